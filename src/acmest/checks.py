@@ -1,0 +1,110 @@
+"""Checks on the arguments of public functions."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from acmest import limits
+from acmest.errors import InputError, listing
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def numbers_in(name: str, value: ArrayLike, low: float, high: float = math.inf, *, above: bool = False) -> Any:
+    """`value` as a float or a read-only float array, finite and in range. `above` excludes `low` itself."""
+    if isinstance(value, float | int):
+        checked: Any = float(value)
+        smallest = largest = checked
+    else:
+        try:
+            given = np.asarray(value)
+            if given.dtype.kind not in "biufO":
+                raise TypeError
+            limits.require_within(given.size, limits.GRID_POINTS, f"Values of {name}", "Work in parts.")
+            # An axis that only repeats is not expanded.
+            compact = given[tuple(slice(None) if stride else slice(1) for stride in given.strides)]
+            compact = np.asarray(compact, dtype=np.float64)
+        except InputError:
+            raise
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a number or an array of numbers, not {value!r:.60}.") from None
+        checked = np.broadcast_to(compact, given.shape) if given.ndim else float(compact)
+        if compact.size == 0:
+            return checked
+        smallest, largest = float(compact.min()), float(compact.max())
+    for end in (smallest, largest):
+        if not (math.isfinite(end) and (end > low if above else end >= low) and end <= high):
+            wanted = ["finite"] if math.isinf(high) else [f"at most {high:g}"]
+            if math.isfinite(low):
+                wanted.insert(0, f"{'above' if above else 'at least'} {low:g}")
+            raise InputError(f"{name} must be {' and '.join(wanted)}, not {end:g}.")
+    return checked
+
+
+def number_in(name: str, value: Any, low: float, high: float = math.inf, *, above: bool = False) -> float:
+    checked = numbers_in(name, value, low, high, above=above)
+    if not isinstance(checked, float):
+        raise InputError(f"{name} must be one number, not an array.")
+    return checked
+
+
+def whole_number(name: str, value: Any, low: int, limit: int) -> int:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < low:
+        raise InputError(f"{name} must be a whole number, {low} or more, not {value!r}.")
+    limits.require_within(value, limit, name, "Ask for fewer.")
+    return int(value)
+
+
+def whole_numbers(name: str, value: ArrayLike, limit: float = limits.COUNT) -> Ints:
+    checked = np.asarray(numbers_in(name, value, 0, limit))
+    if (checked != np.floor(checked)).any():
+        raise InputError(f"{name} must hold whole numbers, not {checked[checked != np.floor(checked)][0]:g}.")
+    return checked.astype(np.int64)
+
+
+def interval_level(level: Any, name: str = "level") -> float:
+    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+        raise InputError(f"{name} must lie between 0 and 1, not {level!r}. For 90%, give 0.9.")
+    return float(level)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {listing(choices)}, not {value!r}.")
+    return value
+
+
+def instance_of(name: str, value: Any, kind: Any, source: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {source}, not a {type(value).__name__}.")
+
+
+def common_shape(**values: Any) -> tuple[int, ...]:
+    """The shape that the values broadcast to."""
+    if all(isinstance(value, float) for value in values.values()):
+        return ()
+    try:
+        shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+    except ValueError:
+        shapes = listing(f"{name} {np.shape(value)}" for name, value in values.items() if np.ndim(value))
+        raise InputError(f"These shapes do not broadcast: {shapes}. For a grid, add axes, as in x[:, None].") from None
+    limits.require_within(math.prod(shape), limits.GRID_POINTS, "Grid points", "Work in parts.")
+    return shape
+
+
+def as_list(value: Any) -> list[Any]:
+    """None, one name or many, as a list."""
+    if value is None:
+        return []
+    return [value] if isinstance(value, str | numbers.Number) else list(value)
+
+
+def scalar_or_array(array: NDArray[Any]) -> Any:
+    return array.item() if array.ndim == 0 else array

@@ -1,0 +1,46 @@
+"""The package's one error and one warning."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+PROBLEMS_SHOWN = 40
+
+
+class InputError(ValueError):
+    """Input that acmest cannot use. The message says where it is and what to do; `problems` lists every fault."""
+
+    def __init__(self, message: str, problems: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.problems = tuple(problems) or (message,)
+
+
+class AcmestWarning(UserWarning):
+    """A result stands, but with a limit that its user must know."""
+
+
+def raise_problems(problems: Sequence[str]) -> None:
+    """Report all faults at once, so that a file need not be mended one run at a time."""
+    if len(problems) == 1:
+        raise InputError(problems[0])
+    if problems:
+        lines = [f"{len(problems):,} problems:", *(f"- {problem}" for problem in problems[:PROBLEMS_SHOWN])]
+        if len(problems) > PROBLEMS_SHOWN:
+            lines.append(f"... and {len(problems) - PROBLEMS_SHOWN:,} more.")
+        raise InputError("\n".join(lines), problems)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue each message as a warning at the caller's own line."""
+    package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AcmestWarning, stacklevel=level)
+
+
+def listing(names: Iterable[object], most: int = 30) -> str:
+    """Names for a message, cut short when there are many."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")

@@ -1,0 +1,1 @@
+"""Maximum likelihood, model comparison and the bootstrap."""

@@ -1,0 +1,1 @@
+"""Files and DataFrames to records; saved fits and results."""

@@ -1,0 +1,73 @@
+"""Gauss rules, and how wide a panel they can span for given curves.
+
+The widths hold the quadrature error below `ERROR` of the total; tests/kernels/test_series.py sweeps the whole parameter
+range to confirm it. A smaller `fineness` narrows them for tighter tolerances.
+"""
+
+import math
+
+import numpy as np
+
+from acmest.checks import Floats
+from acmest.kernels.curves import LOG_NORMAL, Curves
+from acmest.kernels.jit import inline
+from acmest.kernels.lanes import WIDTH
+
+ERROR = 1e-9
+
+
+def gauss(n: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
+
+
+NODES, WEIGHTS = gauss(WIDTH)
+
+# From age 0, where t^shape has no derivative, the substitution t = u^4 smooths the integrand.
+_ROOTS, _ROOT_WEIGHTS = gauss(3 * WIDTH)
+HEAD_NODES, HEAD_WEIGHTS, HEAD_LOGS = _ROOTS**4, 4 * _ROOTS**3 * _ROOT_WEIGHTS, 4 * np.log(_ROOTS)
+
+TABULATED_TERMS = 256
+TERM_LOGS = np.log(np.arange(TABULATED_TERMS)[:, None] + NODES).ravel()
+
+_MOST_Z_CHANGE = 1.1
+_MOST_SIGHT_CHANGE = 2.0
+
+
+@inline
+def _quiet_z(curves: Curves) -> float:
+    """Below this z, survival is 1 to within 1e-14."""
+    return -7.7 if curves.law == LOG_NORMAL else -32.5
+
+
+@inline
+def head_width(curves: Curves, length: float, log_length: float, fineness: float) -> float:
+    """How far from age 0 the substituted rule may reach."""
+    width = length
+    top_z = 1.0 if curves.slope <= 1.0 else max(1.0 - 4.0 * math.log(curves.slope), _quiet_z(curves))
+    if curves.slope > 12.0:
+        top_z = _quiet_z(curves)
+    if curves.slope * (log_length - curves.centre) > top_z:
+        width = math.exp(curves.centre + top_z / curves.slope)
+    if curves.age_fade * width > _MOST_SIGHT_CHANGE:
+        width = _MOST_SIGHT_CHANGE / curves.age_fade
+    return max(width * fineness**16, min(length, 1e-280))
+
+
+@inline
+def panel_width(curves: Curves, age: float, fineness: float, alone: bool) -> float:
+    """The widest panel from `age` that suits this term and all later ones.
+
+    A term is `alone` when no larger one from younger ages hides its error, so that its far tail matters too.
+    """
+    width = age
+    if curves.slope > _MOST_Z_CHANGE:
+        first_removals = math.exp(curves.centre + _quiet_z(curves) / curves.slope)
+        width = min(width, max(age, first_removals) * _MOST_Z_CHANGE / curves.slope)
+    if curves.age_fade * width > _MOST_SIGHT_CHANGE:
+        width = _MOST_SIGHT_CHANGE / curves.age_fade
+    if alone:
+        z = curves.slope * (math.log(age) - curves.centre)
+        width = min(width, 3.0 * age / (curves.slope * math.exp(min(z, 4.0))))
+    return width * fineness

@@ -1,0 +1,1 @@
+"""The distributions, the model, and the chance that a carcass is found."""

@@ -1,0 +1,218 @@
+"""The persistence and proficiency families, and the model that joins them. Time is in days."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acmest import checks
+from acmest.errors import InputError, listing
+from acmest.kernels import curves
+
+_POSITIVE = (0.0, math.inf, True)
+_NOT_NEGATIVE = (0.0, math.inf, False)
+_PROBABILITY = (0.0, 1.0, False)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Parameters are floats or arrays, and broadcast as in NumPy."""
+
+    name: ClassVar[str]
+    _code: ClassVar[int]
+    _ranges: ClassVar[tuple[tuple[float, float, bool], ...]]  # (low, high, low is excluded) for each parameter
+
+    def __post_init__(self) -> None:
+        for (parameter, value), (low, high, above) in zip(self.parameters.items(), self._ranges, strict=True):
+            label = f"{type(self).__name__} {parameter}"
+            object.__setattr__(self, parameter, checks.numbers_in(label, value, low, high, above=above))
+        checks.common_shape(**self.parameters)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters by name, in the constructor's order."""
+        return dict(vars(self))
+
+
+class Persistence(Family):
+    def survival(self, age: ArrayLike) -> Any:
+        """F(age): the chance that a carcass is still there."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._survival(checks.numbers_in("age", age, 0))
+
+    def _survival(self, age: Any) -> Any:
+        raise NotImplementedError
+
+
+class Proficiency(Family):
+    def probability(self, age: ArrayLike, earlier_searches: ArrayLike = 0) -> Any:
+        """S(age, j): the chance that a search finds a carcass that is there and findable."""
+        earlier = checks.numbers_in("earlier_searches", earlier_searches, 0)
+        with np.errstate(over="ignore"):
+            return self._probability(*np.broadcast_arrays(checks.numbers_in("age", age, 0), earlier))
+
+    def _probability(self, age: Any, earlier: Any) -> Any:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential(Persistence):
+    """F = exp(-rate·t)"""
+
+    rate: Any
+    name, _code, _ranges = "exponential", curves.WEIBULL, (_POSITIVE,)
+
+    def _survival(self, age: Any) -> Any:
+        return np.exp(-self.rate * age)
+
+
+@dataclass(frozen=True, eq=False)
+class Weibull(Persistence):
+    """F = exp(-(rate·t)^shape)"""
+
+    shape: Any
+    rate: Any
+    name, _code, _ranges = "weibull", curves.WEIBULL, (_POSITIVE, _POSITIVE)
+
+    def _survival(self, age: Any) -> Any:
+        return np.exp(-np.power(self.rate * age, self.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class LogNormal(Persistence):
+    """F = Φ((mu - log t)/sigma)"""
+
+    mu: Any
+    sigma: Any
+    name, _code, _ranges = "lognormal", curves.LOG_NORMAL, ((-math.inf, math.inf, False), _POSITIVE)
+
+    def _survival(self, age: Any) -> Any:
+        from scipy.special import ndtr
+
+        return ndtr((self.mu - np.log(age)) / self.sigma)
+
+
+@dataclass(frozen=True, eq=False)
+class LogLogistic(Persistence):
+    """F = 1/(1 + (rate·t)^shape)"""
+
+    shape: Any
+    rate: Any
+    name, _code, _ranges = "loglogistic", curves.LOG_LOGISTIC, (_POSITIVE, _POSITIVE)
+
+    def _survival(self, age: Any) -> Any:
+        return 1 / (1 + np.power(self.rate * age, self.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class AgeDecay(Proficiency):
+    """S = exp(-a - b·t)"""
+
+    a: Any
+    b: Any
+    name, _code, _ranges = "age_decay", curves.AGE_DECAY, (_NOT_NEGATIVE, _NOT_NEGATIVE)
+
+    def _probability(self, age: Any, earlier: Any) -> Any:
+        return np.exp(-self.a - self.b * age)
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic(Proficiency):
+    """S = 1/(1 + exp(a + b·t))"""
+
+    a: Any
+    b: Any
+    name, _code, _ranges = "logistic", curves.LOGISTIC, ((-600.0, math.inf, False), _NOT_NEGATIVE)  # exp(-a) is finite
+
+    def _probability(self, age: Any, earlier: Any) -> Any:
+        return 1 / (1 + np.exp(self.a + self.b * age))
+
+
+@dataclass(frozen=True, eq=False)
+class SearchDecay(Proficiency):
+    """S = p·k^j, after j earlier searches"""
+
+    p: Any
+    k: Any
+    name, _code, _ranges = "search_decay", curves.SEARCH_DECAY, (_PROBABILITY, _PROBABILITY)
+
+    def _probability(self, age: Any, earlier: Any) -> Any:
+        return self.p * np.power(self.k, earlier)
+
+
+PERSISTENCE: dict[str, type[Persistence]] = {kind.name: kind for kind in (Exponential, Weibull, LogNormal, LogLogistic)}
+PROFICIENCY: dict[str, type[Proficiency]] = {kind.name: kind for kind in (AgeDecay, Logistic, SearchDecay)}
+
+
+def parameter_names(family: type[Family]) -> list[str]:
+    return [field.name for field in fields(family)]
+
+
+def family_named(role: str, choice: Any) -> Any:
+    """The class for a name such as "log-normal" or "AgeDecay", or for the class itself."""
+    families: dict[str, Any] = PERSISTENCE if role == "persistence" else PROFICIENCY
+    spelling = "".join(filter(str.isalpha, str(getattr(choice, "__name__", choice)))).lower()
+    for name, family in families.items():
+        if spelling == name.replace("_", ""):
+            return family
+    raise InputError(f"{role} must be one of {listing(families)}, not {choice!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """How carcasses persist, how well searchers find them, and the chance that a missed one stays findable."""
+
+    persistence: Persistence
+    proficiency: Proficiency
+    bleed_through: Any = 1.0
+
+    def __post_init__(self) -> None:
+        checks.instance_of("persistence", self.persistence, Persistence, "a family such as Weibull(shape, rate)")
+        checks.instance_of("proficiency", self.proficiency, Proficiency, "a family such as AgeDecay(a, b)")
+        object.__setattr__(self, "bleed_through", checks.numbers_in("bleed_through", self.bleed_through, 0, 1))
+        checks.common_shape(**self.parameters)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Model)
+            and (self.persistence, self.proficiency) == (other.persistence, other.proficiency)
+            and np.array_equal(self.bleed_through, other.bleed_through)
+        )
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter by name."""
+        return {**vars(self.persistence), **vars(self.proficiency), "bleed_through": self.bleed_through}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape that the parameters broadcast to."""
+        return checks.common_shape(**self.parameters)
+
+
+def kernel_codes(model: Model) -> tuple[int, int]:
+    checks.instance_of("model", model, Model, "a Model, such as fit.model")
+    return model.persistence._code, model.proficiency._code
+
+
+def kernel_parameters(model: Model) -> list[Any]:
+    """The five values that kernels take. The exponential is the Weibull of shape 1."""
+    values = list(model.parameters.values())
+    return [1.0, *values] if isinstance(model.persistence, Exponential) else values
+
+
+def model_of(persistence: type[Persistence], proficiency: type[Proficiency], values: Any) -> Model:
+    """The inverse of `kernel_parameters`."""
+    removal = values[1:2] if persistence is Exponential else values[:2]
+    return Model(persistence(*removal), proficiency(*values[2:4]), values[4])
+
+
+def require_single(model: Model, purpose: str) -> None:
+    kernel_codes(model)
+    if model.shape:
+        raise InputError(f"{purpose} needs one value for each parameter, not arrays. Pass fit.model, not boot.model.")

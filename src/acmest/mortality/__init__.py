@@ -1,0 +1,1 @@
+"""From counts to mortality: posteriors, bounds, the older estimators and site totals."""

@@ -1,0 +1,1 @@
+"""Checked field data as arrays, with no knowledge of files."""

@@ -1,0 +1,1 @@
+"""The large jobs: simulation studies, search design and fleets of sites."""
