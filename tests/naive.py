@@ -27,7 +27,9 @@ def seen(proficiency, t, j):
 
 def _fine_rule():
     """16 Gauss nodes on each of some 250 panels, which shrink towards 0."""
-    edges = np.concatenate([[0], np.geomspace(1e-22, 1e-6, 50)[:-1], np.geomspace(1e-6, 0.2, 170)[:-1], np.linspace(0.2, 1, 32)])
+    edges = np.concatenate(
+        [[0], np.geomspace(1e-22, 1e-6, 50)[:-1], np.geomspace(1e-6, 0.2, 170)[:-1], np.linspace(0.2, 1, 32)]
+    )
     x, w = np.polynomial.legendre.leggauss(16)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (x + 1)).ravel(), (half * w).ravel()

@@ -7,7 +7,7 @@ Every proficiency family comes from sight = level·exp(-age_fade·t)·search_fad
 import math
 from typing import NamedTuple
 
-from acmest.kernels.elementary import exp, normal_tail
+from acmest.kernels.elementary import exp, exp_minus_exp, normal_tail
 from acmest.kernels.jit import inline
 from acmest.kernels.lanes import Lanes
 
@@ -38,7 +38,7 @@ def curves_of(law: int, proficiency: int, p0: float, p1: float, s0: float, s1: f
 @inline
 def survival(law: int, z: Lanes) -> Lanes:
     if law == WEIBULL:
-        return exp(-exp(z))
+        return exp_minus_exp(z)
     if law == LOG_LOGISTIC:
         return 1.0 / (1.0 + exp(z))
     return normal_tail(z)

@@ -8,16 +8,16 @@ import math
 from acmest.kernels.jit import inline
 from acmest.kernels.lanes import Lanes, as_exponent, at_least, at_most, polynomial, split_exponent, where
 
-_LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first times any exponent is exact
-_LOG2_E = 1 / math.log(2)
+_LOG_2 = math.log(2)
+_LOG2_E = 1 / _LOG_2
+_LOG2_LOG2_E, _LOG2_1023 = math.log2(_LOG2_E), math.log2(1023)
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves a whole number, biased as an exponent, in the lowest bits
 _SMALLEST_NORMAL = 2.2250738585072014e-308
 
 # fmt: off
-_EXP = (  # 1, 1, then (e^r - 1 - r)/r² for |r| ≤ log(2)/2
-    1.0, 1.0, 0.5000000000000001, 0.16666666666666669, 0.04166666666662413, 0.008333333333330062,
-    0.0013888888917213717, 0.00019841269863053618, 2.4801521295954376e-05, 2.7557268459997064e-06,
-    2.7620088445409746e-07, 2.510038549551032e-08,
+_EXP2 = (  # 1, then (2^r - 1)/r for |r| ≤ ½
+    1.0, 0.6931471805599453, 0.2402265069581299, 0.055504108664760424, 0.009618129159402558, 0.0013333558179043112,
+    0.00015403455852453838, 1.525268684626772e-05, 1.3255224878668817e-06, 1.0203121063391729e-07,
 )
 _ATANH = (  # 2, then (2·atanh(s)/s - 2)/s² in s², for |s| ≤ 0.172
     2.0, 0.666666666666667, 0.3999999999989889, 0.28571428626253836, 0.22222211089379496, 0.1818289243253687,
@@ -34,12 +34,22 @@ _TAIL = (  # Φ(-z)·exp(z²/2)/t in 2t - 1, with t = 4/(4 + z), for 0 ≤ z ≤
 
 
 @inline
+def _exp2(x: Lanes) -> Lanes:
+    """2^x = 2^n·2^r for -1023 ≤ x ≤ 1024, to 4e-14. The ends give 0 and inf."""
+    biased = x + _ROUNDER
+    return polynomial(x - (biased - _ROUNDER), _EXP2) * as_exponent(biased)
+
+
+@inline
 def exp(x: Lanes) -> Lanes:
-    """e^x = 2^n·e^r. It is 0 below about 2e-308 and inf above 1.2e308."""
-    x = at_most(at_least(x, -709.0), 709.7)
-    biased = x * _LOG2_E + _ROUNDER
-    n = biased - _ROUNDER
-    return polynomial(x - n * _LOG2_HIGH - n * _LOG2_LOW, _EXP) * as_exponent(biased)
+    """e^x. It is 0 below about 2e-308 and inf above 1.2e308."""
+    return _exp2(at_most(at_least(x * _LOG2_E, -1023.0), 1024.0))
+
+
+@inline
+def exp_minus_exp(z: Lanes) -> Lanes:
+    """exp(-e^z). Limiting z keeps the outer argument in range too."""
+    return _exp2(-_exp2(at_most(at_least(z * _LOG2_E + _LOG2_LOG2_E, -1000.0), _LOG2_1023)))
 
 
 @inline
@@ -47,7 +57,7 @@ def log_positive(x: Lanes) -> Lanes:
     """log x = e·log 2 + 2·atanh((m - 1)/(m + 1)), for finite x that is known to be at least 2.3e-308."""
     mantissa, biased = split_exponent(x)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    return (biased - (2.0**52 + 1023)) * (_LOG2_HIGH + _LOG2_LOW) + s * polynomial(s * s, _ATANH)
+    return (biased - (2.0**52 + 1023)) * _LOG_2 + s * polynomial(s * s, _ATANH)
 
 
 @inline

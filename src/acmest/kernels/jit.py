@@ -65,7 +65,9 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.given and started.data["dispatcher"].py_func.__module__.startswith("acmest."):
             self.given = True
-            outlook = "later runs reuse them" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+            outlook = (
+                "later runs reuse them" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+            )
             logging.getLogger("acmest").warning("acmest: compiling kernels for this machine; %s.", outlook)
 
     def on_end(self, ended: Any) -> None:

@@ -49,7 +49,9 @@ def _merged_terms(terms: int) -> tuple[Ints, Floats]:
 def _age_decay(model: Model) -> AgeDecay:
     kernel_codes(model)
     if not isinstance(model.proficiency, AgeDecay):
-        raise InputError("The Q* expansion exists only for AgeDecay proficiency. Use reduction_factor's default method.")
+        raise InputError(
+            "The Q* expansion exists only for AgeDecay proficiency. Use reduction_factor's default method."
+        )
     return model.proficiency
 
 

@@ -62,7 +62,11 @@ def to_tolerance(
 
 def warn_of_shortfalls(shortfalls: list[int], rtol: float, advice: str) -> None:
     if sum(shortfalls):
-        warn([f"The series did not reach rtol={rtol:g} at {sum(shortfalls):,} point(s): it is too long or steep. {advice}"])
+        warn(
+            [
+                f"The series did not reach rtol={rtol:g} at {sum(shortfalls):,} point(s): it is too long or steep. {advice}"
+            ]
+        )
 
 
 def even_series(model: Model, interval: Any, span: float, rtol: float, threads: int | None, outputs: int = 3) -> Floats:

@@ -37,7 +37,13 @@ def checked_arrivals(arrivals: ArrayLike, span: float) -> Floats:
 
 
 def weighted_detection(
-    model: Model, days: Floats, edges: Floats, weights: Floats, rtol: float, threads: int | None, by_search: bool = False
+    model: Model,
+    days: Floats,
+    edges: Floats,
+    weights: Floats,
+    rtol: float,
+    threads: int | None,
+    by_search: bool = False,
 ) -> Floats:
     """Σ weight·(chance found) over the stretches between `edges`. Rows: that sum, its bound, each search's part."""
     codes = kernel_codes(model)

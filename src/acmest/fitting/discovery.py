@@ -1,0 +1,145 @@
+"""The discovery likelihood. A point is the proficiency's two parameters, then the bleed-through."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from acmest.checks import Floats
+from acmest.errors import InputError
+from acmest.fitting.part import Packed, Part, distinct, padded
+from acmest.kernels.lanes import WIDTH
+from acmest.kernels.likelihood import SEARCH_ROWS
+from acmest.model.families import AgeDecay, Logistic, SearchDecay, parameter_names
+from acmest.records.histories import Searches
+
+_RANGES = {
+    AgeDecay: ((0.0, 30.0), (0.0, 20.0)),
+    Logistic: ((-30.0, 30.0), (0.0, 20.0)),
+    SearchDecay: ((1e-13, 1.0), (0.0, 1.0)),
+}
+_NO_FADE = {"b": 0.0, "k": 1.0, "bleed_through": 1.0}
+
+
+class DiscoveryPart(Part):
+    role = "proficiency"
+
+    def __init__(self, histories: Searches, family: Any, fixed: Mapping[str, float]) -> None:
+        self.family, self.names = family, [*parameter_names(family), "bleed_through"]
+        self.fixed = {name: fixed[name] for name in self.names if name in fixed}
+        self.held, self.notes = dict(self.fixed), []
+        self.histories = histories
+        if family is SearchDecay:  # age plays no part, so more histories are equal
+            histories = Searches(histories.offsets, np.zeros_like(histories.ages), histories.flags)
+        if not histories.ages.size and len(self.fixed) < len(self.names):
+            raise InputError(
+                f"No trial carcass was there for a search, so the trial cannot identify {self.names[0]}, {self.names[1]} or "
+                "bleed_through. Search sooner after placing carcasses, pool classes, or fix the parameters."
+            )
+        first_ages = np.sort(histories.ages[histories.offsets[:-1][histories.lengths > 0]])
+        self.first_age = float(first_ages[first_ages.size // 2]) if first_ages.size else 0.0
+        examples, slots = distinct(histories.keys())
+        self.packed = self.pack(histories.take(examples), 1)
+        self.slots = np.where(histories.lengths > 0, slots + 2, -1)
+        self.packed.weights[0] = np.bincount(self.slots[self.slots >= 0], minlength=self.packed.weights.size)
+        self._diagnose()
+        self.box = np.array(
+            [(self.held[name],) * 2 if name in self.held else span for name, span in self.ranges().items()]
+        ).T.copy()
+
+    def _hold(self, *names: str) -> str:
+        """Hold those of `names` that are free at no fading, and say so."""
+        free = [name for name in names if name not in self.held]
+        self.held.update({name: _NO_FADE[name] for name in free})
+        return " and ".join(f"{name} (held at {_NO_FADE[name]:g})" for name in free)
+
+    def _diagnose(self) -> None:
+        """The imagined histories are one search that finds, and one that misses."""
+        level, fade, bleed = self.names
+        searches = self.histories
+        self.lendable = np.full(2, level not in self.held)
+        self.one_way = self.lendable & [not searches.flags.any(), searches.flags.all()]
+        self.unbounded = self.one_way & [True, False]
+        repeated = searches.lengths.max(initial=0) > 1
+        if self.one_way[0]:
+            held = self._hold(fade, bleed)
+            self.notes.append(
+                f"No carcass was found, so the trial cannot identify {level}{f', {held}' if held else ''}, and detection may "
+                "be as low as zero. Place more carcasses, pool classes, or fix the parameters."
+            )
+        elif self.one_way[1]:
+            held = self._hold(fade, bleed)
+            self.notes.append(
+                f"Every search found its carcass, so the trial cannot identify {level}{f', {held}' if held else ''}: the fit "
+                "has searchers miss nothing, and the intervals allow for half a miss. Place more carcasses, in harder cover."
+            )
+        elif not repeated:
+            one_age = np.unique(searches.ages).size <= 1
+            if self.family is SearchDecay and fade not in self.held:
+                raise InputError(
+                    "Each carcass had one search, so the trial cannot identify k. Fix it from another study, "
+                    'with fixed={"k": 0.67} or --fix k=0.67, or leave missed carcasses out for more searches.'
+                )
+            if held := self._hold(*[fade] * one_age, bleed):
+                self.notes.append(
+                    f"Each carcass had one search, so the trial cannot identify {held}. That gives the lowest mortality. "
+                    "Fix values from another study, or leave carcasses out for more searches."
+                )
+
+    def pack(self, histories: Searches, samples: int) -> Packed:
+        """The imagined histories come first, beside the other short ones: a block is as long as its longest."""
+        size = len(histories) // samples
+        width = padded(size + 2)
+        own_slots = (np.arange(samples)[:, None] * width + np.arange(2, size + 2)).ravel()
+        imagined_slots = (np.arange(samples)[:, None] * width + np.arange(2)).ravel()
+        slots = np.concatenate([own_slots[histories.owners], imagined_slots])
+        ranks = np.concatenate([histories.ranks, np.zeros(2 * samples, dtype=np.int64)])
+        ages = np.concatenate([histories.ages, np.full(2 * samples, self.first_age)])
+        found = np.concatenate([histories.flags, np.tile([True, False], samples)])
+        lengths, last_find = np.bincount(slots, minlength=samples * width), np.zeros(samples * width, dtype=np.int64)
+        np.maximum.at(last_find, slots[found], ranks[found])
+        steps = np.concatenate([[0], np.cumsum(lengths.reshape(-1, WIDTH).max(axis=1))])
+        table = np.zeros((steps[-1], SEARCH_ROWS, WIDTH))
+        may_end = ranks >= last_find[slots]
+        rows = np.column_stack([ages, found, may_end, may_end & (ranks + 1 < lengths[slots])])
+        table[steps[slots // WIDTH] + ranks, :, slots % WIDTH] = rows
+        weights, outcomes = np.zeros(samples * width), np.zeros((samples * width, 2))
+        weights[own_slots] = histories.lengths > 0
+        outcomes[slots, (~found).astype(np.int64)] = 1
+        starts = steps * SEARCH_ROWS * WIDTH
+        return Packed(
+            table.ravel(), starts, weights.reshape(samples, -1), outcomes.reshape(samples, -1, 2), np.arange(2)
+        )
+
+    def _guess(self, fading: float, bleed: float) -> list[float]:
+        """A point with about the observed share of finds, of which `fading` (0 to 1) is put down to fading."""
+        flags, ages = self.histories.flags, self.histories.ages
+        share = (flags.sum() + 0.5) / (flags.size + 1)
+        if self.family is SearchDecay:
+            return [share + (1 - share) * fading / 2, 1 - 0.9 * fading, bleed]
+        exponent = -math.log(share) if self.family is AgeDecay else math.log(1 / share - 1)
+        faded = fading * (exponent if self.family is AgeDecay else 3.0)
+        return [exponent - 0.9 * faded, faded / max(float(np.sort(ages).sum()) / max(ages.size, 1), 0.1), bleed]
+
+    def guesses(self) -> Floats:
+        """Misses can be put down to fading sight or to lost carcasses, and each account can be a local maximum."""
+        return np.array(
+            [self._guess(fading, bleed) for fading in (0, 0.3, 0.7, 1) for bleed in (1, 0.9, 0.6, 0.3, 0.05)]
+        )
+
+    def refit_guesses(self, best: Floats) -> Floats:
+        if self.notes:
+            return np.array([self._guess(0.3, 0.9), best])
+        if self.names[1] in self.held or "bleed_through" in self.held:
+            return best[None]
+        return np.array([best, self._guess(0, 0.6) if best[2] > 0.8 else self._guess(0.7, 1)])
+
+    def parameters(self, points: Floats) -> Floats:
+        return points
+
+    def jacobian(self, point: Floats) -> Floats:
+        return np.eye(3)
+
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return dict(zip(self.names, (*_RANGES[self.family], (0.0, 1.0)), strict=True))

@@ -1,0 +1,176 @@
+"""One of the likelihood's two parts, persistence or discovery, ready for the Newton kernel.
+
+A sample whose carcasses all went one way has no spread to resample. Each part therefore keeps two imagined histories,
+one of each outcome, at weight 0. When one is needed it counts as half a carcass, as under Jeffreys' prior.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from acmest.checks import Bools, Floats, Ints
+from acmest.kernels import newton
+from acmest.kernels.lanes import WIDTH
+
+IMAGINED_WEIGHT = 0.5
+
+
+class Packed(NamedTuple):
+    """Histories in blocks of eight, as the likelihood kernels read them."""
+
+    table: Floats
+    starts: Ints
+    weights: Floats  # [samples, slots]
+    outcomes: Floats  # [..., slots, 2]: 1 where a history shows the outcome that imagined history 0 or 1 stands for
+    imagined: Ints  # the two slots of the imagined histories
+
+
+def padded(size: int) -> int:
+    return size + -size % WIDTH
+
+
+def distinct(keys: list[Any]) -> tuple[Ints, Ints]:
+    """One carcass for each distinct history, in sorted order, and each carcass's place among them."""
+    example = dict(zip(keys, range(len(keys)), strict=True))
+    places = {key: place for place, key in enumerate(sorted(example))}
+    return np.array([example[key] for key in places], dtype=np.int64), np.array(
+        [places[key] for key in keys], dtype=np.int64
+    )
+
+
+class Part:
+    """The kernel works on a point of three coordinates; `parameters` turns points into the model's parameters."""
+
+    role: ClassVar[str]
+
+    family: Any
+    fixed: dict[str, float]  # by the user
+    held: dict[str, float]  # by the user, or because the sample cannot identify them
+    names: list[str]
+    histories: Any
+    packed: Packed
+    slots: Ints  # each carcass's history, or -1
+    one_way: Bools  # the imagined histories that the bootstrap needs
+    unbounded: Bools  # those that the estimate needs too, since the maximum has no detection at all
+    notes: list[str]
+    origin: float = 0.0
+    box: Floats
+
+    def __init__(self, histories: Any, family: Any, fixed: Mapping[str, float]) -> None:
+        raise NotImplementedError
+
+    def guesses(self) -> Floats:
+        raise NotImplementedError
+
+    def refit_guesses(self, best: Floats) -> Floats:
+        return best[None]
+
+    def parameters(self, points: Floats) -> Floats:
+        """Rows of kernel parameters, for rows of points."""
+        raise NotImplementedError
+
+    def jacobian(self, point: Floats) -> Floats:
+        """Derivatives of the parameters in `names` with respect to the point."""
+        raise NotImplementedError
+
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """Where a fit can land."""
+        raise NotImplementedError
+
+    def pack(self, histories: Any, samples: int) -> Packed:
+        """`samples` equal runs of histories, each followed by the imagined ones."""
+        raise NotImplementedError
+
+    def lacking(self, packed: Packed, weights: Floats) -> Bools:
+        """[sample, 2]: the outcomes that a replicate must be lent."""
+        return (np.einsum("...s,...so->...o", weights, packed.outcomes) == 0) & self.lendable
+
+    lendable: Bools  # the outcomes whose absence would leave a free parameter at an extreme
+
+    def solve(self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True) -> Floats:
+        out = np.empty((weights.shape[0], newton.RESULT_SIZE))
+        inside = np.clip(guesses, self.box[0], self.box[1])
+        inside = np.array(list(dict.fromkeys(map(tuple, inside.tolist()))))
+        problem = (self.role == "proficiency", self.family._code, self.origin)
+        newton.minimise(*problem, packed.table, packed.starts, shared, weights, self.box, inside, out)
+        return out
+
+    def fit(self, start: Floats | None = None) -> "PartFit":
+        weights = self.packed.weights.copy()
+        weights[0, self.packed.imagined[self.unbounded]] = IMAGINED_WEIGHT
+        guesses = self.guesses() if start is None else np.vstack([start, self.guesses()])
+        return PartFit(self, self.solve(self.packed, weights, guesses)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class PartFit:
+    part: Part
+    result: Floats
+
+    @property
+    def point(self) -> Floats:
+        return self.result[:3]
+
+    @property
+    def loglik(self) -> float:
+        return -float(self.result[newton.VALUE])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.result[newton.CONVERGED])
+
+    @cached_property
+    def kernel_parameters(self) -> Floats:
+        return self.part.parameters(self.point[None])[0]
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return dict(zip(self.part.names, self.kernel_parameters[-len(self.part.names) :].tolist(), strict=True))
+
+    @property
+    def free_parameters(self) -> int:
+        return sum(name not in self.part.held for name in self.part.names)
+
+    @property
+    def aicc(self) -> float:
+        """With n the carcasses that tell of this part; inf when there are too few for so many parameters."""
+        return aicc(self.loglik, self.free_parameters, self.carcasses)
+
+    @property
+    def carcasses(self) -> int:
+        return int(np.count_nonzero(self.part.slots >= 0))
+
+    @property
+    def interior(self) -> Bools:
+        return (self.part.box[0] < self.point) & (self.point < self.part.box[1])
+
+    def status(self) -> dict[str, str]:
+        first = 1 if len(self.part.names) == 1 else 0  # the exponential has no shape
+        places = self.interior[:2][::-1] if self.part.names[0] == "mu" else self.interior[first:]
+        return {
+            name: "fixed" if name in self.part.fixed else "not identified" if name in self.part.held
+            else "estimated" if inside else "on bound"
+            for name, inside in zip(self.part.names, places, strict=False)
+        }  # fmt: skip
+
+    def standard_errors(self) -> dict[str, float | None]:
+        """From the inverse Hessian of the parameters inside their bounds. The others have no Wald error."""
+        h = self.result[newton.HESSIAN :]
+        hessian = h[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]][np.ix_(self.interior, self.interior)]
+        errors: dict[str, float | None] = dict.fromkeys(self.part.names)
+        scale = np.sqrt(np.abs(np.diag(hessian)))
+        if scale.size and scale.all() and np.linalg.eigvalsh(hessian / np.outer(scale, scale))[0] > 1e-8:
+            slopes = self.part.jacobian(self.point)[:, self.interior]
+            for (name, status), row in zip(self.status().items(), slopes, strict=True):
+                if status == "estimated":
+                    size = np.abs(row).max()  # an extreme rate would overflow when squared
+                    errors[name] = float(size * np.sqrt(row / size @ np.linalg.solve(hessian, row / size)))
+        return errors
+
+
+def aicc(loglik: float, parameters: int, carcasses: int) -> float:
+    spare = carcasses - parameters - 1
+    return -2 * loglik + 2 * parameters + 2 * parameters * (parameters + 1) / spare if spare > 0 else float("inf")

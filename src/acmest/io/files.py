@@ -1,0 +1,83 @@
+"""Bytes in and out: bounded reads, and writes that are whole or absent."""
+
+import hashlib
+import os
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from acmest import limits
+from acmest.errors import InputError
+
+
+@dataclass(frozen=True)
+class File:
+    """A file's name and content. It can travel to a worker that has no access to the disk."""
+
+    name: str
+    content: bytes
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+def as_path(value: Any, what: str) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{what} must be a path, not a {type(value).__name__}.")
+    return Path(value)
+
+
+def read_file(path: Any) -> File:
+    path = as_path(path, "A table that is not a DataFrame")
+    remedy = "Remove unused sheets and columns, or split the file."
+    try:
+        limits.require_within(path.stat().st_size, limits.FILE_BYTES, f"{path}: size in bytes", remedy)
+        with path.open("rb") as opened:
+            # A pipe or a device reports no size.
+            content = opened.read() if path.is_file() else opened.read(limits.FILE_BYTES + 1)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. Check the path.") from None
+    limits.require_within(len(content), limits.FILE_BYTES, f"{path}: size in bytes", remedy)
+    return File(str(path), content)
+
+
+def check_output(path: Any, inputs: Iterable[str] = ()) -> Path:
+    """Refuse an output that cannot be written, or that is one of the inputs under any name."""
+    target = as_path(path, "The output")
+    try:
+        if not target.parent.is_dir():
+            raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist. Create it first.")
+        if target.exists():
+            if not target.is_file():
+                raise InputError(f"Cannot write {target}: it is not a plain file. Give a file name.")
+            if any(os.path.exists(name) and target.samefile(name) for name in inputs):
+                raise InputError(f"Will not write over {target}, which is an input. Choose another name.")
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}. Choose another place.") from None
+    return target
+
+
+def write_file(path: Any, content: bytes, inputs: Iterable[str] = ()) -> Path:
+    """Write beside the target and rename, so that an interruption leaves the old file or the new, never a part."""
+    target = check_output(path, inputs)
+    real = target.resolve()
+    partial = real.with_name(f".{real.name[:100]}.{secrets.token_hex(4)}.partial")
+    try:
+        try:
+            with partial.open("xb") as opened:
+                opened.write(content)
+                opened.flush()
+                os.fsync(opened.fileno())
+            partial.replace(real)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {target}: {error.strerror}. Close it if it is open, or choose another place."
+        ) from None
+    return target

@@ -1,0 +1,90 @@
+"""Local search for the best days to search.
+
+`present[m]` holds weight·F, and `seen[m]` holds a first search's S, at the nodes of ages m to m + 1. Each earlier
+search multiplies S by `fade`. `days` are the searches after the clearing one, in order.
+"""
+
+from acmest.checks import Floats, Ints
+from acmest.kernels.jit import helper, kernel
+from acmest.kernels.lanes import WIDTH, any_lane, lane_sum, load, splat
+
+_GAIN = 1e-12
+
+
+@helper
+def _detection(present: Floats, seen: Floats, fade: float, bleed: float, arrivals: Floats, days: Ints) -> float:
+    total, first = splat(0.0), 0
+    for day in range(days[-1]):
+        while days[first] <= day:
+            first += 1
+        findable, keenness = splat(arrivals[day]), 1.0
+        for search in range(first, days.size):
+            age = (days[search] - day - 1) * WIDTH
+            there, chance = findable * load(present, age), keenness * load(seen, age)
+            total += there * chance
+            if not any_lane(there * chance > 1e-10 * total / (day + 1.0)):
+                break
+            findable *= bleed - bleed * chance
+            keenness *= fade
+    return lane_sum(total)
+
+
+@helper
+def _relocate(days: Ints, moved: int, target: int, out: Ints) -> None:
+    """`days` with search `moved` taken to day `target`, in order."""
+    position, placed = 0, False
+    for i in range(days.size):
+        if not placed and target < days[i]:
+            out[position], position, placed = target, position + 1, True
+        if i != moved:
+            out[position], position = days[i], position + 1
+    if not placed:
+        out[position] = target
+
+
+@helper
+def _slide(days: Ints, first: int, last: int, neighbour: Ints, out: Ints) -> bool:
+    """`days` with searches `first` to `last` each on its `neighbour` day, if they stay in order."""
+    for i in range(days.size):
+        out[i] = neighbour[days[i]] if first <= i <= last else days[i]
+        if out[i] <= (out[i - 1] if i else 0):
+            return False
+    return True
+
+
+@kernel
+def improve_search(
+    present: Floats,
+    seen: Floats,
+    fade: float,
+    bleed: float,
+    arrivals: Floats,
+    neighbours: Ints,
+    moved: int,
+    days: Ints,
+    trial: Ints,
+) -> float:
+    """Try search `moved` on every free day, then slide each run that starts at it. Keep all gains; return detection.
+
+    `neighbours[0]` and `[1]` give the allowed day before and after each day, or 0 if there is none.
+    """
+    best = _detection(present, seen, fade, bleed, arrivals, days)
+    target = neighbours[1, 0]
+    for attempt in range(neighbours.shape[1] + 2 * (days.size - moved)):
+        if attempt < neighbours.shape[1]:
+            valid = target > 0
+            for day in days:
+                valid = valid and day != target
+            if valid:
+                _relocate(days, moved, target, trial)
+            target = neighbours[1, target] if target else 0
+        else:
+            run = attempt - neighbours.shape[1]
+            valid = _slide(days, moved, moved + run // 2, neighbours[run % 2], trial)
+        if valid:
+            value = _detection(present, seen, fade, bleed, arrivals, trial)
+            if value > best * (1.0 + _GAIN):
+                best = value
+                for i in range(days.size):
+                    days[i] = trial[i]
+    return best

@@ -1,0 +1,94 @@
+"""Carcasses followed one by one through arrival, removal and searches.
+
+Nothing here uses a formula of the estimators: no survival function, no series. That is what lets it test them.
+`truth` is the five kernel parameters, then the standard deviation of a carcass's own log odds of being seen.
+"""
+
+import math
+
+import numpy as np
+
+from acmest.checks import Floats, Ints
+from acmest.kernels.curves import AGE_DECAY, LOG_NORMAL, LOGISTIC, WEIBULL
+from acmest.kernels.jit import helper, random_kernel
+
+UNSEEN, MISSED, FOUND = -1, 0, 1
+
+
+@helper
+def _lifetime(law: int, truth: Floats, uniform: float, normal: float) -> float:
+    if law == LOG_NORMAL:
+        return math.exp(truth[0] + truth[1] * normal)
+    standard = -math.log1p(-uniform) if law == WEIBULL else uniform / (1.0 - uniform)
+    return standard ** (1.0 / truth[0]) / truth[1]
+
+
+@helper
+def _chance(proficiency: int, truth: Floats, age: float, earlier: int, conspicuousness: float) -> float:
+    if proficiency == AGE_DECAY:
+        chance = math.exp(-truth[2] - truth[3] * age)
+    elif proficiency == LOGISTIC:
+        chance = 1.0 / (1.0 + math.exp(truth[2] + truth[3] * age))
+    else:
+        chance = truth[2] * truth[3] ** float(earlier)
+    return chance * conspicuousness / (1.0 - chance + chance * conspicuousness)
+
+
+@random_kernel
+def follow_trial(
+    rng: np.random.Generator,
+    law: int,
+    proficiency: int,
+    truth: Floats,
+    offsets: Ints,
+    ages: Floats,
+    is_search: Ints,
+    outcomes: Ints,
+) -> None:
+    """Carcass i is visited at `ages[offsets[i]:offsets[i + 1]]`, in order. Each row of `outcomes` is one whole trial.
+
+    A check sees whatever is there, and searchers leave their finds in place. Visits after the first failed check are
+    UNSEEN: nobody goes back.
+    """
+    for trial in range(outcomes.shape[0]):
+        for carcass in range(offsets.size - 1):
+            lifetime = _lifetime(law, truth, rng.random(), rng.standard_normal())
+            conspicuousness = math.exp(truth[5] * rng.standard_normal())
+            findable, known_gone, earlier = True, False, 0
+            for visit in range(offsets[carcass], offsets[carcass + 1]):
+                outcome = ages[visit] < lifetime
+                if outcome and is_search[visit]:
+                    outcome = findable and rng.random() < _chance(
+                        proficiency, truth, ages[visit], earlier, conspicuousness
+                    )
+                    findable, earlier = findable and rng.random() < truth[4], earlier + 1
+                outcomes[trial, visit] = UNSEEN if known_gone else FOUND if outcome else MISSED
+                known_gone = known_gone or not (outcome or is_search[visit])
+
+
+@random_kernel
+def follow_deaths(
+    rng: np.random.Generator,
+    law: int,
+    proficiency: int,
+    truth: Floats,
+    days: Floats,
+    arrivals: Floats,
+    searched_share: float,
+    found_on: Ints,
+) -> None:
+    """For each of `arrivals`, the position in `days` of the search that finds and takes it, or -1."""
+    for death in range(arrivals.size):
+        lifetime = _lifetime(law, truth, rng.random(), rng.standard_normal())
+        conspicuousness = math.exp(truth[5] * rng.standard_normal())
+        findable, earlier = rng.random() < searched_share, 0
+        found_on[death] = -1
+        for search in range(days.size):
+            age = days[search] - arrivals[death]
+            if not findable or age >= lifetime:
+                break
+            if age > 0.0:
+                if rng.random() < _chance(proficiency, truth, age, earlier, conspicuousness):
+                    found_on[death] = search
+                    break
+                findable, earlier = rng.random() < truth[4], earlier + 1

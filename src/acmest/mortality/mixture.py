@@ -1,0 +1,124 @@
+"""One count's posterior of M: an equal mixture of Binomial(count, new) + NegativeBinomial(size, p)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from acmest import parallel
+from acmest.checks import Floats
+from acmest.errors import InputError
+from acmest.kernels import counts
+
+_LONGEST_TABLE = 20_000_000
+_MOST_TABLE_STEPS = 5e9
+_MOST_DEATHS = 2**53
+_ROWS_AT_ONCE = 256
+_SLACK = 1e-12  # so that rounding cannot push a probability that equals the level below it
+
+
+def first_true(holds: Callable[[int], bool], low: int, high: int | None = None) -> int:
+    """The least whole number from `low` at which a condition that stays true first holds."""
+    if high is None:
+        high = low + 1
+        while not holds(high):
+            low, high = high + 1, 2 * high
+            if high > _MOST_DEATHS:
+                raise InputError("Detection is so low that mortality has no usable upper limit. Check the model.")
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle + 1, high)
+    return low
+
+
+@dataclass
+class Mixture:
+    count: int
+    size: float
+    parts: Floats  # rows of (new, p)
+    _tabulated: tuple[int, Floats] = field(default_factory=lambda: (0, np.zeros(0)))
+
+    @property
+    def least(self) -> int:
+        """With no bleed-through every find is a death of this interval."""
+        return self.count if (self.parts[:, 0] == 1).all() else 0
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        new, p = self.parts.T
+        unseen = self.size * (1 - p) / p
+        return self.count * new + unseen, np.sqrt(self.count * new * (1 - new) + unseen / p)
+
+    def pmf(self, deaths: Floats) -> Floats:
+        out = np.empty(deaths.size)
+        counts.mortality_pmf(deaths, float(self.count), self.size, self.parts, out)
+        return out
+
+    def cdf(self, deaths: float) -> float:
+        from scipy.special import betainc, gammaln, xlog1py, xlogy
+
+        total, count = 0.0, self.count
+        for start, stop in parallel.spans(len(self.parts), _ROWS_AT_ONCE):
+            new, p = self.parts[start:stop].T[:, :, None]
+            reach = int(5 * math.sqrt(count)) + 25
+            x = np.floor(count * new) + np.arange(-min(reach, count), min(reach, count) + 1)
+            possible = (x >= 0) & (x <= min(count, deaths))
+            x, new, p = (np.broadcast_to(array, x.shape)[possible] for array in (x, new, p))
+            ways = gammaln(count + 1) - gammaln(x + 1) - gammaln(count - x + 1)
+            total += (
+                np.exp(ways + xlogy(x, new) + xlog1py(count - x, -new)) * betainc(self.size, deaths - x + 1, p)
+            ).sum()
+        return min(float(total) / len(self.parts), 1.0)
+
+    def _table(self, mass: float) -> tuple[int, Floats] | None:
+        """(m, probabilities from m on) holding at least `mass`, or None if that would be too long to tabulate."""
+        if self._tabulated[1].sum() >= mass:
+            return self._tabulated
+        mean, deviation = self._moments()
+        reach = np.column_stack(
+            [np.maximum(mean - 9 * deviation - 25, 0), mean + 9 * deviation + 25 + 40 / self.parts[:, 1]]
+        )
+        start, stop = int(min(reach[:, 0].min(), _MOST_DEATHS)), float(np.quantile(mean + 4 * deviation, mass)) + 8
+        while stop - start <= _LONGEST_TABLE and stop < _MOST_DEATHS:
+            if np.maximum(np.minimum(reach[:, 1], stop) - reach[:, 0], 0).sum() > _MOST_TABLE_STEPS:
+                break
+            table, near = np.zeros(int(stop) - start + 1), reach[:, 0] <= stop
+            parts, ends = self.parts[near], reach[near]
+            for low, high in parallel.spans(len(parts), _ROWS_AT_ONCE):
+                counts.mortality_table(float(self.count), self.size, parts[low:high], ends[low:high], start, table)
+            self._tabulated = start, table / len(self.parts)
+            if self._tabulated[1].sum() >= mass or stop >= reach[:, 1].max():
+                return self._tabulated
+            stop += stop - start
+        return None
+
+    def quantile(self, level: float) -> int:
+        """The least m with P[M ≤ m] ≥ level."""
+        if (tabulated := self._table(level)) is None:
+            return first_true(lambda m: self.cdf(m) >= level - _SLACK, 0)
+        return tabulated[0] + int(np.searchsorted(np.cumsum(tabulated[1])[:-1], level - _SLACK))
+
+    def _highest_density(self, level: float) -> tuple[int, int]:
+        if (tabulated := self._table(1 - (1 - level) / 20)) is not None:
+            start, table = tabulated
+            order = np.argsort(-table, kind="stable")
+            kept = order[: np.searchsorted(np.cumsum(table[order]), level - _SLACK) + 1]
+            return start + int(kept.min()), start + int(kept.max())
+
+        def ends(below: float) -> tuple[int, int]:
+            return first_true(lambda m: self.cdf(m) >= below, 0), first_true(lambda m: self.cdf(m) >= below + level, 0)
+
+        # Too wide to tabulate, so smooth: shift the tail probability until both ends are equally likely.
+        low, high = 0.0, 1 - level
+        for _ in range(25):
+            left, right = self.pmf(np.array(ends((low + high) / 2), dtype=float))
+            low, high = ((low + high) / 2, high) if left < right else (low, (low + high) / 2)
+        return ends(low)
+
+    def interval(self, level: float, kind: str) -> tuple[int, int]:
+        if kind == "hpd":
+            return self._highest_density(level)
+        if kind == "upper":
+            return 0, self.quantile(level)
+        high = self.quantile((1 + level) / 2)
+        return max(self.quantile((1 - level) / 2 + 2 * _SLACK) - 1, self.least), high

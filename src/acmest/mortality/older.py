@@ -1,0 +1,60 @@
+"""The estimators that ACME extends. Each assumes exponential persistence and a constant proficiency."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from acmest import checks
+from acmest.fitting.discovery import DiscoveryPart
+from acmest.fitting.fit import Fit, fit_part
+from acmest.fitting.part import PartFit
+from acmest.fitting.persistence import PersistencePart
+from acmest.model.families import Exponential, SearchDecay
+from acmest.model.reduction import reduction_factor
+from acmest.records.histories import Removals, Searches
+
+OLDER = ("Erickson", "Shoenfeld", "Pollock", "Huso")
+
+
+def factors(rate: Any, proficiency: Any, interval: Any) -> dict[str, Any]:
+    removal = rate * interval
+    steady, gone = proficiency / removal, -np.expm1(-removal)
+    shoenfeld = steady * gone / (gone + proficiency * (1 - gone))
+    return dict(zip(OLDER, (steady, shoenfeld, steady * gone, steady * np.minimum(gone, 0.99)), strict=True))
+
+
+def older_factors(rate: ArrayLike, proficiency: ArrayLike, interval: ArrayLike) -> dict[str, Any]:
+    """Each older estimator's reduction factor, by name, for a removal `rate` (1/mean days) and a constant proficiency.
+
+    They are R* with B = 1/(1 - s) (Erickson), B = 1 (Shoenfeld) and B = 0 (Pollock; Huso caps 1 - exp(-rate·I) at 0.99).
+    """
+    values = {
+        "rate": checks.numbers_in("rate", rate, 0, above=True),
+        "proficiency": checks.numbers_in("proficiency", proficiency, 0, 1),
+        "interval": checks.numbers_in("interval", interval, 0, above=True),
+    }
+    checks.common_shape(**values)
+    return factors(**values)
+
+
+def constant_fits(removals: Removals, searches: Searches) -> tuple[PartFit, PartFit]:
+    """The exponential rate, and the share found at a first search, as those estimators' own trials measure it."""
+    first_searches = DiscoveryPart(searches.first_only(), SearchDecay, {"k": 1.0, "bleed_through": 1.0})
+    return fit_part(PersistencePart(removals, Exponential, {})), fit_part(first_searches)
+
+
+def compare_estimators(fit: Fit, interval: float, count: int = 1) -> pd.DataFrame:
+    """ACME beside the four older estimators, each fitted to the same trial: reduction factor, and count over it."""
+    checks.instance_of("fit", fit, Fit, "the result of fit")
+    interval, found = (
+        checks.number_in("interval", interval, 0, above=True),
+        checks.whole_number("count", count, 0, 2**53),
+    )
+    by_name = {"ACME": reduction_factor(fit.model, interval).total}
+    if fit.trial.searches.ages.size:
+        removal, sight = constant_fits(fit.trial.removals, fit.trial.searches)
+        by_name |= factors(removal.estimates["rate"], sight.estimates["p"], interval)
+    table = pd.DataFrame({"estimator": list(by_name), "reduction_factor": list(by_name.values())})
+    return table.assign(mortality=found / table["reduction_factor"])

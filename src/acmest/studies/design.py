@@ -1,0 +1,197 @@
+"""Search design: what each level of effort costs, and how precise an estimate it buys."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from acmest import checks, limits, parallel, randomness
+from acmest.checks import Floats
+from acmest.display import percent
+from acmest.errors import InputError, warn
+from acmest.fitting.bootstrap import Bootstrap, central_interval
+from acmest.model.families import Model, kernel_parameters
+from acmest.model.reduction import even_series
+from acmest.mortality.absence import bounds_for
+from acmest.mortality.priors import matching_beta
+from acmest.studies.execution import Execution
+
+PAIRS_IN_TASK, _DESIGNS_IN_TASK = 2**18, 2000
+_AXES = ("interval", "trial_carcasses", "turbine_share", "area_share")
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    estimate: Model
+    replicates: Model
+    carcasses: int
+    axes: tuple[Floats, Floats, Floats, Floats]  # as in _AXES
+    span: float
+    deaths: float
+    level: float
+    confidence: float
+
+
+def _logit(chance: Floats) -> Floats:
+    chance = np.clip(chance, 1e-100, 1 - 1e-15)
+    return np.log(chance / (1 - chance))
+
+
+def _run_task(sweep: _Sweep) -> pd.DataFrame:
+    """Detection depends on the interval alone. Shares scale it, and a trial's size scales its spread in log odds."""
+    intervals, trial_sizes, turbine_shares, area_shares = sweep.axes
+    point = even_series(sweep.estimate, intervals, sweep.span, 1e-8, 1, outputs=1)[0]
+    centre = _logit(point)[:, None]
+    spread = _logit(even_series(sweep.replicates, intervals[:, None], sweep.span, 1e-8, 1, outputs=1)[0]) - centre
+    ends = np.vstack(
+        [central_interval(spread, sweep.level), np.quantile(spread, 1 - sweep.confidence, axis=1, method="weibull")]
+    ).T
+    figures = np.empty((6, intervals.size, trial_sizes.size))
+    figures[0] = point[:, None]
+    for column, size in enumerate(trial_sizes):
+        scale = math.sqrt(sweep.carcasses / size)
+        with np.errstate(over="ignore"):
+            draws, figures[1:4, :, column] = (
+                1 / (1 + np.exp(-centre - scale * spread)),
+                1 / (1 + np.exp(-centre - scale * ends)).T,
+            )
+        figures[4:, :, column] = draws.mean(axis=1), draws.std(axis=1)
+    detection, low, high, assured, mean, deviation = (
+        figures[..., None, None] * np.outer(turbine_shares, area_shares)
+    ).reshape(6, -1)
+    mean = np.maximum(mean, 1e-100)
+    betas = np.array([(beta.a, beta.b) for beta in map(matching_beta, mean.tolist(), (deviation**2).tolist())])
+    with np.errstate(divide="ignore"):
+        cv = np.sqrt((1 - detection) / (sweep.deaths * detection) + (deviation / mean) ** 2)
+    columns = dict(zip(_AXES, (axis.ravel() for axis in np.meshgrid(*sweep.axes, indexing="ij")), strict=True))
+    columns |= {"detection": detection, "detection_low": low, "detection_high": high, "detection_assured": assured}
+    return pd.DataFrame(
+        columns
+        | {"expected_finds": sweep.deaths * detection, "cv": cv, "zero_bound": bounds_for(0, *betas.T, sweep.level)}
+    )
+
+
+def _choose(
+    table: pd.DataFrame, min_detection: float | None, max_cv: float | None, budget: float | None, confidence: float
+) -> list[str]:
+    """Add the columns that mark the frontier and the choices, and return sentences for those that do not exist."""
+    by_cost = table.sort_values(["cost", "cv"], kind="stable")
+    table["frontier"] = by_cost["cv"] < by_cost["cv"].cummin().shift(fill_value=np.inf)
+    notes = []
+    if min_detection is not None or max_cv is not None:
+        meets = (by_cost["detection_assured"] >= (min_detection or 0)) & (by_cost["cv"] <= (max_cv or np.inf))
+        table["meets_target"], table["cheapest"] = meets, meets & (meets.cumsum() == 1)
+        if not meets.any():
+            notes.append(
+                f"No design meets the target. The most detection that any has with {percent(confidence)} confidence is "
+                f"{table['detection_assured'].max():.3g}, and the least CV {table['cv'].min():.3g}. Search more often or more ground."
+            )
+    if budget is not None:
+        affordable = by_cost[by_cost["cost"] <= budget]
+        table["within_budget"], table["best_in_budget"] = (
+            table["cost"] <= budget,
+            table.index.isin(affordable["cv"].nsmallest(1).index),
+        )
+        if affordable.empty:
+            notes.append(
+                f"No design is within the budget of {budget:,.0f}. The cheapest costs {table['cost'].min():,.0f}."
+            )
+    return notes
+
+
+def _axis(name: str, values: ArrayLike, high: float = math.inf) -> Floats:
+    if not (axis := np.unique(checks.numbers_in(name, values, 0, high, above=True))).size:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return axis
+
+
+def sweep_designs(
+    bootstrap: Bootstrap,
+    intervals: ArrayLike = (1, 2, 3, 5, 7, 10, 14, 21, 28),
+    turbine_shares: ArrayLike = 1.0,
+    area_shares: ArrayLike = 1.0,
+    trial_sizes: ArrayLike | None = None,
+    *,
+    turbines: int = 100,
+    span: float = 182,
+    deaths: float = 100,
+    search_cost: float = 1.0,
+    area_cost: float = 0.0,
+    carcass_cost: float = 0.0,
+    min_detection: float | None = None,
+    confidence: float = 0.9,
+    max_cv: float | None = None,
+    budget: float | None = None,
+    level: float = 0.9,
+    threads: int | None = None,
+    client: Any = None,
+    checkpoint: Any = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """A row for every combination of search interval, share of turbines, area share and trial size (default: the trial's).
+
+    The site has `turbines` turbines and expects `deaths` deaths in `span` days. One search of one turbine costs
+    `search_cost` plus `area_cost` times the area share. The target is `min_detection` with `confidence`, `max_cv`, or
+    both. docs/jobs.md explains the columns, and `client`, `checkpoint` and `progress`.
+    """
+    checks.instance_of("bootstrap", bootstrap, Bootstrap, "the result of bootstrap, or a saved fit's bootstrap")
+    turbines = checks.whole_number("turbines", turbines, 1, limits.COUNT)
+    searched = np.unique(np.ceil(_axis("turbine_shares", turbine_shares, 1) * turbines - 1e-9).clip(1))
+    sizes = _axis(
+        "trial_sizes", checks.whole_numbers("trial_sizes", bootstrap.carcasses if trial_sizes is None else trial_sizes)
+    )
+    axes = (_axis("intervals", intervals), sizes, searched / turbines, _axis("area_shares", area_shares, 1))
+    limits.require_within(math.prod(axis.size for axis in axes), limits.DESIGNS, "Designs", "List fewer values.")
+    aims = {
+        "span": checks.number_in("span", span, 0, limits.SEASON_DAYS, above=True),
+        "deaths": checks.number_in("deaths", deaths, 0, above=True),
+    }
+    aims |= {"level": checks.interval_level(level), "confidence": checks.interval_level(confidence, "confidence")}
+    limits.require_within(span / axes[0][0], limits.ROWS, "Searches in the season", "Use longer intervals.")
+    prices = [
+        checks.number_in(*each, 0)
+        for each in (("search_cost", search_cost), ("area_cost", area_cost), ("carcass_cost", carcass_cost))
+    ]
+    for name, value, high in (
+        ("min_detection", min_detection, 1),
+        ("max_cv", max_cv, math.inf),
+        ("budget", budget, math.inf),
+    ):
+        if value is not None:
+            checks.number_in(name, value, 0, high, above=name != "budget")
+    each_interval = math.prod(axis.size for axis in axes[1:])
+    spans = parallel.spans(
+        axes[0].size,
+        max(1, min(PAIRS_IN_TASK // (bootstrap.replicates * sizes.size), _DESIGNS_IN_TASK // each_interval)),
+    )
+
+    def task(number: int) -> _Sweep:
+        return _Sweep(
+            bootstrap.estimate,
+            bootstrap.model,
+            bootstrap.carcasses,
+            (axes[0][slice(*spans[number])], *axes[1:]),
+            **aims,
+        )
+
+    def settings() -> dict[str, Any]:
+        families = bootstrap.model.persistence.name, bootstrap.model.proficiency.name, bootstrap.carcasses
+        values = [
+            np.asarray(value) for model in (bootstrap.estimate, bootstrap.model) for value in kernel_parameters(model)
+        ]
+        grid = {name: axis.tolist() for name, axis in zip(_AXES, axes, strict=True)}
+        return {"fit": f"{randomness.digest(families, *values):032x}", **grid, **aims, "intervals_in_task": spans[0][1]}
+
+    table = Execution(threads, client, checkpoint, progress).run("design", settings, _run_task, task, len(spans))
+    table["trial_carcasses"] = table["trial_carcasses"].astype(np.int64)
+    # The clearing search is paid for too.
+    visits = (np.ceil(span / table["interval"] * (1 - 1e-12)) + 1) * np.round(table["turbine_share"] * turbines)
+    table.insert(len(_AXES), "searches", visits.astype(np.int64))
+    table["cost"] = visits * (prices[0] + prices[1] * table["area_share"]) + table["trial_carcasses"] * prices[2]
+    notes = _choose(table, min_detection, max_cv, budget, confidence)
+    table.attrs = {**aims, "warnings": notes}
+    warn(notes)
+    return table

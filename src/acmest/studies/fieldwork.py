@@ -1,0 +1,157 @@
+"""Simulated fieldwork: a scenario's trial and season, as records or as the tables that a crew would keep."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from acmest import checks, randomness
+from acmest.checks import Bools, Floats, Ints
+from acmest.fitting.parametric import simulated_outcomes
+from acmest.kernels import simulate
+from acmest.model.families import kernel_codes, kernel_parameters
+from acmest.records.histories import Visits, observe
+from acmest.records.site import Finds, Labels, Schedule, Site, TrialTable
+from acmest.studies.scenario import Scenario
+
+START = datetime.date(2021, 4, 1)
+_SEARCH_HOURS, _CHECK_HOURS = 4, 8  # after a placement's 08:00
+_EARLY_CHECKS = (0, 1, 2, 3, 5, 7, 10)
+_SPECIES = "SIMULATED"
+
+
+@dataclass(frozen=True, eq=False)
+class TrialRun:
+    placed: Ints  # each carcass's day
+    visits: Visits
+    found: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonRun:
+    search_days: list[Ints]  # for each unit
+    units: Ints  # and day, of each find
+    days: Ints
+
+
+def run_trial(rng: np.random.Generator, scenario: Scenario) -> TrialRun:
+    """Carcasses are placed on any day between searches. Checks come often at first, then weekly and after each search."""
+    placed = rng.integers(scenario.interval, size=scenario.trial_carcasses)
+    age = np.arange(scenario.trial_days + 1)
+    searched = (placed[:, None] + age) % scenario.interval == 0
+    checked = searched | np.isin(age, _EARLY_CHECKS) | (age % 7 == 0)
+    owner, day, is_check = np.nonzero(np.stack([searched, checked], axis=-1))
+    planned = Visits.grouped(
+        placed.size, owner, day + np.where(is_check, _CHECK_HOURS, _SEARCH_HOURS) / 24, is_check == 0
+    )
+    outcomes = simulated_outcomes(rng, scenario.model, planned, 1, scenario.heterogeneity)[0]
+    made = outcomes != simulate.UNSEEN
+    return TrialRun(placed, planned.where(made), outcomes[made] == simulate.FOUND)
+
+
+def _arrivals(rng: np.random.Generator, scenario: Scenario) -> Floats:
+    """Seasonal arrivals put 70% of deaths in a migration peak two thirds of the way through."""
+    flat, peak = rng.random(scenario.deaths), rng.beta(20, 10, scenario.deaths)
+    return scenario.span * np.where(rng.random(scenario.deaths) < 0.7 * (scenario.arrivals == "seasonal"), peak, flat)
+
+
+def run_season(rng: np.random.Generator, scenario: Scenario) -> SeasonRun:
+    """Each unit's searches stray from the even plan by up to `jitter` days. All are searched on the last day."""
+    plan, jitter = np.arange(scenario.interval, scenario.span, scenario.interval), scenario.stray_days
+    strayed = np.clip(plan + rng.integers(-jitter, jitter + 1, (scenario.units, plan.size)), 0, scenario.span)
+    search_days = [np.union1d(days, [0, scenario.span]) for days in strayed]
+    arrivals, homes = _arrivals(rng, scenario), rng.integers(scenario.units, size=scenario.deaths)
+    truth, found = np.array([*kernel_parameters(scenario.model), scenario.heterogeneity]), []
+    for unit, days in enumerate(search_days):
+        own = arrivals[homes == unit]
+        found_on = np.empty(own.size, dtype=np.int64)
+        simulate.follow_deaths(
+            rng, *kernel_codes(scenario.model), truth, days.astype(float), own, scenario.area_share, found_on
+        )
+        found.append(np.sort(days[found_on[found_on >= 0]]))
+    return SeasonRun(
+        search_days, np.repeat(np.arange(scenario.units), [days.size for days in found]), np.concatenate(found)
+    )
+
+
+def _unit_names(scenario: Scenario) -> list[str]:
+    return [f"T{number + 1}" for number in range(scenario.units)]
+
+
+def as_site(scenario: Scenario, trial: TrialRun, season: SeasonRun) -> Site:
+    """What `read_site` would make of the run's tables, without writing them."""
+
+    def unlabelled(size: int) -> Labels:
+        return Labels("the simulated site", np.arange(size), {})
+
+    days = np.unique(np.concatenate(season.search_days))
+    schedule = Schedule.of(
+        START,
+        days,
+        unlabelled(days.size),
+        dict(zip(_unit_names(scenario), season.search_days, strict=True)),
+        unlabelled(scenario.units),
+    )
+    finds = Finds(season.units, season.days, np.zeros_like(season.units), unlabelled(season.units.size))
+    removals, searches = observe(trial.visits, trial.found)
+    trials = TrialTable(removals, unlabelled(len(removals))), TrialTable(searches, unlabelled(len(removals)))
+    return Site(
+        "Simulated site",
+        schedule,
+        finds,
+        ("",),
+        None,
+        None,
+        np.full((scenario.units, 1), scenario.area_share),
+        *trials,
+        integrated=True,
+    )
+
+
+def _dates(days: Ints) -> list[str]:
+    return (np.datetime64(START) + days).astype(str).tolist()
+
+
+def _event_table(trial: TrialRun) -> pd.DataFrame:
+    size, visits = trial.placed.size, trial.visits
+    owner, age = np.r_[np.arange(size), visits.owners], np.r_[np.zeros(size), visits.ages]
+    event = np.r_[np.zeros(size, dtype=np.int64), np.where(visits.flags, 1, 2)]
+    table = pd.DataFrame(
+        {
+            "Date": _dates(trial.placed[owner] + age.astype(np.int64)),
+            "Time": np.array([f"{8 + hours:02}:00" for hours in (0, _SEARCH_HOURS, _CHECK_HOURS)])[event],
+            "ID": [f"C{number + 1:03}" for number in owner.tolist()],
+            "Species": _SPECIES,
+            "Event": np.array(["Place", "Search", "Check"])[event],
+            "Found": np.r_[np.ones(size, dtype=bool), trial.found],
+        }
+    )
+    return table.iloc[np.lexsort((age, owner))].reset_index(drop=True)
+
+
+def _runs(scenario: Scenario | None, seed: int | None) -> tuple[Scenario, TrialRun, np.random.Generator]:
+    checks.instance_of("scenario", scenario, Scenario | None, "a Scenario")
+    scenario, rng = scenario or Scenario(), randomness.stream(randomness.resolve_seed(seed), "fieldwork")
+    return scenario, run_trial(rng, scenario), rng
+
+
+def simulate_trial(scenario: Scenario | None = None, seed: int | None = None) -> pd.DataFrame:
+    """A simulated integrated trial, as the event table that `read_trial` reads."""
+    return _event_table(_runs(scenario, seed)[1])
+
+
+def simulate_site(scenario: Scenario | None = None, seed: int | None = None) -> dict[str, pd.DataFrame]:
+    """A simulated site where `scenario.deaths` animals died, as tables for `read_site(**tables)`."""
+    scenario, trial, rng = _runs(scenario, seed)
+    season, units = run_season(rng, scenario), np.array(_unit_names(scenario))
+    searched_units = np.repeat(units, [days.size for days in season.search_days])
+    identities = [f"F{number + 1:03}" for number in range(season.days.size)]
+    return {
+        "trial": _event_table(trial),
+        "schedule": pd.DataFrame({"Unit": searched_units, "SearchDate": _dates(np.concatenate(season.search_days))}),
+        "carcasses": pd.DataFrame(
+            {"ID": identities, "Unit": units[season.units], "DateFound": _dates(season.days), "Species": _SPECIES}
+        ),
+        "area": pd.DataFrame({"Unit": units, "Share": scenario.area_share}),
+    }

@@ -1,0 +1,115 @@
+"""The days on which a fixed number of searches find the most."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acmest import checks, limits, parallel, randomness
+from acmest.checks import Floats, Ints
+from acmest.errors import InputError
+from acmest.kernels.placement import improve_search
+from acmest.kernels.quadrature import NODES, WEIGHTS
+from acmest.model.families import Model, SearchDecay, require_single
+from acmest.model.schedule import checked_arrivals, weighted_detection
+
+_RANDOM_STARTS, _RANDOM_START_WORK = 30, 3e7
+
+
+@dataclass(frozen=True, eq=False)
+class OptimalSchedule:
+    """`search_days` starts with the clearing search on day 0. Detection is of all arrivals in the span."""
+
+    search_days: Ints
+    detection: float
+    even_detection: float  # with the same number of searches, evenly spaced
+
+
+def _season_detection(model: Model, days: Ints, shares: Floats) -> float:
+    """Arrivals after the last search count as not found."""
+    edges = np.arange(days[-1] + 1.0)
+    return float(weighted_detection(model, np.r_[0.0, days], edges, shares[: days[-1]], 1e-9, 1)[0])
+
+
+def _nearest_allowed(wanted: Floats, allowed: Ints) -> Ints:
+    """Distinct allowed days, in order, near those wanted."""
+    nearest = np.abs(allowed - wanted[:, None] - 1e-9).argmin(axis=1)
+    rank = np.arange(wanted.size)
+    return allowed[np.minimum(np.maximum.accumulate(nearest - rank), allowed.size - wanted.size) + rank]
+
+
+def _age_tables(model: Model, span: int) -> tuple[Floats, Floats]:
+    """Gauss nodes for each day of age, rescaled so that a first search is exact even where F is steep."""
+    ages = np.arange(span)[:, None] + NODES
+    present, seen = WEIGHTS * model.persistence.survival(ages), model.proficiency.probability(ages)
+    exact = [
+        weighted_detection(model, np.array([age + 1.0]), np.array([0.0, 1.0]), np.ones(1), 1e-9, 1)[0]
+        for age in range(span)
+    ]
+    rough = (present * seen).sum(axis=1)
+    present[rough < 1e-200, 0] = 1e-100
+    return present * (exact / np.maximum((present * seen).sum(axis=1), 1e-300))[:, None], seen
+
+
+def optimize_schedule(
+    model: Model,
+    n_searches: int,
+    span: int,
+    arrivals: ArrayLike | None = None,
+    *,
+    avoid: ArrayLike = (),
+    threads: int | None = None,
+) -> OptimalSchedule:
+    """Place `n_searches` on whole days from 1 to `span`, but not on those in `avoid`, to find the most.
+
+    `arrivals[d]` weighs the day from d to d + 1 (default: all alike). This is a local search from several starts, even
+    spacing among them, so it is never worse than that; it does not prove that no better schedule exists.
+    """
+    require_single(model, "optimize_schedule")
+    span, size = (
+        checks.whole_number("span", span, 1, limits.SCHEDULE_SPAN),
+        checks.whole_number("n_searches", n_searches, 1, limits.SCHEDULE_SPAN),
+    )
+    weights = np.ones(span) if arrivals is None else checked_arrivals(arrivals, span)
+    if weights.size != span or not weights.any():
+        raise InputError(
+            f"arrivals must have one weight for each of the {span} days, not all 0; it has {weights.size}."
+        )
+    allowed = np.setdiff1d(
+        np.arange(1, span + 1),
+        checks.whole_numbers("avoid", sorted(avoid) if isinstance(avoid, set | frozenset) else avoid),
+    )
+    if size > allowed.size:
+        raise InputError(
+            f"{size} searches do not fit on the {allowed.size} days allowed. Ask for fewer, or avoid fewer days."
+        )
+    shares, every_day = weights / weights.sum(), np.arange(span + 1)
+    bordered = np.r_[0, allowed, 0]
+    neighbours = np.array(
+        [bordered[np.searchsorted(allowed, every_day)], bordered[np.searchsorted(allowed, every_day, "right") + 1]]
+    )
+    fade = model.proficiency.k if isinstance(model.proficiency, SearchDecay) else 1.0
+    tables = (*_age_tables(model, span), fade, model.bleed_through, shares, neighbours)
+
+    def improve(start: Ints) -> Ints:
+        days, trial, before = start.copy(), start.copy(), np.zeros_like(start)
+        while not np.array_equal(days, before):
+            before = days.copy()
+            for moved in range(size):
+                parallel.stop_if_abandoned()
+                improve_search(*tables, moved, days, trial)
+        return days
+
+    steps, rng = np.arange(1, size + 1) / size, randomness.stream(0, "schedule")
+    even = _nearest_allowed(span * steps, allowed)
+    following = [
+        np.searchsorted(total := np.cumsum(shares**power), steps * total[-1] * (1 - 1e-12)) + 1.0 for power in (0.5, 1)
+    ]
+    starts = [even, *(_nearest_allowed(days, allowed) for days in following)]
+    starts += [
+        np.sort(rng.choice(allowed, size, replace=False))
+        for _ in range(int(min(_RANDOM_STARTS, _RANDOM_START_WORK / (size * span) ** 2)))
+    ]
+    candidates = [even, *np.unique(parallel.run_all(improve, starts, threads), axis=0)]
+    scores = [_season_detection(model, days, shares) for days in candidates]
+    return OptimalSchedule(np.r_[0, candidates[int(np.argmax(scores))]], max(scores), scores[0])
