@@ -11,6 +11,13 @@ from acmest.version import __version__
 
 if TYPE_CHECKING:
     from acmest.errors import AcmestWarning as AcmestWarning, InputError as InputError
+    from acmest.fitting.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
+    from acmest.fitting.fit import Fit as Fit, fit as fit
+    from acmest.io.events import read_trial as read_trial
+    from acmest.io.export import export_tables as export_tables
+    from acmest.io.saved_fit import SavedFit as SavedFit, load_fit as load_fit, save_fit as save_fit
+    from acmest.io.site import read_site as read_site
+    from acmest.model.expansion import q_closed_form as q_closed_form, q_terms as q_terms
     from acmest.model.families import (
         AgeDecay as AgeDecay,
         Exponential as Exponential,
@@ -22,39 +29,26 @@ if TYPE_CHECKING:
         Weibull as Weibull,
     )
     from acmest.model.reduction import ReductionFactor as ReductionFactor, reduction_factor as reduction_factor
-    from acmest.model.expansion import q_closed_form as q_closed_form, q_terms as q_terms
     from acmest.model.schedule import (
         SearchFactors as SearchFactors,
         detection_probability as detection_probability,
         search_factors as search_factors,
     )
-    from acmest.records.trial import Trial as Trial
-    from acmest.records.site import Site as Site
-    from acmest.fitting.fit import Fit as Fit, fit as fit
-    from acmest.fitting.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
-    from acmest.mortality.priors import Beta as Beta, Gamma as Gamma
+    from acmest.mortality.absence import absence_bound as absence_bound, combine_years as combine_years
+    from acmest.mortality.binomial import binomial_interval as binomial_interval
+    from acmest.mortality.estimate import Estimate as Estimate, estimate as estimate
+    from acmest.mortality.older import compare_estimators as compare_estimators, older_factors as older_factors
     from acmest.mortality.posterior import Posterior as Posterior, mortality_posterior as mortality_posterior
+    from acmest.mortality.priors import Beta as Beta, Gamma as Gamma
     from acmest.mortality.rate import (
         RatePosterior as RatePosterior,
         empirical_prior as empirical_prior,
         rate_posterior as rate_posterior,
     )
-    from acmest.mortality.binomial import binomial_interval as binomial_interval
-    from acmest.mortality.absence import absence_bound as absence_bound, combine_years as combine_years
-    from acmest.mortality.older import compare_estimators as compare_estimators, older_factors as older_factors
     from acmest.mortality.search import SearchEstimate as SearchEstimate, estimate_search as estimate_search
-    from acmest.mortality.estimate import Estimate as Estimate, estimate as estimate
-    from acmest.io.events import read_trial as read_trial
-    from acmest.io.site import read_site as read_site
-    from acmest.io.saved_fit import SavedFit as SavedFit, load_fit as load_fit, save_fit as save_fit
-    from acmest.io.export import export_tables as export_tables
-    from acmest.studies.scenario import Scenario as Scenario
-    from acmest.studies.fieldwork import simulate_site as simulate_site, simulate_trial as simulate_trial
-    from acmest.studies.simulation import simulate as simulate
-    from acmest.studies.design import sweep_designs as sweep_designs
-    from acmest.studies.placement import OptimalSchedule as OptimalSchedule, optimize_schedule as optimize_schedule
-    from acmest.studies.fleet import estimate_many as estimate_many
-    from acmest.report.trial_plots import plot_persistence as plot_persistence, plot_proficiency as plot_proficiency
+    from acmest.records.site import Site as Site
+    from acmest.records.trial import Trial as Trial
+    from acmest.report.html import write_report as write_report
     from acmest.report.result_plots import (
         plot_detection as plot_detection,
         plot_mortality as plot_mortality,
@@ -65,7 +59,13 @@ if TYPE_CHECKING:
         plot_coverage as plot_coverage,
         plot_frontier as plot_frontier,
     )
-    from acmest.report.html import write_report as write_report
+    from acmest.report.trial_plots import plot_persistence as plot_persistence, plot_proficiency as plot_proficiency
+    from acmest.studies.design import sweep_designs as sweep_designs
+    from acmest.studies.fieldwork import simulate_site as simulate_site, simulate_trial as simulate_trial
+    from acmest.studies.fleet import estimate_many as estimate_many
+    from acmest.studies.placement import OptimalSchedule as OptimalSchedule, optimize_schedule as optimize_schedule
+    from acmest.studies.scenario import Scenario as Scenario
+    from acmest.studies.simulation import simulate as simulate
 
 _EXPORTS = {
     "errors": "AcmestWarning InputError",

@@ -71,8 +71,8 @@ class Section:
             padded.append([cell.rjust(size) if numeric else cell.ljust(size) for cell in (heading, "-" * size, *cells)])
         return "\n".join(lines + ["  ".join(row).rstrip() for row in zip(*padded, strict=True)])
 
-    def html(self) -> str:
-        parts = [f"<p>{html.escape(printable(line))}</p>" for line in self.lines]
+    def html(self, first_line: int = 0) -> str:
+        parts = [f"<p>{html.escape(printable(line))}</p>" for line in self.lines[first_line:]]
         if columns := self.columns():
             styles = [f' style="text-align:{"right" if numeric else "left"}"' for _, _, numeric in columns]
 

@@ -20,12 +20,18 @@ from acmest.mortality.posterior import KINDS, Posterior, mortality_posterior
 from acmest.mortality.priors import Gamma
 
 _KIND_NAMES = {"hpd": "shortest (HPD)", "symmetric": "symmetric", "upper": "one-sided"}
-_TYPICAL_COUNTS = (0, 1, 2, 5, 10)
+TYPICAL_COUNTS = (0, 1, 2, 5, 10)
+
+
+def mortality_table(posterior: Posterior, total: float, level: float, kind: str) -> pd.DataFrame:
+    table = posterior.table(sorted({0.5, checks.interval_level(level)}), kind)
+    table.insert(1, "point", table["count"] / total)
+    return table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SearchEstimate(Displayed):
-    """Make one with `estimate_search`. `posterior` is mixed over the bootstrap, if there is one."""
+    """Make one with `estimate_search`. If `mixed`, `posterior` is averaged over the bootstrap."""
 
     fit: Fit | None
     model: Model
@@ -34,6 +40,7 @@ class SearchEstimate(Displayed):
     factor: ReductionFactor
     posterior: Posterior
     kind: str
+    mixed: bool
     _replicated: ReductionFactor | None
     _counted: bool
 
@@ -53,9 +60,7 @@ class SearchEstimate(Displayed):
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
         """For each count: C/R*, the posterior's mean and median, and its 50% interval and the one at `level`."""
-        table = self.posterior.table(sorted({0.5, checks.interval_level(level)}), self.kind)
-        table.insert(1, "point", table["count"] / self.factor.total)
-        return table
+        return mortality_table(self.posterior, self.factor.total, level, self.kind)
 
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
@@ -81,8 +86,7 @@ class SearchEstimate(Displayed):
 
     def _estimate_sections(self, level: float = 0.9) -> list[Section]:
         boot = self.bootstrap
-        mixed = boot is not None and self.posterior._p.shape[-1] == boot.replicates
-        carried = "the count and of the trial" if mixed else "the count alone: the parameters are taken as known"
+        carried = "the count and of the trial" if self.mixed else "the count alone: the parameters are taken as known"
         how = f"The intervals are {_KIND_NAMES[self.kind]}, and carry the uncertainty of {carried}."
         shares = f"R* = {figure(self.factor.total)} of carcasses are ever found, and T0* at their first search."
         if boot:
@@ -143,7 +147,7 @@ def estimate_search(
         if interval is None and own_fit
         else checks.number_in("interval", interval, 0, above=True)
     )
-    counts: ArrayLike = np.ravel(checks.whole_numbers("count", _TYPICAL_COUNTS if count is None else count))
+    counts: ArrayLike = np.ravel(checks.whole_numbers("count", TYPICAL_COUNTS if count is None else count))
     factor = reduction_factor(model, days)
     replicated = reduction_factor(bootstrap.model, days, threads=threads) if bootstrap else None
     used = replicated if replicated and mix else factor
@@ -152,14 +156,7 @@ def estimate_search(
             f"With searches {days:g} days apart the model finds nothing, so mortality has no limit. Check the model."
         )
     posterior = mortality_posterior(counts, used.total, used.first, days, prior, mix=True)
+    kind = checks.one_of("kind", kind, KINDS)
     return SearchEstimate(
-        own_fit,
-        model,
-        bootstrap,
-        days,
-        factor,
-        posterior,
-        checks.one_of("kind", kind, KINDS),
-        replicated,
-        count is not None,
+        own_fit, model, bootstrap, days, factor, posterior, kind, used is replicated, replicated, count is not None
     )

@@ -1,0 +1,3 @@
+from acmest.cli import main
+
+main()

@@ -1,0 +1,60 @@
+"""The `acmest` command. Each command imports the library only when it runs, so that --help is instant."""
+
+import io
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from acmest.cli import absence, batch, demo, design, estimate, fit, posterior, simulate
+from acmest.display import printable
+from acmest.errors import AcmestWarning, InputError
+from acmest.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (
+    demo.demo,
+    fit.fit,
+    posterior.posterior,
+    estimate.estimate,
+    absence.absence,
+    simulate.simulate,
+    design.design,
+    batch.batch,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"acmest {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _acmest(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Estimate how many birds and bats a wind facility kills. Start with `acmest demo`."""
+
+
+def main() -> None:
+    """Exit status: 0 done, 1 some sites of a batch failed, 2 bad input, 130 interrupted."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here uses BLAS threads, and starting them takes time
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.simplefilter("always", AcmestWarning)
+    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {printable(message)}", file=sys.stderr)
+    try:
+        app(prog_name="acmest")
+    except InputError as error:
+        print(f"Error: {printable(error)}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory. Use fewer replicates, or work in parts.", file=sys.stderr)
+        sys.exit(2)

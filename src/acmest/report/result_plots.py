@@ -1,0 +1,94 @@
+"""Plots of estimates: the posterior, detection, and mortality by group."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from acmest import checks
+from acmest.display import carcasses, percent
+from acmest.errors import InputError
+from acmest.fitting.bootstrap import Bootstrap, central_interval
+from acmest.model.families import Model, require_single
+from acmest.model.reduction import reduction_factor
+from acmest.mortality.estimate import Estimate
+from acmest.mortality.posterior import Posterior
+from acmest.report.style import BAND, BLUE, GREY, INK, VERMILION, add_legend, label_rows, prepare
+
+_POSTERIOR_POINTS = 120
+
+
+def plot_posterior(posterior: Posterior, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The posterior of M for one count, with its 50% HPD set and the one at `level`."""
+    checks.instance_of("posterior", posterior, Posterior, "the result of mortality_posterior")
+    if posterior.count.size != 1:
+        raise InputError(
+            f"plot_posterior draws one count's posterior, not {posterior.count.size}. Make one for each count."
+        )
+    inner, outer, whole = (np.ravel(posterior.interval(mass)) for mass in (0.5, level, max(0.995, level)))
+    deaths = np.unique(
+        np.r_[np.linspace(whole[0], max(whole[1], whole[0] + 4), _POSTERIOR_POINTS).round(), inner, outer]
+    )
+    chance = np.ravel(posterior.pmf(deaths))
+    ax = prepare(
+        ax,
+        f"Deaths in the search interval (animals), given {carcasses(int(posterior.count.item()))} found",
+        "Posterior probability",
+    )
+    ax.vlines(deaths, 0, chance, color=GREY, linewidth=0.7)
+    ax.plot(deaths, chance, ".", color=GREY, markersize=4)
+    for (low, high), mass, marker, colour, size in ((outer, level, "o", BLUE, 4.5), (inner, 0.5, "s", VERMILION, 5.5)):
+        inside = (deaths >= low) & (deaths <= high)
+        ax.plot(
+            deaths[inside],
+            chance[inside],
+            marker,
+            color=colour,
+            markersize=size,
+            label=f"{percent(mass)} HPD set: {low:,} to {high:,}",
+        )
+    if (mean := float(np.ravel(posterior.mean)[0])) <= deaths[-1]:
+        ax.axvline(mean, color=INK, linestyle="--", linewidth=1, label=f"Mean: {mean:,.1f}")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set_ylim(bottom=0)
+    return add_legend(ax)
+
+
+def plot_detection(
+    model: Model | Bootstrap, intervals: ArrayLike | None = None, *, level: float = 0.9, ax: Axes | None = None
+) -> Axes:
+    """R* and T0* against the search interval (default: 1 to 28 days). A bootstrap adds a band."""
+    days = np.ravel(
+        np.linspace(1, 28, 55) if intervals is None else checks.numbers_in("intervals", intervals, 0, above=True)
+    )
+    single = model.estimate if isinstance(model, Bootstrap) else model
+    require_single(single, "plot_detection")
+    factor = reduction_factor(single, days)
+    ax = prepare(ax, "Search interval (days)", "Share of carcasses found")
+    ax.plot(days, factor.total, color=BLUE, linewidth=2, label="Ever (R*)")
+    if isinstance(model, Bootstrap):
+        low, high = np.transpose(
+            [central_interval(reduction_factor(model.model, day, rtol=1e-4).total, level) for day in days]
+        )
+        ax.fill_between(days, low, high, label=f"{percent(level)} bootstrap band", **BAND)
+    ax.plot(days, factor.first, "--", color=VERMILION, label="At the first search (T0*)")
+    ax.set_ylim(bottom=0)
+    return add_legend(ax)
+
+
+def plot_mortality(
+    estimate: Estimate, by: Any = None, *, level: float = 0.9, period: Any = None, ax: Axes | None = None
+) -> Axes:
+    """The rows of `estimate.table`, each with its interval."""
+    checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
+    table = estimate.table(by, level, period=period)
+    names, rows = list(table.columns[: table.columns.get_loc("found")]), np.arange(len(table))
+    ax = prepare(ax, "Deaths (animals)", ", ".join(names), len(table))
+    ax.hlines(rows, table["low"], table["high"], color=BLUE, linewidth=2.5, label=f"{percent(level)} interval")
+    ax.plot(table["point"], rows, "o", color=INK, label="Estimate", clip_on=False)
+    label_rows(ax, [", ".join(labels) for labels in table[names].to_numpy()] if names else ["Whole site"])
+    ax.set_xlim(left=0)
+    ax.grid(axis="x", alpha=0.3)
+    return add_legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)

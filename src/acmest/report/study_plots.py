@@ -1,0 +1,83 @@
+"""Plots of the large jobs' tables."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from acmest.errors import InputError
+from acmest.report.style import BLUE, COLOURS, GREEN, GREY, INK, MARKERS, VERMILION, add_legend, label_rows, prepare
+
+
+def _require(table: Any, columns: list[str], source: str) -> None:
+    if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
+        raise InputError(f"Pass the table that {source} returns.")
+
+
+def plot_frontier(designs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Every design's cost and precision, the frontier, and any design chosen for a target or a budget."""
+    _require(designs, ["cost", "cv", "frontier"], "sweep_designs")
+    ax = prepare(ax, "Cost (in the units of the prices)", "Expected error of the estimate (CV)")
+    frontier = designs[designs["frontier"]].sort_values("cost")
+    ax.plot(designs["cost"], designs["cv"], ".", color=GREY, alpha=0.6, label="Designs", rasterized=len(designs) > 5000)
+    ax.plot(frontier["cost"], frontier["cv"], "o-", color=BLUE, markersize=4, drawstyle="steps-post", label="Frontier")
+    for column, label, marker, colour in (
+        ("cheapest", "Cheapest that meets the target", "s", VERMILION),
+        ("best_in_budget", "Best within the budget", "D", GREEN),
+    ):
+        if column in designs and designs[column].any():
+            chosen = designs[designs[column]]
+            ax.plot(
+                chosen["cost"],
+                chosen["cv"],
+                marker,
+                markersize=11,
+                fillstyle="none",
+                markeredgewidth=2,
+                color=colour,
+                label=label,
+            )
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.set_ylim(bottom=0)
+    return add_legend(ax)
+
+
+def _by_scenario(study: pd.DataFrame, column: str, label: str, ideal: float, ax: Axes | None) -> Axes:
+    _require(study, ["scenario", "name", "estimator", column], "simulate")
+    scenarios = study.drop_duplicates("scenario")
+    ax = prepare(ax, f"{label}, ± 2 Monte Carlo errors", "Scenario", len(scenarios) + 8)
+    rows = {number: row for row, number in enumerate(scenarios["scenario"])}
+    for number, (name, own) in enumerate(study.groupby("estimator", sort=False)):
+        place = own["scenario"].map(rows) + 0.1 * (number - 2.5)
+        style: dict[str, Any] = {
+            "fmt": MARKERS[number % 6],
+            "color": COLOURS[number % 6],
+            "markersize": 4,
+            "linewidth": 1,
+        }
+        ax.errorbar(own[column], place, xerr=2 * own[f"{column}_se"], label=name, zorder=10 - number, **style)
+    ax.axvline(ideal, color=INK, linewidth=1)
+    label_rows(
+        ax,
+        [
+            f"{number} {name}".strip()
+            for number, name in zip(scenarios["scenario"], scenarios["name"].fillna(""), strict=True)
+        ],
+    )
+    for row in range(0, len(rows), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.12, linewidth=0)
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return add_legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+
+
+def plot_bias(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Each estimator's median bias in each scenario of a simulation study."""
+    return _by_scenario(study, "median_bias", "Median bias (share of true deaths)", 0.0, ax)
+
+
+def plot_coverage(study: pd.DataFrame, *, level: float | None = None, ax: Axes | None = None) -> Axes:
+    """How often each estimator's interval held the truth, beside the study's `level`."""
+    nominal = level or getattr(study, "attrs", {}).get("level", 0.9)
+    return _by_scenario(study, "coverage", "Intervals that hold the truth (share of runs)", nominal, ax)
