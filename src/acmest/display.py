@@ -27,7 +27,9 @@ def figure(value: Any) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+        if 100 <= abs(value) < 1e12:
+            return f"{value:,.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:.1f}"
+        return f"{value:.4g}"
     return printable(value).replace("\n", " ")
 
 

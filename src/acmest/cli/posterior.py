@@ -1,7 +1,7 @@
 """acmest posterior"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -75,7 +75,7 @@ def posterior(
         sections = [
             Section("Mortality", (f"With R* = {total:g} and T0* = {first:g} taken as known; {kind} intervals.",), table)
         ]
-        content = {
+        content: dict[str, Any] = {
             "level": level,
             "interval": interval,
             "model": None,

@@ -15,14 +15,14 @@ from acmest.fitting import inference
 from acmest.fitting.discovery import DiscoveryPart
 from acmest.fitting.part import Part, PartFit
 from acmest.fitting.persistence import LEAST_SLOPE, MOST_SLOPE, PersistencePart
-from acmest.model.families import PERSISTENCE, PROFICIENCY, Model, family_named, model_of, parameter_names
+from acmest.model.families import FAMILIES, Model, family_named, model_of, parameter_names
 from acmest.records.trial import Trial
 
 
 def candidates(role: str, choice: Any) -> list[Any]:
     """The families that a choice allows: all of them for "best"."""
     if isinstance(choice, str) and choice.lower() == "best":
-        return list((PERSISTENCE if role == "persistence" else PROFICIENCY).values())
+        return list(FAMILIES[role].values())
     return [family_named(role, choice)]
 
 

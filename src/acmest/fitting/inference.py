@@ -10,7 +10,7 @@ from acmest.errors import InputError
 from acmest.fitting.discovery import DiscoveryPart
 from acmest.fitting.part import PartFit
 from acmest.fitting.persistence import PersistencePart
-from acmest.model.families import PERSISTENCE, PROFICIENCY, AgeDecay, Exponential, Weibull
+from acmest.model.families import FAMILIES, AgeDecay, Exponential, Weibull
 from acmest.records.trial import Trial
 
 _FARTHEST = 600.0  # of mu or log rate: past it, the interval has no end
@@ -65,8 +65,8 @@ def profile_interval(fitted: PartFit, name: str, level: float) -> tuple[float, f
 
 def compare_families(chosen: Sequence[PartFit]) -> pd.DataFrame:
     rows = []
-    for fitted, families in zip(chosen, (PERSISTENCE, PROFICIENCY), strict=True):
-        for name, family in families.items():
+    for fitted in chosen:
+        for name, family in FAMILIES[fitted.part.role].items():
             try:
                 other = type(fitted.part)(fitted.part.histories, family, fitted.part.fixed).fit()
             except InputError:  # SearchDecay, with one search for each carcass

@@ -52,7 +52,7 @@ def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, pur
     out = part.solve(packed, weights, guesses, shared)
     if shared and (stuck := np.flatnonzero(out[:, newton.CONVERGED] == 0)).size:
         out[stuck] = part.solve(packed, weights[stuck], np.vstack([guesses, part.guesses()]))
-    return Refits(part.parameters(out[:, :3]), out[:, newton.CONVERGED] == 1, lent.any(axis=1))
+    return Refits(part.parameters(out[:, :3]), out[:, newton.CONVERGED] == 1, lent.sum(axis=1) > 0)
 
 
 def resample(

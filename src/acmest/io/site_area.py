@@ -63,7 +63,7 @@ def read_area(
     values = {}
     for heading in dict.fromkeys(shares):
         values[heading] = share = numbers(table, heading, percentages=True)
-        for item in np.flatnonzero((share <= 0) | (share > 1)):
+        for item in np.flatnonzero((share <= 0) | (share > 1)).tolist():
             table.complain(
                 item, heading, f"an area share must be above 0 and at most 1, not {share[item]:g}. Write 35% as 0.35."
             )

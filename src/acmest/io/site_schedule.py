@@ -35,7 +35,7 @@ def _unit_columns(table: Table, date: str, known: set[str], complete: bool) -> l
     a season, or has no number where all the known units' names do.
     """
     shapes = {_name_shape(name) for name in table.columns if level_key(name) in known}
-    units, flags = [], []
+    units, flags = list[str](), list[str]()
     for name in table.columns:
         if level_key(name) in known or ("#" in _name_shape(name) and _name_shape(name) in shapes):
             units.append(name)

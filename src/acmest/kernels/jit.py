@@ -68,7 +68,7 @@ class _CompileNotice(event.Listener):
             outlook = (
                 "later runs reuse them" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a writable folder to keep them"
             )
-            logging.getLogger("acmest").warning("acmest: compiling kernels for this machine; %s.", outlook)
+            logging.getLogger("acmest").warning("acmest: compiling the kernels that this job needs; %s.", outlook)
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -145,8 +145,10 @@ class SearchDecay(Proficiency):
         return self.p * np.power(self.k, earlier)
 
 
-PERSISTENCE: dict[str, type[Persistence]] = {kind.name: kind for kind in (Exponential, Weibull, LogNormal, LogLogistic)}
-PROFICIENCY: dict[str, type[Proficiency]] = {kind.name: kind for kind in (AgeDecay, Logistic, SearchDecay)}
+FAMILIES: dict[str, dict[str, Any]] = {
+    "persistence": {kind.name: kind for kind in (Exponential, Weibull, LogNormal, LogLogistic)},
+    "proficiency": {kind.name: kind for kind in (AgeDecay, Logistic, SearchDecay)},
+}
 
 
 def parameter_names(family: type[Family]) -> list[str]:
@@ -155,7 +157,7 @@ def parameter_names(family: type[Family]) -> list[str]:
 
 def family_named(role: str, choice: Any) -> Any:
     """The class for a name such as "log-normal" or "AgeDecay", or for the class itself."""
-    families: dict[str, Any] = PERSISTENCE if role == "persistence" else PROFICIENCY
+    families = FAMILIES[role]
     spelling = "".join(filter(str.isalpha, str(getattr(choice, "__name__", choice)))).lower()
     for name, family in families.items():
         if spelling == name.replace("_", ""):

@@ -18,9 +18,8 @@ def _ends(count: int, total: float, level: float, kind: str, method: str) -> tup
 
     tail = 1 - level if kind == "upper" else (1 - level) / 2
     if method == "uniform":  # M - C is NegativeBinomial(C + 1, total)
-        low, high = (
-            first_true(lambda m, p=p: at_least(count + 1, m + 1) >= p - 1e-12, count) for p in (tail, 1 - tail)
-        )  # type: ignore[misc]
+        low = first_true(lambda m: at_least(count + 1, m + 1) >= tail - 1e-12, count)
+        high = first_true(lambda m: at_least(count + 1, m + 1) >= 1 - tail - 1e-12, count)
     else:
         low = max(first_true(lambda m: at_least(count, m) > tail, count) - 1, count)
         high = first_true(lambda m: at_least(count + 1, m) >= 1 - tail - 1e-12, count)

@@ -146,7 +146,7 @@ class Estimate(Displayed):
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
         (start, end), (low, high) = self.period, self.interval(level)
-        what = listing(self.species) or "animals"
+        what = f"animals ({listing(self.species)})" if self.species else "animals"
         if not self.found:
             bound = deaths(float(np.ceil(np.quantile(self.draws, level))))
             return f"No carcass was found. With {percent(level)} credibility, at most {bound} {what} died between {start} and {end}."

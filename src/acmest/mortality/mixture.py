@@ -100,10 +100,14 @@ class Mixture:
 
     def _highest_density(self, level: float) -> tuple[int, int]:
         if (tabulated := self._table(1 - (1 - level) / 20)) is not None:
-            start, table = tabulated
-            order = np.argsort(-table, kind="stable")
-            kept = order[: np.searchsorted(np.cumsum(table[order]), level - _SLACK) + 1]
-            return start + int(kept.min()), start + int(kept.max())
+            # With one peak, the shortest run that holds `level` is the HPD set. A bootstrap's mixture can have many small
+            # peaks, and then the run is still the shortest interval.
+            start, below = tabulated[0], np.r_[0, np.cumsum(tabulated[1])]
+            stops = np.searchsorted(below, below + min(level - _SLACK, below[-1]))
+            firsts = np.flatnonzero(stops < below.size)
+            firsts = firsts[stops[firsts] - firsts == (stops[firsts] - firsts).min()]
+            first = int(firsts[np.argmax(below[stops[firsts]] - below[firsts])])
+            return start + first, start + max(int(stops[first]) - 1, first)
 
         def ends(below: float) -> tuple[int, int]:
             return first_true(lambda m: self.cdf(m) >= below, 0), first_true(lambda m: self.cdf(m) >= below + level, 0)

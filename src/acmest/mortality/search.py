@@ -73,14 +73,13 @@ class SearchEstimate(Displayed):
             return (
                 f"With a {span}, each carcass found stands for an estimated {1 / self.factor.total:.3g} deaths{spread}."
             )
-        count = int(self.posterior.count[0])
+        count, codes = int(self.posterior.count[0]), sorted(set(self.fit.trial.species) - {""}) if self.fit else []
+        animals = f"animals ({codes[0]})" if len(codes) == 1 else "animals"
         low, high = (int(end[0]) for end in self.posterior.interval(level, self.kind if count else "upper"))
         if not count:
-            return (
-                f"No carcass was found. With {percent(level)} credibility, at most {high:,} animals died in the {span}."
-            )
+            return f"No carcass was found. With {percent(level)} credibility, at most {high:,} {animals} died in the {span}."
         return (
-            f"An estimated {deaths(count / self.factor.total)} animals died in the {span} "
+            f"An estimated {deaths(count / self.factor.total)} {animals} died in the {span} "
             f"({percent(level)} interval {low:,} to {high:,}), from {carcasses(count)} found."
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ class Detector:
         self.positions = positions[self.finds]
         self.area = site.area[:, stratum.size] * fraction
         self.coverage = self.area[finds.units[self.finds]]
-        self.codes = tuple(split.family._code for split in stratum.fits)
+        self.law, self.proficiency = stratum.fits[0].family._code, stratum.fits[1].family._code
         self.days, self.levels = timeline.days.astype(float), stratum.day_levels[timeline.dates]
         self.schedules = np.column_stack([timeline.starts, np.searchsorted(self.positions, timeline.starts)])
         self.exposure = timeline.exposure(self.area)
@@ -87,7 +88,9 @@ class Detector:
         """The `out` of the kernel `draw_arrivals`."""
         out = np.empty((planes, self.finds.size + 1, models.shape[2]))
         layout = (self.days, self.levels, self.schedules, self.exposure, self.positions)
-        while not kernels.draw_arrivals(*self.codes, models, *layout, rtol, *self._workspace(), uniforms, out):
+        while not kernels.draw_arrivals(
+            self.law, self.proficiency, models, *layout, rtol, *self._workspace(), uniforms, out
+        ):
             self.term_rows *= 4
         return out
 
@@ -98,14 +101,13 @@ class Detector:
         return out[2, :-1, 0] / self.coverage, float(out[1, -1, 0])
 
     def _schedules(self) -> Iterator[tuple[int, Floats, Ints, Floats]]:
-        presence, scratch, *work = self._workspace()
-        kernels.tabulate_presence(self.codes[0], self.point_models, 0, POINT_RTOL, scratch, presence)
-        for number, (first, stop) in enumerate(zip(self.timeline.starts, self.timeline.starts[1:], strict=False)):
-            own = (self.days[first:stop], self.levels[first:stop], POINT_RTOL, scratch)
-            while not kernels.schedule_terms(*self.codes, self.point_models, 0, presence, *own, *work):
-                self.term_rows *= 4
-                work = list(self._workspace()[2:])
-            yield number, work[0][:, 0], work[1][: stop - first - 1], work[2][: stop - first - 1, 0]
+        presence, scratch, terms, spans, detection = self._workspace()
+        kernels.tabulate_presence(self.law, self.point_models, 0, POINT_RTOL, scratch, presence)
+        for number, (first, stop) in enumerate(pairwise(self.timeline.starts)):
+            own = (self.point_models, 0, presence, self.days[first:stop], self.levels[first:stop], POINT_RTOL, scratch)
+            while not kernels.schedule_terms(self.law, self.proficiency, *own, terms, spans, detection):
+                terms = np.empty((4 * len(terms), WIDTH))
+            yield number, terms[:, 0], spans[: stop - first - 1], detection[: stop - first - 1, 0]
 
     @cached_property
     def by_interval(self) -> tuple[Floats, Ints, Ints, Floats]:

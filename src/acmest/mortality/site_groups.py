@@ -31,8 +31,8 @@ class _Axis:
     def of(
         cls, columns: Sequence[Texts], size: int, extra: Sequence[tuple[str, ...]] = (), in_order: bool = False
     ) -> "_Axis":
-        labels = list(zip(*columns, strict=True)) if columns else [()] * size
-        levels = list(dict.fromkeys([*labels, *extra])) if columns else [()]
+        labels: list[tuple[str, ...]] = list(zip(*columns, strict=True)) if columns else [()] * size
+        levels: list[tuple[str, ...]] = list(dict.fromkeys([*labels, *extra])) if columns else [()]
         if not in_order:
             levels.sort(key=lambda level: [natural_order(part) for part in level])
         numbers = {level: number for number, level in enumerate(levels)}
@@ -165,13 +165,11 @@ def group_table(
     )
     if cells["day"]:
         slots = slots + day.members[timeline.days[draws.arrivals] - 1 - rng.integers(timeline.lengths[draws.arrivals])]
-    totals = np.bincount(
-        (slots * replicates + np.arange(replicates)).ravel(), draws.deaths.ravel(), groups * replicates
-    ).reshape(*shape, -1)
+    sums = np.bincount((slots * replicates + np.arange(replicates)).ravel(), draws.deaths.ravel(), groups * replicates)
+    totals = sums.astype(float).reshape(*shape, replicates)
     detection, covered = _group_detection(detectors, unit, day)
     variation = draws.detection / np.array([detector.point[1] for detector in detectors])[:, None]
     mean_detection = np.empty(shape)
-    totals = totals.astype(float)
     for number, own in enumerate(present):
         weighted = (
             stratum_shares(point.reshape(*shape, -1)[number][..., own], detection[..., own]) * detection[..., own]

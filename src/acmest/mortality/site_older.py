@@ -37,7 +37,7 @@ def older_estimates(
         by_size[size] = factors(rate, chance, lengths[:, None])
     results = {}
     for name in OLDER:
-        rng, draws = randomness.stream(seed, name), np.zeros(width)
+        rng, draws = randomness.stream(seed, "older"), np.zeros(width)
         points, means = np.empty(len(detectors)), np.empty((len(detectors), width + 1))
         for number, detector in enumerate(detectors):
             factor = by_size[detector.stratum.size][name]

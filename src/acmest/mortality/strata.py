@@ -64,7 +64,7 @@ def _class_strata(
         }
         for column in own
     ]
-    strata, unfound_faults = [], []
+    strata, unfound_faults = list[Stratum](), list[str]()
     for levels in sorted(groups.keys() | set(itertools.product(*tried))):
         cells, faults = [], []
         for number, date_level in enumerate(date_levels):

@@ -1,6 +1,7 @@
 """What trials observe: when each carcass went, and what each search of it found."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -67,7 +68,7 @@ class Visits:
     def keys(self) -> list[tuple[Any, ...]]:
         """One sortable value for each carcass, equal for equal histories. Longer ones sort later."""
         ages, flags, offsets = self.ages.tolist(), self.flags.tolist(), self.offsets.tolist()
-        return [(b - a, *flags[a:b], *ages[a:b]) for a, b in zip(offsets, offsets[1:], strict=False)]
+        return [(b - a, *flags[a:b], *ages[a:b]) for a, b in pairwise(offsets)]
 
 
 class Searches(Visits):

@@ -13,7 +13,7 @@ from acmest.fitting.bootstrap import Bootstrap, central_interval
 from acmest.fitting.fit import Fit
 from acmest.fitting.part import PartFit
 from acmest.fitting.persistence import PersistencePart
-from acmest.model.families import PERSISTENCE, SearchDecay, kernel_parameters, parameter_names
+from acmest.model.families import FAMILIES, SearchDecay, kernel_parameters, parameter_names
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, INK, VERMILION, add_legend, prepare
 
 BAND_REPLICATES = 2000
@@ -59,7 +59,7 @@ def draw_persistence(fitted: PartFit, replicates: Floats | None, level: float, a
         )
     ages = end * np.linspace(0, 1, 200) ** 2
     _draw_fit(ax, ages, lambda family: family.survival(ages), fitted, replicates, level)
-    others = [family for family in PERSISTENCE.values() if family is not fitted.part.family]
+    others = [family for family in FAMILIES["persistence"].values() if family is not fitted.part.family]
     for family, colour, dashes in zip(others, COLOURS[1:], DASHES, strict=False):
         other = PersistencePart(removals, family, {}).fit()
         ax.plot(ages, family(**other.estimates).survival(ages), color=colour, linestyle=dashes, label=family.__name__)

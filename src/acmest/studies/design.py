@@ -70,7 +70,11 @@ def _run_task(sweep: _Sweep) -> pd.DataFrame:
     columns |= {"detection": detection, "detection_low": low, "detection_high": high, "detection_assured": assured}
     return pd.DataFrame(
         columns
-        | {"expected_finds": sweep.deaths * detection, "cv": cv, "zero_bound": bounds_for(0, *betas.T, sweep.level)}
+        | {
+            "expected_finds": sweep.deaths * detection,
+            "cv": cv,
+            "zero_bound": bounds_for(0, betas[:, 0], betas[:, 1], sweep.level),
+        }
     )
 
 

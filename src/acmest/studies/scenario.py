@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from acmest import checks, limits
 from acmest.errors import InputError, listing
 from acmest.io.files import read_file
@@ -94,7 +96,7 @@ class Scenario:
                 f"A scenario has no {unknown[0]!r}. Its fields are: {listing(each.name for each in fields(cls))}."
             )
         choices = {
-            name: list(value) if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) else [value]
+            name: list(value) if isinstance(value, list | tuple | range) or np.ndim(value) else [value]
             for name, value in values.items()
         }
         limits.require_within(math.prod(map(len, choices.values())), _MOST_SCENARIOS, "Scenarios", "List fewer values.")

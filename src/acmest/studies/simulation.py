@@ -21,7 +21,7 @@ from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
 
 ESTIMATORS = ("ACME", "GenEst model", "Huso", "Shoenfeld", "Pollock", "Erickson")
 RUNS_IN_TASK = 10
-_DEFAULTS: dict[str, Any] = {"runs": 1000, "replicates": 500, "seed": None, "level": 0.9}
+_DEFAULTS: dict[str, Any] = {"runs": 1000, "replicates": 500, "level": 0.9}
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def simulate(
     )
     if not scenarios or not all(isinstance(each, Scenario) for each in scenarios):
         raise InputError("A study needs at least one Scenario. Scenario.grid(interval=[1, 7]) makes several.")
-    given = {"runs": runs, "replicates": replicates, "seed": seed, "level": level}
+    given = {"runs": runs, "replicates": replicates, "level": level}
     chosen, execution = (
         _DEFAULTS | stored | {name: value for name, value in given.items() if value is not None},
         Execution(threads, client, checkpoint, progress),
@@ -150,7 +150,7 @@ def simulate(
     shared = (
         checks.whole_number("replicates", chosen["replicates"], 1, limits.REPLICATES),
         checks.interval_level(chosen["level"]),
-        execution.seed(chosen["seed"]),
+        execution.seed(stored.get("seed") if seed is None else seed),
     )
     limits.require_within(
         shared[0] * max(each.deaths for each in scenarios),

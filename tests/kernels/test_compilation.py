@@ -1,0 +1,67 @@
+"""The cache, and the machine code, each in a fresh process."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import acmest
+from tests.support import ROOT
+
+SMALL_JOB = "import acmest as ac; print(ac.absence_bound(0, 0.08))"
+ON_X86 = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names x86 instructions")
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment, cwd=ROOT
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def test_only_the_first_run_compiles_until_any_kernel_file_changes(tmp_path):
+    shutil.copytree(Path(acmest.__file__).parent, tmp_path / "acmest", ignore=shutil.ignore_patterns("__pycache__"))
+    where = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert python(SMALL_JOB, **where).stderr.count("compiling") == 1
+    assert python(SMALL_JOB, **where).stderr == ""
+    with (tmp_path / "acmest" / "kernels" / "lanes.py").open("a") as callee:
+        callee.write("# edited\n")
+    assert "compiling" in python(SMALL_JOB, **where).stderr
+    assert not list((tmp_path / "acmest").rglob("*.nbi"))
+
+
+def test_runs_with_no_writable_folder(tmp_path):
+    (tmp_path / "file").touch()
+    blocked = str(tmp_path / "file" / "below")
+    code = f"import tempfile; tempfile.tempdir = {blocked!r}; {SMALL_JOB}"
+    done = python(code, NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, HOME=blocked)
+    assert done.stdout == "16\n"
+    assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+@ON_X86
+def test_the_oldest_x86_processor_gives_the_reference_values(tmp_path):
+    tests = [
+        "tests/kernels/test_elementary.py",
+        "tests/model/test_reduction.py::test_reference",
+        "tests/model/test_expansion.py::test_matches_acmer",
+        "tests/fitting/test_fit.py::test_maximum_matches_scipy",
+    ]
+    code = f"import pytest; raise SystemExit(pytest.main(['-q', '-p', 'no:cacheprovider', *{tests}]))"
+    assert (
+        "passed" in python(code, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path)).stdout
+    )
+
+
+@ON_X86
+def test_hot_kernels_use_vector_instructions(tmp_path):
+    listing = python("from benchmarks.assembly import main; main()", NUMBA_CACHE_DIR=str(tmp_path)).stdout
+    counts = re.findall(r"^\| `(\w+)` \| (\d+) \|", listing, re.MULTILINE)
+    assert len(counts) >= 6
+    assert all(int(packed) >= 20 for _, packed in counts), listing

@@ -1,0 +1,139 @@
+"""Small simulated inputs, and other things that many tests share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+import acmest as ac
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+PAPER = ac.Model(ac.Weibull(0.4695, 0.0809), ac.AgeDecay(1.0322, 0.0706), 0.9573)
+
+
+def reference(name):
+    return list(pd.read_csv(ROOT / "tests" / "reference" / f"{name}.csv").itertuples(index=False))
+
+
+def family(name, *values):
+    return getattr(ac, name)(*(value for value in values if not np.isnan(value)))
+
+
+def model_in(row):
+    removal = family(row.persistence, row.persistence_1, row.persistence_2)
+    return ac.Model(removal, family(row.proficiency, row.proficiency_1, row.proficiency_2), row.bleed_through)
+
+
+def log_uniform(low, high):
+    return st.floats(np.log(low), np.log(high)).map(lambda x: float(np.exp(x)))
+
+
+_shapes, _rates, _fades = log_uniform(0.1, 10), log_uniform(0.003, 5), st.just(0.0) | log_uniform(0.01, 3)
+_shares = st.sampled_from([0.0, 1.0]) | st.floats(0.01, 1)
+models = st.builds(
+    ac.Model,
+    st.builds(ac.Exponential, _rates)
+    | st.builds(ac.Weibull, _shapes, _rates)
+    | st.builds(ac.LogLogistic, _shapes, _rates)
+    | st.builds(ac.LogNormal, st.floats(-2, 5), _shapes),
+    st.builds(ac.AgeDecay, st.floats(0, 3), _fades)
+    | st.builds(ac.Logistic, st.floats(-5, 3), _fades)
+    | st.builds(ac.SearchDecay, st.floats(0.05, 1), _shares),
+    _shares,
+)
+
+
+def date(day):
+    return str(np.datetime64("2021-04-13") + int(day))
+
+
+def events(*histories):
+    """A trial from strings such as "S1- C2+ C4-": a search that misses on day 1, then checks on days 2 and 4."""
+    rows = []
+    for number, history in enumerate(histories):
+        rows.append((date(0), f"C{number}", "Place", True))
+        rows += [
+            (date(visit[1:-1]), f"C{number}", {"S": "Search", "C": "Check"}[visit[0]], visit[-1] == "+")
+            for visit in history.split()
+        ]
+    return pd.DataFrame(rows, columns=["Date", "ID", "Event", "Found"])
+
+
+def histories(trial):
+    searches = trial.searches
+    return [
+        (searches.ages[a:b], searches.flags[a:b])
+        for a, b in zip(searches.offsets[:-1], searches.offsets[1:], strict=True)
+    ]
+
+
+def site_tables(units=4, days=range(0, 85, 7), finds=24, sizes=("bat", "bird"), seed=0, trial=40):
+    """A simulated site in GenEst's layout."""
+    rng, days, names = np.random.default_rng(seed), list(days), [f"t{i + 1}" for i in range(units)]
+    seasons = ["spring" if i < len(days) / 2 else "fall" for i in range(len(days))]
+    n = trial * len(sizes)
+    labels = {
+        "Size": np.repeat(sizes, trial),
+        "Season": np.resize(["spring", "fall"], n),
+        "Cover": np.resize(["open", "open", "tall", "tall"], n),
+    }
+    checks, gone = np.array([0, 1, 2, 4, 7, 14, 28, np.inf]), 8 * rng.weibull(0.8, n)
+    first_find = rng.geometric(0.5, n)
+    outcomes = {f"s{j}": np.where(first_find < j, np.nan, first_find == j) for j in (1, 2, 3)}
+    return {
+        "schedule": pd.DataFrame({"SearchDate": map(date, days), "Season": seasons, **dict.fromkeys(names, 1)}),
+        "carcasses": pd.DataFrame(
+            {
+                "carcID": [f"x{i}" for i in range(finds)],
+                "Turbine": rng.choice(names, finds),
+                "DateFound": [date(day) for day in rng.choice(days[1:], finds)],
+                "Size": np.resize(sizes, finds),
+                "Species": rng.choice(["HOBA", "NA"], finds),
+                "Cover": rng.choice(["open", "tall"], finds),
+            }
+        ),
+        "area": pd.DataFrame({"Turbine": names, **{size: rng.uniform(0.4, 0.9, units).round(2) for size in sizes}}),
+        "persistence": pd.DataFrame(
+            {
+                **labels,
+                "LastPresent": checks[np.searchsorted(checks, gone) - 1],
+                "FirstAbsent": checks[np.searchsorted(checks, gone)],
+            }
+        ),
+        "efficiency": pd.DataFrame({**labels, **outcomes}),
+    }
+
+
+GENEST_NAMES = {
+    "schedule": "SS",
+    "carcasses": "CO",
+    "area": "DWP",
+    "persistence": "CP",
+    "efficiency": "SE",
+    "trial": "trial",
+}
+
+
+def write_site(folder, tables):
+    folder.mkdir(exist_ok=True)
+    for role, table in tables.items():
+        table.to_csv(folder / f"{GENEST_NAMES[role]}.csv", index=False)
+    return folder
+
+
+def run(*arguments, status=0, **options):
+    done = subprocess.run(
+        [sys.executable, "-m", "acmest", *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def run_json(*arguments, **options):
+    return json.loads(run(*arguments, "--json", **options).stdout)
