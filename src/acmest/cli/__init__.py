@@ -1,5 +1,7 @@
 """The `acmest` command. Each command imports the library only when it runs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -45,6 +47,9 @@ def _acmest(
 def main() -> None:
     """Exit status: 0 done, 1 some sites of a batch failed, 2 bad input, 130 interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here uses BLAS threads, and starting them takes time
+    # Loading the libraries makes a million lasting objects. Searching them for garbage would take a quarter of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -76,5 +76,5 @@ def simulate_refits(fit: Fit, replicates: int, seed: int, threads: int | None) -
             refits.append(refit(fitted, start, packed, packed.weights, purpose))
         return refits
 
-    done = parallel.run_all(run, chunks(replicates, 4 * visits.ages.size), threads)
+    done = parallel.run_all(run, chunks(replicates, visits.ages.size // 4), threads)
     return [Refits.joined(own) for own in zip(*done, strict=True)]

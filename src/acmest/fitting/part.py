@@ -24,7 +24,7 @@ class Packed(NamedTuple):
     table: Floats
     starts: Ints
     weights: Floats  # [samples, slots]
-    outcomes: Floats  # [..., slots, 2]: 1 where a history shows the outcome that imagined history 0 or 1 stands for
+    outcomes: Floats  # [samples, slots, 2]: 1 where a history shows the outcome that imagined history 0 or 1 stands for
     imagined: Ints  # the two slots of the imagined histories
 
 
@@ -86,7 +86,8 @@ class Part:
 
     def lacking(self, packed: Packed, weights: Floats) -> Bools:
         """[sample, 2]: the outcomes that a replicate must be lent."""
-        return (np.einsum("...s,...so->...o", weights, packed.outcomes) == 0) & self.lendable
+        shown = weights @ packed.outcomes[0] if packed is self.packed else (weights[:, None] @ packed.outcomes)[:, 0]
+        return (shown == 0) & self.lendable
 
     lendable: Bools  # the outcomes whose absence would leave a free parameter at an extreme
 

@@ -12,7 +12,7 @@ from acmest.fitting.part import IMAGINED_WEIGHT, Packed, PartFit
 from acmest.kernels import newton
 from acmest.records.histories import Removals, Searches
 
-_CHUNK, _CHUNK_PICKS = 512, 2**20
+_CHUNK, _CHUNK_PICKS = 1024, 2**16
 
 
 @dataclass(frozen=True)

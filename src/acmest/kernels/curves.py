@@ -4,35 +4,58 @@ Every persistence family is a standard law in z = slope·(log t - centre).
 Every proficiency family comes from sight = level·exp(-age_fade·t)·search_fade^j, as S = sight or sight/(1 + sight).
 """
 
-import math
 from typing import NamedTuple
 
-from acmest.kernels.elementary import exp, exp_minus_exp, normal_tail
-from acmest.kernels.jit import inline
-from acmest.kernels.lanes import Lanes
+from acmest.checks import Floats
+from acmest.kernels.elementary import exp, exp_minus_exp, log, normal_tail
+from acmest.kernels.jit import helper, inline
+from acmest.kernels.lanes import LANE_NUMBERS, WIDTH, Lanes, at_least, lane, load, splat, where
 
 WEIBULL, LOG_NORMAL, LOG_LOGISTIC = range(3)
 AGE_DECAY, LOGISTIC, SEARCH_DECAY = range(3)
 
 
 class Curves(NamedTuple):
+    """Its numbers are floats for one parameter set, or `Lanes` for eight."""
+
     law: int
-    slope: float
-    centre: float
+    slope: Lanes
+    centre: Lanes
     logistic: bool
-    level: float
-    age_fade: float
-    search_fade: float
-    bleed: float
+    level: Lanes
+    age_fade: Lanes
+    search_fade: Lanes
+    bleed: Lanes
 
 
 @inline
-def curves_of(law: int, proficiency: int, p0: float, p1: float, s0: float, s1: float, bleed: float) -> Curves:
-    """From the constructors' parameters: (p0, p1) of persistence, and (s0, s1) of proficiency."""
-    slope, centre = (1.0 / p1, p0) if law == LOG_NORMAL else (p0, -math.log(p1))
+def load_row(parameters: Floats, row: int, column: int) -> Lanes:
+    """Eight values from `column` on. Past the end of the row they repeat its last."""
+    size = parameters.shape[1]
+    if column + WIDTH <= size:
+        return load(parameters, row * size + column)
+    values = splat(parameters[row, size - 1])
+    for i in range(size - 2 - column, -1, -1):
+        values = where(load(LANE_NUMBERS, 0) <= i, parameters[row, column + i], values)
+    return values
+
+
+@helper
+def curves_from(law: int, proficiency: int, parameters: Floats, column: int) -> Curves:
+    """Eight columns of `parameters`, whose rows are the two of persistence, the two of proficiency, and B."""
+    p0, p1, bleed = load_row(parameters, 0, column), load_row(parameters, 1, column), load_row(parameters, 4, column)
+    s0, s1 = load_row(parameters, 2, column), load_row(parameters, 3, column)
+    slope, centre = (1.0 / p1, p0) if law == LOG_NORMAL else (p0, -log(at_least(p1, 1e-307)))
     if proficiency == SEARCH_DECAY:
-        return Curves(law, slope, centre, False, s0, 0.0, s1, bleed)
-    return Curves(law, slope, centre, proficiency == LOGISTIC, math.exp(-s0), s1, 1.0, bleed)
+        return Curves(law, slope, centre, False, s0, splat(0.0), s1, bleed)
+    return Curves(law, slope, centre, proficiency == LOGISTIC, exp(-s0), s1, splat(1.0), bleed)
+
+
+@inline
+def curves_in_lane(eight: Curves, i: int) -> Curves:
+    removal = eight.law, lane(eight.slope, i), lane(eight.centre, i)
+    sight = eight.logistic, lane(eight.level, i), lane(eight.age_fade, i), lane(eight.search_fade, i)
+    return Curves(*removal, *sight, lane(eight.bleed, i))
 
 
 @inline
@@ -42,6 +65,11 @@ def survival(law: int, z: Lanes) -> Lanes:
     if law == LOG_LOGISTIC:
         return 1.0 / (1.0 + exp(z))
     return normal_tail(z)
+
+
+@inline
+def sight_at(curves: Curves, age: Lanes) -> Lanes:
+    return curves.level * exp(-curves.age_fade * age)
 
 
 @inline

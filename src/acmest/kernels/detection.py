@@ -7,17 +7,14 @@ The kernels return how many sets they finished: they hand back after a slice of 
 import math
 
 from acmest.checks import Floats, Ints
-from acmest.kernels.curves import Curves, curves_of
-from acmest.kernels.jit import inline, kernel
-from acmest.kernels.series import MOST_TERMS, Stretch, found_ever
+from acmest.kernels.curves import curves_from, curves_in_lane, load_row
+from acmest.kernels.elementary import exp, log
+from acmest.kernels.jit import kernel
+from acmest.kernels.lanes import WIDTH, lane
+from acmest.kernels.series import MOST_TERMS, found_between_even_searches, found_ever, listed_stretch
+from acmest.kernels.terms import Stretch
 
 _WORK_SLICE = 5_000_000
-
-
-@inline
-def curves_at(law: int, proficiency: int, parameters: Floats, column: int) -> Curves:
-    p = parameters
-    return curves_of(law, proficiency, p[0, column], p[1, column], p[2, column], p[3, column], p[4, column])
 
 
 @kernel
@@ -28,20 +25,24 @@ def even_detection(
 
     `out` has rows for the total, the first term and the error bound. `nothing` is an empty array.
     """
-    work = 0
-    for column in range(start, parameters.shape[1]):
-        interval = parameters[5, column]
-        searches, taper = 2 * MOST_TERMS, 0.0
-        if span < math.inf:
-            searches = math.ceil(span / interval * (1.0 - 1e-12))
-            taper = 1.0 / searches
-        stretch = Stretch(interval, 0.0, 0, searches, interval, taper)
-        found = found_ever(curves_at(law, proficiency, parameters, column), stretch, nothing, rtol, nothing)
-        out[0, column], out[1, column], out[2, column] = found.total, found.first, found.error_bound
-        work += found.work
+    work, size = 0, parameters.shape[1]
+    for block in range(start, size, WIDTH):
+        # The logarithms and exponentials that set a point up are taken for eight points at once.
+        curves, intervals = curves_from(law, proficiency, parameters, block), load_row(parameters, 5, block)
+        log_intervals, fades = log(intervals), curves.search_fade * exp(-curves.age_fade * intervals)
+        for column in range(block, min(block + WIDTH, size)):
+            i, interval = column - block, parameters[5, column]
+            searches, taper = 2 * MOST_TERMS, 0.0
+            if span < math.inf:
+                searches = math.ceil(span / interval * (1.0 - 1e-12))
+                taper = 1.0 / searches
+            stretch = Stretch(interval, lane(log_intervals, i), 0.0, 0, searches, interval, lane(fades, i), taper)
+            found = found_between_even_searches(curves_in_lane(curves, i), stretch, rtol, nothing)
+            out[0, column], out[1, column], out[2, column] = found.total, found.first, found.error_bound
+            work += found.work
         if work > _WORK_SLICE:
-            return column + 1
-    return parameters.shape[1]
+            return block + WIDTH
+    return size
 
 
 @kernel
@@ -65,10 +66,12 @@ def listed_detection(
     """
     work = 0
     for column in range(start, parameters.shape[1]):
-        curves = curves_at(law, proficiency, parameters, column)
+        curves = curves_in_lane(curves_from(law, proficiency, parameters, column), 0)
         for row in range(stretches.shape[0]):
             first, weight = next_search[row], stretches[row, 2]
-            stretch = Stretch(stretches[row, 0], stretches[row, 1], first, days.size - first, shortest_gap, 0.0)
+            stretch = listed_stretch(
+                curves, stretches[row, 0], stretches[row, 1], first, days.size - first, shortest_gap
+            )
             found = found_ever(curves, stretch, days, rtol, terms)
             out[0, column] += weight * found.total
             out[1, column] += weight * found.error_bound

@@ -4,20 +4,32 @@ It is LLVM's `<8 x double>`, which becomes one AVX-512 register, two of AVX2 or 
 like their formulas, and do not depend on the loop vectoriser taking a hint. A plain number mixes in as eight copies.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
+from numpy.typing import NDArray
 
 WIDTH = 8
+LANE_NUMBERS = np.arange(float(WIDTH))
 
 Lanes: TypeAlias = Any  # these exist only inside compiled code
 Mask: TypeAlias = Any
+
+
+def aligned(*shape: int) -> NDArray[np.float64]:
+    """Room for an array of `Lanes`, each in one cache line. NumPy's own would straddle two, at up to twice the cost."""
+    room = np.empty((math.prod(shape) + 1) * WIDTH)
+    start = -room.__array_interface__["data"][0] // room.itemsize % WIDTH
+    return room[start : start + room.size - WIDTH].reshape(*shape, WIDTH)
+
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -81,6 +93,14 @@ _define_operator(operator.neg, _lanes, lambda b, x: b.fneg(x))
 def splat(typing: Any, number: Any) -> Any:
     """One number in every lane."""
     return _lanes(number), _generator(lambda builder, vector: vector)
+
+
+@intrinsic
+def lane(typing: Any, vector: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return types.float64(_lanes, types.intp), generate
 
 
 def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:

@@ -11,7 +11,7 @@ from acmest.kernels.likelihood import Local, Point, discovery_nll, persistence_n
 VALUE, CONVERGED, HESSIAN, RESULT_SIZE = 3, 4, 5, 11  # a result holds the point first
 
 _MOST_STEPS = 200
-_DECREMENT = 1e-9  # twice the fall that a Newton step promises
+_DECREMENT = 1e-7  # twice the fall that a Newton step promises
 
 
 class _Problem(NamedTuple):
@@ -107,7 +107,10 @@ def _descend(problem: _Problem, table: Floats, starts: Ints, weights: Floats, x:
         )
         if decrement <= _DECREMENT + slack:
             # Near a true minimum the last step is tiny, and doubles the digits for free. On a flat ridge it is not.
-            return trial if _dot(step, step) < 1e-6 else x, here, True
+            if _dot(step, step) > 1e-5:
+                return x, here, True
+            fall = decrement * length * (1.0 - length / 2.0)
+            return trial, Local(here.value - fall, here.gradient, here.diagonal, here.cross), True
         if not decrement < math.inf:
             break
     return x, here, False
@@ -138,7 +141,7 @@ def minimise(
             start = (guesses[guess, 0], guesses[guess, 1], guesses[guess, 2])
             x, local, converged = _descend(problem, table, starts[first : first + blocks + 1], weights[row], start)
             # On a tie the earlier guess stays, unless only the later one converged.
-            margin = 1e-7 if converged and guess and not out[row, CONVERGED] else -1e-7
+            margin = _DECREMENT if converged and guess and not out[row, CONVERGED] else -_DECREMENT
             if guess == 0 or local.value < out[row, VALUE] + margin:
                 out[row, VALUE], out[row, CONVERGED] = local.value, converged
                 for i in range(3):

@@ -31,6 +31,13 @@ HEAD_NODES, HEAD_WEIGHTS, HEAD_LOGS = _ROOTS**4, 4 * _ROOTS**3 * _ROOT_WEIGHTS, 
 TABULATED_TERMS = 256
 TERM_LOGS = np.log(np.arange(TABULATED_TERMS)[:, None] + NODES).ravel()
 
+# Past the near terms a gentle F is a parabola across an interval. Through Gauss nodes, its error nearly integrates to 0.
+NEAR_TERMS = 8
+FAR_NODES = gauss(3)[0]
+FAR_LOGS = np.log(np.arange(TABULATED_TERMS) + FAR_NODES[:, None]).ravel()
+PARABOLA = np.linalg.solve(np.vander(FAR_NODES).T, np.vander(NODES, 3).T).ravel()
+
+_GENTLE_SLOPE, _HEAD_TOP_Z = 1.0, 1.0
 _MOST_Z_CHANGE = 1.1
 _MOST_SIGHT_CHANGE = 2.0
 
@@ -42,10 +49,22 @@ def _quiet_z(curves: Curves) -> float:
 
 
 @inline
+def is_smooth(curves: Curves) -> bool:
+    return curves.slope <= _GENTLE_SLOPE
+
+
+@inline
+def needs_one_panel(curves: Curves, length: float, log_length: float) -> bool:
+    """Whether both widths below reach across a whole even interval, found without their exponentials."""
+    gentle = is_smooth(curves) and curves.slope * (log_length - curves.centre) <= _HEAD_TOP_Z
+    return gentle and curves.age_fade * length <= _MOST_SIGHT_CHANGE
+
+
+@inline
 def head_width(curves: Curves, length: float, log_length: float, fineness: float) -> float:
     """How far from age 0 the substituted rule may reach."""
     width = length
-    top_z = 1.0 if curves.slope <= 1.0 else max(1.0 - 4.0 * math.log(curves.slope), _quiet_z(curves))
+    top_z = _HEAD_TOP_Z if is_smooth(curves) else max(_HEAD_TOP_Z - 4.0 * math.log(curves.slope), _quiet_z(curves))
     if curves.slope > 12.0:
         top_z = _quiet_z(curves)
     if curves.slope * (log_length - curves.centre) > top_z:

@@ -8,14 +8,31 @@ The terms of one k share F at the nodes, and together are a polynomial in exp(-a
 import numpy as np
 
 from acmest.checks import Floats, Ints
-from acmest.kernels.curves import LOG_NORMAL, survival
+from acmest.kernels.curves import AGE_DECAY, curves_from, load_row, survival
 from acmest.kernels.elementary import exp, log
 from acmest.kernels.jit import kernel
-from acmest.kernels.lanes import WIDTH, at_least, load, splat, store
+from acmest.kernels.lanes import WIDTH, any_lane, at_least, load, splat, store
 
 SUBINTERVALS = 100
-NODES = np.linspace(0, 1, SUBINTERVALS + 1)
-WEIGHTS = np.array([1, *[4, 2] * (SUBINTERVALS // 2 - 1), 4, 1]) / (3 * SUBINTERVALS)
+_FULL, _CONDENSED = SUBINTERVALS + 1, 10
+_MOST_CONDENSED_SLOPE, _MOST_CONDENSED_FADE = 1.2, 7.0
+
+
+def _rules() -> tuple[Floats, Floats]:
+    """Simpson's nodes and weights, then those of the Gauss rule for that discrete measure (by Golub and Welsch).
+
+    On a smooth integrand the ten Gauss nodes give Simpson's own sum, with its own error, to 1e-13.
+    """
+    nodes, weights = (
+        np.linspace(0, 1, _FULL),
+        np.array([1, *[4, 2] * (SUBINTERVALS // 2 - 1), 4, 1]) / (3 * SUBINTERVALS),
+    )
+    basis = np.linalg.qr(np.sqrt(weights)[:, None] * np.polynomial.legendre.legvander(2 * nodes - 1, _CONDENSED - 1))[0]
+    condensed, vectors = np.linalg.eigh(basis.T @ (nodes[:, None] * basis))
+    return np.r_[nodes, condensed], np.r_[weights, vectors[0] ** 2]
+
+
+NODES, WEIGHTS = _rules()
 
 
 def scratch_size(terms: int) -> int:
@@ -27,24 +44,20 @@ def scratch_size(terms: int) -> int:
 def simpson_sum(law: int, parameters: Floats, expansion: Ints, log_ages: Floats, scratch: Floats, out: Floats) -> None:
     """`expansion` has rows (k, m, n, signed multiplicity) in order of k, and `log_ages[k]` is log(k + NODES).
 
-    `parameters` is as in `even_detection`, padded to whole vectors. The rows of `out` are the total, the first term and
+    `parameters` is as in `even_detection`. The rows of `out`, padded to whole vectors, are the total, the first term and
     a bound on Σ|Q|, which tells how many digits cancel.
     """
-    terms, size = log_ages.shape[0], parameters.shape[1]
+    terms, size = log_ages.shape[0], out.shape[1]
     coefficients = NODES.size * WIDTH
     powers = coefficients + (terms + 1) * WIDTH
     for column in range(0, size, WIDTH):
-        p0, p1, a = load(parameters, column), load(parameters, size + column), load(parameters, 2 * size + column)
-        bleed, interval = load(parameters, 4 * size + column), load(parameters, 5 * size + column)
-        step = load(parameters, 3 * size + column) * interval
-        slope = 1.0 / p1 if law == LOG_NORMAL else p0
-        shift = slope * (log(interval) - p0 if law == LOG_NORMAL else log(p1) + log(interval))
-        fresh, fade, node_fade = exp(-a), exp(-step), exp(-step / SUBINTERVALS)
-        value = fresh
+        curves, interval = curves_from(law, AGE_DECAY, parameters, column), load_row(parameters, 5, column)
+        step, shift = curves.age_fade * interval, curves.slope * (log(interval) - curves.centre)
+        value, node_fade = curves.level, exp(-step / SUBINTERVALS)
         for node in range(NODES.size):
-            store(scratch, node * WIDTH, value)
+            store(scratch, node * WIDTH, value if node < _FULL else curves.level * exp(-step * NODES[node]))
             value *= node_fade
-        value = splat(1.0)
+        value, fade = splat(1.0), exp(-step)
         for start in range(powers, scratch.size, WIDTH):
             store(scratch, start, value)
             value *= fade
@@ -58,10 +71,11 @@ def simpson_sum(law: int, parameters: Floats, expansion: Ints, log_ages: Floats,
                 power = load(scratch, powers + expansion[row, 2] * WIDTH)
                 store(scratch, slot, load(scratch, slot) + expansion[row, 3] * power)
                 row += 1
+            steep = any_lane(curves.slope > _MOST_CONDENSED_SLOPE) or any_lane(step * (k + 1) > _MOST_CONDENSED_FADE)
             term = reach = splat(0.0)
-            for node in range(NODES.size):
+            for node in range(_FULL) if k == 0 or steep else range(_FULL, NODES.size):
                 sight = load(scratch, node * WIDTH)
-                weighted = WEIGHTS[node] * sight * survival(law, slope * log_ages[k, node] + shift)
+                weighted = WEIGHTS[node] * sight * survival(law, curves.slope * log_ages[k, node] + shift)
                 value = load(scratch, coefficients + (k + 1) * WIDTH)
                 for m in range(k, 0, -1):
                     value = value * sight + load(scratch, coefficients + m * WIDTH)
@@ -70,10 +84,10 @@ def simpson_sum(law: int, parameters: Floats, expansion: Ints, log_ages: Floats,
             value = splat(0.0)
             for m in range(k + 1, 0, -1):
                 coefficient = load(scratch, coefficients + m * WIDTH)
-                value = value * fresh + at_least(coefficient, -coefficient)
+                value = value * curves.level + at_least(coefficient, -coefficient)
             total += kept * term
             magnitude += kept * reach * value
-            kept *= bleed
+            kept *= curves.bleed
             if k == 0:
                 store(out, size + column, term)
         store(out, column, total)

@@ -63,9 +63,7 @@ def simpson_expansion(model: Model, interval: Any, terms: int, rtol: float, thre
 
     def compute(parameters: Floats) -> Floats:
         size = parameters.shape[1]
-        if size % WIDTH:
-            parameters = parameters.take(np.arange(size + -size % WIDTH), axis=1, mode="clip")
-        out = np.empty((3, parameters.shape[1]))
+        out = np.empty((3, size + -size % WIDTH))
         scratch = np.empty(simpson.scratch_size(terms))
         simpson.simpson_sum(kernel_codes(model)[0], parameters, expansion, log_ages, scratch, out)
         if not (_ROUNDING * out[2] <= rtol * out[0]).all():

@@ -225,7 +225,7 @@ def estimate_quietly(
     strata = build_strata(site, finds, {number: fitter.fit(site.sizes[number]) for number in sizes})
     detectors = [Detector(site, timeline, finds, positions, stratum, fraction) for stratum in strata]
     if checks.as_list(species) and not len(finds) and len(sizes) > 1:
-        hardest = min(detectors, key=lambda detector: detector.point[1]).stratum.size
+        hardest = min(detectors, key=lambda detector: detector.expected.mean_detection).stratum.size
         detectors = [detector for detector in detectors if detector.stratum.size == hardest]
         notes.append(
             f"Its size class is unknown, so the bound is for the hardest class to find, {site.sizes[hardest]}. Give another with --size."
@@ -233,8 +233,8 @@ def estimate_quietly(
 
     name = randomness.digest(timeline.days, timeline.unit_patterns, finds.units, finds.days, finds.sizes)
     draws = draw_site(detectors, len(finds), replicates, seed, name, own_name, threads)
-    points = np.array([detector.point[0].sum() for detector in detectors])
-    shares = stratum_shares(points, np.array([detector.point[1] for detector in detectors]))
+    points = np.array([detector.expected.deaths.sum() for detector in detectors])
+    shares = stratum_shares(points, np.array([detector.expected.mean_detection for detector in detectors]))
     detection = np.einsum("s,sr->r", shares, draws.detection)
     totals = draws.deaths.sum(axis=0) + behind_no_find(randomness.stream(seed, name), detection)
     fits = list(itertools.chain(*(detector.stratum.fits for detector in detectors)))

@@ -52,7 +52,8 @@ def schedule_warnings(schedule: Schedule) -> list[str]:
                 f"Searches stop on {schedule.date(days[-1])}, so the estimate leaves out the last {uncovered} days at"
             )
         if lengths.size > 1 and lengths.max() > _GAP_DAYS:
-            usual = np.minimum(np.maximum(np.r_[0, lengths[:-1]], np.r_[lengths[1:], 0]), 2 * np.median(lengths))
+            bordered = np.concatenate([[0], lengths, [0]])
+            usual = np.minimum(np.maximum(bordered[:-2], bordered[2:]), 2 * np.sort(lengths)[(lengths.size - 1) // 2])
             found += [
                 f"The estimate spans a gap of {lengths[i]} days ({schedule.date(days[i])} to {schedule.date(days[i + 1])}), "
                 "from which few carcasses would be left to find, at"

@@ -1,20 +1,21 @@
 """Drives the site kernels: detection on each distinct schedule, for one stratum's models."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from acmest.checks import Floats, Ints
-from acmest.kernels import site as kernels
-from acmest.kernels.lanes import WIDTH
+from acmest.kernels.lanes import WIDTH, aligned
+from acmest.kernels.site_draws import LEAST_TERM, draw_arrivals
+from acmest.kernels.site_terms import count_shared_gaps
 from acmest.mortality.strata import Stratum
 from acmest.records.site import Finds, Schedule, Site
 
 POINT_RTOL = 1e-9
 REPLICATE_RTOL = 1e-5  # a thousandth of the Monte Carlo error of any quantile
+_SORTED_GAPS = 256
 
 
 class Timeline:
@@ -30,6 +31,19 @@ class Timeline:
         self.unit_patterns = schedule.unit_patterns
         self.unit_days = float(self.days[self.starts[1:] - 1][self.unit_patterns].sum())
 
+    @cached_property
+    def plan(self) -> Ints:
+        """The intervals, sorted by the gaps that follow, with the longer future first. Any order would be right."""
+        positions = np.flatnonzero(self.lengths)
+        searches = self.starts[self.patterns[positions] + 1] - positions
+        gaps, stops = self.lengths.astype(">u2").tobytes(), 2 * (positions + np.minimum(searches, _SORTED_GAPS))
+        futures = [gaps[start:stop] for start, stop in zip((2 * positions).tolist(), stops.tolist(), strict=True)]
+        plan = np.column_stack([positions, searches, 0 * positions])[
+            sorted(range(len(futures)), key=futures.__getitem__, reverse=True)
+        ]
+        count_shared_gaps(self.days.astype(float), plan)
+        return plan
+
     def positions(self, finds: Finds) -> Ints:
         stride = self.span + 1
         return np.searchsorted(
@@ -41,6 +55,16 @@ class Timeline:
         return (
             self.lengths * np.bincount(self.unit_patterns, area, self.starts.size - 1)[self.patterns] / self.unit_days
         )
+
+
+class Expected(NamedTuple):
+    """A stratum at its fitted model. Each find's E[1/g] is shared out over the intervals in which it may have arrived."""
+
+    finds: Ints
+    positions: Ints
+    deaths: Floats
+    detection: Floats  # of each position
+    mean_detection: float  # over all units and days
 
 
 class Detector:
@@ -56,10 +80,10 @@ class Detector:
         self.coverage = self.area[finds.units[self.finds]]
         self.law, self.proficiency = stratum.fits[0].family._code, stratum.fits[1].family._code
         self.days, self.levels = timeline.days.astype(float), stratum.day_levels[timeline.dates]
-        self.schedules = np.column_stack([timeline.starts, np.searchsorted(self.positions, timeline.starts)])
+        self.reach = self.positions - timeline.starts[timeline.patterns[self.positions]]
         self.exposure = timeline.exposure(self.area)
-        self.longest = int(np.diff(timeline.starts).max())
-        self.term_rows = 48 * self.longest
+        self.plan = timeline.plan
+        self.term_rows = 8 * self.days.size + 1024
 
     def models(self, parameters: Callable[[Any, Any], Floats]) -> Floats:
         """[level, parameter, replicate], from each cell's [replicate, parameter], padded to whole vectors."""
@@ -68,61 +92,29 @@ class Detector:
         size = models.shape[2]
         return np.ascontiguousarray(models.take(np.arange(size + -size % WIDTH), axis=2, mode="clip"))
 
-    @cached_property
-    def point_models(self) -> Floats:
-        return self.models(lambda split, cell: split.cells[cell].kernel_parameters[None])
+    def arrivals(self, models: Floats, uniforms: Floats, rtol: float) -> tuple[Floats, tuple[Any, ...]]:
+        """The `out` and the workspace of the kernel `draw_arrivals`."""
+        out, size = np.empty((2, self.finds.size + 1, models.shape[2])), self.days.size
+        layout = self.days, self.levels, self.plan, rtol, self.exposure, np.column_stack([self.positions, self.reach])
+        tables, spans = aligned(len(self.stratum.cells), 3, self.timeline.span + 1), np.zeros((size, 2), dtype=np.int64)
+        while True:
+            rows = self.term_rows
+            workspace = tables, np.empty(size), aligned(rows), spans, aligned(size)
+            if draw_arrivals(self.law, self.proficiency, models, *layout, uniforms, workspace, out):
+                return out, workspace
+            self.term_rows = 4 * rows
 
-    def _workspace(self) -> tuple[Floats, Floats, Floats, Ints, Floats]:
-        """presence, scratch, terms, spans and detection, as the kernels name them."""
-        presence = np.empty((len(self.stratum.cells), self.timeline.span + 1, WIDTH))
-        spans = np.empty((self.longest, 2), dtype=np.int64)
-        return (
-            presence,
-            np.empty(self.longest),
-            np.empty((self.term_rows, WIDTH)),
-            spans,
-            np.empty((self.longest, WIDTH)),
+    @cached_property
+    def expected(self) -> Expected:
+        models = self.models(lambda split, cell: split.cells[cell].kernel_parameters[None])
+        out, (_, _, terms, spans, detection) = self.arrivals(models, np.zeros((self.finds.size, WIDTH)), POINT_RTOL)
+        reach = np.minimum(self.reach, spans[:, 1].max())
+        find = np.repeat(np.arange(reach.size), reach)
+        k = np.arange(find.size) - (np.cumsum(reach) - reach)[find]
+        position = self.positions[find] - k
+        term = np.where(k < spans[position, 1], terms[np.minimum(spans[position, 0] + k, len(terms) - 1), 0], 0.0)
+        term = np.maximum(term, LEAST_TERM * (k == 0))
+        deaths = term / np.bincount(find, term)[find] / (detection[position, 0] * self.coverage[find])
+        return Expected(
+            self.finds[find], position, deaths, np.where(spans[:, 1], detection[:, 0], 0.0), float(out[1, -1, 0])
         )
-
-    def arrivals(self, models: Floats, uniforms: Floats, rtol: float, planes: int = 2) -> Floats:
-        """The `out` of the kernel `draw_arrivals`."""
-        out = np.empty((planes, self.finds.size + 1, models.shape[2]))
-        layout = (self.days, self.levels, self.schedules, self.exposure, self.positions)
-        while not kernels.draw_arrivals(
-            self.law, self.proficiency, models, *layout, rtol, *self._workspace(), uniforms, out
-        ):
-            self.term_rows *= 4
-        return out
-
-    @cached_property
-    def point(self) -> tuple[Floats, float]:
-        """At the fitted model: E[1/g] for each find, and the mean detection over all units and days."""
-        out = self.arrivals(self.point_models, np.zeros((self.finds.size, WIDTH)), POINT_RTOL, planes=3)
-        return out[2, :-1, 0] / self.coverage, float(out[1, -1, 0])
-
-    def _schedules(self) -> Iterator[tuple[int, Floats, Ints, Floats]]:
-        presence, scratch, terms, spans, detection = self._workspace()
-        kernels.tabulate_presence(self.law, self.point_models, 0, POINT_RTOL, scratch, presence)
-        for number, (first, stop) in enumerate(pairwise(self.timeline.starts)):
-            own = (self.point_models, 0, presence, self.days[first:stop], self.levels[first:stop], POINT_RTOL, scratch)
-            while not kernels.schedule_terms(self.law, self.proficiency, *own, terms, spans, detection):
-                terms = np.empty((4 * len(terms), WIDTH))
-            yield number, terms[:, 0], spans[: stop - first - 1], detection[: stop - first - 1, 0]
-
-    @cached_property
-    def by_interval(self) -> tuple[Floats, Ints, Ints, Floats]:
-        """At the fitted model: each position's detection; and (find, position, deaths), sharing out each E[1/g]."""
-        detection = np.zeros(self.days.size)
-        shares: list[tuple[Any, ...]] = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
-        for number, terms, spans, chances in self._schedules():
-            (first, low), (stop, high) = self.schedules[number : number + 2]
-            detection[first + 1 : stop] = chances
-            back = np.arange(spans[:, 1].max(initial=0))
-            interval = self.positions[low:high, None] - first - 1 - back
-            row, k = np.nonzero((interval >= 0) & (back < spans[np.maximum(interval, 0), 1]))
-            interval = interval[row, k]
-            term = np.maximum(terms[spans[interval, 0] + k], kernels.LEAST_TERM * (k == 0))
-            deaths = term / np.bincount(row, term)[row] / (chances[interval] * self.coverage[low + row])
-            shares.append((self.finds[low + row], first + 1 + interval, deaths))
-        found, position, deaths = map(np.concatenate, zip(*shares, strict=True))
-        return detection, found, position, deaths

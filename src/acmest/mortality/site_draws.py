@@ -10,7 +10,8 @@ from acmest import parallel, randomness
 from acmest.checks import Floats
 from acmest.fitting.bootstrap import replicate_warnings
 from acmest.fitting.resampling import Refits, resample
-from acmest.kernels.site import LEAST_DETECTION, draw_deaths
+from acmest.kernels.site_draws import draw_deaths
+from acmest.kernels.site_terms import LEAST_DETECTION
 from acmest.mortality.posterior import poisson
 from acmest.mortality.site_detection import REPLICATE_RTOL, Detector
 from acmest.mortality.site_fits import Cell, SplitFit
@@ -80,8 +81,10 @@ def draw_site(
     def run(task: tuple[int, int, int]) -> None:
         number, start, stop = task
         detector, rng = detectors[number], randomness.stream(seed, name, number, start)
+        if start == 0:
+            _ = detector.expected  # cached now, while other threads are inside kernels
         uniforms = rng.random((detector.finds.size, stop - start))
-        out = detector.arrivals(np.ascontiguousarray(models[number][:, :, start:stop]), uniforms, REPLICATE_RTOL)
+        out, _ = detector.arrivals(np.ascontiguousarray(models[number][:, :, start:stop]), uniforms, REPLICATE_RTOL)
         arrivals[detector.finds, start:stop], detection[number, start:stop] = out[0, :-1], out[1, -1]
         deaths[detector.finds, start:stop] = behind_finds(rng, out[1, :-1], detector.coverage)
         if own_name is not None:

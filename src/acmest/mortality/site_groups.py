@@ -105,7 +105,8 @@ def _group_detection(detectors: Sequence[Detector], unit: _Axis, day: _Axis) -> 
         covered[:, level] = np.bincount(unit.members, np.bincount(timeline.patterns, days)[timeline.unit_patterns])
         for number, detector in enumerate(detectors):
             by_unit = (
-                np.bincount(timeline.patterns, days * detector.by_interval[0])[timeline.unit_patterns] * detector.area
+                np.bincount(timeline.patterns, days * detector.expected.detection)[timeline.unit_patterns]
+                * detector.area
             )
             found[:, level, number] = np.bincount(unit.members, by_unit)
     return found / np.maximum(covered, 1)[:, :, None], covered
@@ -147,7 +148,7 @@ def group_table(
 
     point, present = np.zeros((groups, len(detectors))), np.zeros((shape[0], len(detectors)), dtype=bool)
     for number, detector in enumerate(detectors):
-        _, found, position, deaths = detector.by_interval
+        found, position, deaths, *_ = detector.expected
         end, length = timeline.days[position], timeline.lengths[position]
         for day_level in range(shape[2]):
             point[:, number] += np.bincount(
@@ -168,7 +169,7 @@ def group_table(
     sums = np.bincount((slots * replicates + np.arange(replicates)).ravel(), draws.deaths.ravel(), groups * replicates)
     totals = sums.astype(float).reshape(*shape, replicates)
     detection, covered = _group_detection(detectors, unit, day)
-    variation = draws.detection / np.array([detector.point[1] for detector in detectors])[:, None]
+    variation = draws.detection / np.array([detector.expected.mean_detection for detector in detectors])[:, None]
     mean_detection = np.empty(shape)
     for number, own in enumerate(present):
         weighted = (

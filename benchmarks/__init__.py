@@ -1,0 +1,1 @@
+"""asv benchmarks (bench_*.py), single kernels for pytest-benchmark, and the comparison with the R peers."""

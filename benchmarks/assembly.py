@@ -1,0 +1,37 @@
+"""Counts the vector instructions in each hot kernel. Numba keeps no assembly for cached code, so give it an empty cache:
+
+NUMBA_CACHE_DIR=$(mktemp -d) python -m benchmarks.assembly
+"""
+
+import re
+
+from acmest.kernels import detection, newton, placement, simpson, site_draws
+
+from .kernel_calls import CALLS
+from .workloads import print_table
+
+HOT = {
+    "series_weibull": detection.even_detection,
+    "listed_days": detection.listed_detection,
+    "simpson": simpson.simpson_sum,
+    "fit": newton.minimise,
+    "site_separate_trials": site_draws.draw_arrivals,
+    "schedule_search": placement.improve_search,
+}
+ARITHMETIC = r"^\s*v?(?:fn?m(?:add|sub)\d*|mul|add|sub|div)"
+
+
+def main():
+    rows = []
+    for call, kernel in HOT.items():
+        CALLS[call](1)()
+        listing = kernel.inspect_asm(kernel.signatures[0])
+        packed, scalar = (len(re.findall(ARITHMETIC + kind, listing, re.MULTILINE)) for kind in ("pd", "sd"))
+        rows.append(
+            (f"`{kernel.__name__}`", packed, scalar, next((name for name in ("zmm", "ymm") if name in listing), "xmm"))
+        )
+    print_table("Arithmetic instructions", ["kernel", "vector", "scalar", "registers"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import acmest as ac
+
+from . import workloads as load
+
+
+def _site(**sizes):
+    tables = load.site_tables(**sizes)
+    return lambda: ac.estimate(ac.read_site(**tables), seed=1)
+
+
+def design_sweep(intervals, replicates):
+    return partial(
+        ac.sweep_designs, ac.bootstrap(load.trial_fit(), replicates, 1), np.linspace(1, 28, intervals), progress=False
+    )
+
+
+JOBS = {  # each takes a scale and a scratch folder
+    "simulate": lambda n, _: partial(ac.simulate, ac.Scenario(), 4 * n, replicates=200, seed=1, progress=False),
+    "design": lambda n, _: design_sweep(100 * n, 1000),
+    "batch": lambda n, folder: partial(ac.estimate_many, load.write_fleet(folder, 4 * n), seed=1, progress=False),
+    "read_events": lambda n, folder: partial(ac.read_trial, load.write_events(Path(folder) / "trial.csv", 40_000 * n)),
+    "site_units": lambda n, _: _site(units=100 * n),
+    "site_searches": lambda n, _: _site(searches=100 * n),
+    "site_carcasses": lambda n, _: _site(finds=2000 * n),
+}
+
+
+class Jobs:
+    params, param_names = [list(JOBS), [1, 10]], ["job", "scale"]
+    timeout, number, repeat = 300, 1, (3, 5, 10)
+
+    def setup(self, job, scale):
+        self.folder = tempfile.TemporaryDirectory()
+        JOBS[job](1, self.folder.name)()
+        self.call = JOBS[job](scale, self.folder.name)
+
+    def teardown(self, job, scale):
+        self.folder.cleanup()
+
+    def time_call(self, job, scale):
+        self.call()
+
+    def peakmem_call(self, job, scale):
+        self.call()
