@@ -13,6 +13,7 @@ from acmest.errors import InputError, listing
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Codes = NDArray[np.int8]
 Bools = NDArray[np.bool_]
 
 

@@ -21,8 +21,10 @@ PRICES = {"search_cost": 10, "area_cost": 20, "carcass_cost": 50}
 
 
 def test_a_row_against_direct_calls(boot):
-    table = ac.sweep_designs(boot, **SWEEP, **PRICES, deaths=80).set_index(
-        ["interval", "turbine_share", "area_share", "trial_carcasses"]
+    table = (
+        ac.sweep_designs(boot, **SWEEP, **PRICES, deaths=80)
+        .set_index(["interval", "turbine_share", "area_share", "trial_carcasses"])
+        .sort_index()
     )
     row, days = table.loc[7, 0.25, 0.5, 100], np.arange(0, 183, 7)
     point, draws = (0.125 * ac.detection_probability(model, days) for model in (boot.estimate, boot.model))
@@ -38,6 +40,13 @@ def test_a_row_against_direct_calls(boot):
     )
     widths = (table["detection_high"] - table["detection_low"]).loc[7, 1, 1]
     assert widths[100] / widths[400] == pytest.approx(2, rel=0.03)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("searches", [1, 2, 5, 9, 17, 40])
+def test_seasons_of_any_length(boot, searches):
+    expected = ac.detection_probability(boot.estimate, np.arange(searches + 1) * 2)
+    assert ac.sweep_designs(boot, 2, span=2 * searches)["detection"][0] == pytest.approx(expected, rel=2e-8)
 
 
 def test_expected_precision_agrees_with_simulation():

@@ -10,7 +10,7 @@ from acmest.checks import Floats
 from acmest.errors import InputError
 from acmest.fitting.part import Packed, Part, distinct, padded
 from acmest.kernels.lanes import WIDTH
-from acmest.kernels.likelihood import SEARCH_ROWS
+from acmest.kernels.likelihood import SEARCH_ROWS, pack_searches
 from acmest.model.families import AgeDecay, Logistic, SearchDecay, parameter_names
 from acmest.records.histories import Searches
 
@@ -90,27 +90,19 @@ class DiscoveryPart(Part):
     def pack(self, histories: Searches, samples: int) -> Packed:
         """The imagined histories come first, beside the other short ones: a block is as long as its longest."""
         size = len(histories) // samples
-        width = padded(size + 2)
-        own_slots = (np.arange(samples)[:, None] * width + np.arange(2, size + 2)).ravel()
-        imagined_slots = (np.arange(samples)[:, None] * width + np.arange(2)).ravel()
-        slots = np.concatenate([own_slots[histories.owners], imagined_slots])
-        ranks = np.concatenate([histories.ranks, np.zeros(2 * samples, dtype=np.int64)])
-        ages = np.concatenate([histories.ages, np.full(2 * samples, self.first_age)])
-        found = np.concatenate([histories.flags, np.tile([True, False], samples)])
-        lengths, last_find = np.bincount(slots, minlength=samples * width), np.zeros(samples * width, dtype=np.int64)
-        np.maximum.at(last_find, slots[found], ranks[found])
-        steps = np.concatenate([[0], np.cumsum(lengths.reshape(-1, WIDTH).max(axis=1))])
-        table = np.zeros((steps[-1], SEARCH_ROWS, WIDTH))
-        may_end = ranks >= last_find[slots]
-        rows = np.column_stack([ages, found, may_end, may_end & (ranks + 1 < lengths[slots])])
-        table[steps[slots // WIDTH] + ranks, :, slots % WIDTH] = rows
-        weights, outcomes = np.zeros(samples * width), np.zeros((samples * width, 2))
-        weights[own_slots] = histories.lengths > 0
-        outcomes[slots, (~found).astype(np.int64)] = 1
-        starts = steps * SEARCH_ROWS * WIDTH
-        return Packed(
-            table.ravel(), starts, weights.reshape(samples, -1), outcomes.reshape(samples, -1, 2), np.arange(2)
+        lengths = np.zeros((samples, padded(size + 2)), dtype=np.int64)
+        lengths[:, :2], lengths[:, 2 : size + 2] = 1, histories.lengths.reshape(samples, size)
+        slots = np.arange(lengths.size).reshape(lengths.shape)
+        starts = np.concatenate([[0], np.cumsum(lengths.reshape(-1, WIDTH).max(axis=1))]) * SEARCH_ROWS * WIDTH
+        table, outcomes = np.zeros(starts[-1]), np.zeros((lengths.size, 2))
+        imagined = Searches(
+            np.arange(2 * samples + 1), np.full(2 * samples, self.first_age), np.arange(2 * samples) % 2 == 0
         )
+        for each, own in ((imagined, slots[:, :2]), (histories, slots[:, 2 : size + 2])):
+            pack_searches(each.offsets, each.ages, each.flags, own.ravel(), starts, table, outcomes)
+        weights = (lengths > 0).astype(float)
+        weights[:, :2] = 0
+        return Packed(table, starts, weights, outcomes.reshape(samples, -1, 2), np.arange(2))
 
     def _guess(self, fading: float, bleed: float) -> list[float]:
         """A point with about the observed share of finds, of which `fading` (0 to 1) is put down to fading."""

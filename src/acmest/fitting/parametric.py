@@ -3,7 +3,7 @@
 import numpy as np
 
 from acmest import parallel, randomness
-from acmest.checks import Ints
+from acmest.checks import Codes
 from acmest.fitting.fit import Fit
 from acmest.fitting.resampling import Refits, chunks, refit, sample_name
 from acmest.kernels import simulate
@@ -14,13 +14,11 @@ from acmest.records.trial import Trial
 
 def simulated_outcomes(
     rng: np.random.Generator, model: Model, visits: Visits, trials: int, heterogeneity: float = 0.0
-) -> Ints:
+) -> Codes:
     """[trial, visit]: FOUND, MISSED, or UNSEEN once the carcass is known to be gone."""
-    outcomes = np.empty((trials, visits.ages.size), dtype=np.int64)
+    outcomes = np.empty((trials, visits.ages.size), dtype=np.int8)
     truth = np.array([*kernel_parameters(model), heterogeneity])
-    simulate.follow_trial(
-        rng, *kernel_codes(model), truth, visits.offsets, visits.ages, visits.flags.astype(np.int64), outcomes
-    )
+    simulate.follow_trial(rng, *kernel_codes(model), truth, visits.offsets, visits.ages, visits.flags, outcomes)
     return outcomes
 
 
@@ -54,16 +52,11 @@ def simulate_refits(fit: Fit, replicates: int, seed: int, threads: int | None) -
     trial, name = fit.trial, sample_name(fit.trial.removals, fit.trial.searches)
     visits = planned_visits(trial)
     guesses = [np.vstack([each.part.refit_guesses(each.point), each.part.guesses()[-1]]) for each in fit._parts]
-    planned_owners = visits.owners
 
     def run(span: tuple[int, int]) -> list[Refits]:
         purpose, size = (seed, name, "parametric", span[0]), span[1] - span[0]
         outcomes = simulated_outcomes(randomness.stream(*purpose), fit.model, visits, size)
-        copy, visit = np.nonzero(outcomes != simulate.UNSEEN)
-        made = Visits.grouped(
-            size * len(trial), copy * len(trial) + planned_owners[visit], visits.ages[visit], visits.flags[visit]
-        )
-        removals, searches = observe(made, outcomes[copy, visit] == simulate.FOUND, trial.blind)
+        removals, searches = observe(visits, outcomes, trial.blind)
         # Histories of like length share a block.
         by_length = np.argsort(searches.lengths.reshape(size, -1), axis=1, kind="stable") + np.arange(size)[
             :, None
@@ -76,5 +69,5 @@ def simulate_refits(fit: Fit, replicates: int, seed: int, threads: int | None) -
             refits.append(refit(fitted, start, packed, packed.weights, purpose))
         return refits
 
-    done = parallel.run_all(run, chunks(replicates, visits.ages.size // 4), threads)
+    done = parallel.run_all(run, chunks(replicates, visits.ages.size // 8), threads)
     return [Refits.joined(own) for own in zip(*done, strict=True)]

@@ -6,10 +6,10 @@ Histories come in blocks of eight: block i fills `table[starts[i]:starts[i + 1]]
 import math
 from typing import NamedTuple
 
-from acmest.checks import Floats, Ints
+from acmest.checks import Bools, Floats, Ints
 from acmest.kernels.curves import LOG_LOGISTIC, LOGISTIC, SEARCH_DECAY, WEIBULL
 from acmest.kernels.elementary import exp, log, normal_tail
-from acmest.kernels.jit import helper, inline
+from acmest.kernels.jit import helper, inline, kernel
 from acmest.kernels.lanes import WIDTH, Lanes, at_least, at_most, lane_sum, load, splat, where
 
 Point = tuple[float, float, float]
@@ -104,6 +104,21 @@ def _proficiency(family: int, x: Point, age: Lanes, powers: Point) -> tuple[Lane
 def _next_power(powers: Point, base: float) -> Point:
     """(base^n, its derivative, its second) from the same for n - 1, with no division by a base of 0."""
     return powers[0] * base, powers[1] * base + powers[0], powers[2] * base + 2.0 * powers[1]
+
+
+@kernel
+def pack_searches(
+    offsets: Ints, ages: Floats, found: Bools, slots: Ints, starts: Ints, table: Floats, outcomes: Floats
+) -> None:
+    """Lay history i out for `discovery_nll` in lane `slots[i]` of a zeroed table, and mark if it has a find and a miss."""
+    for history in range(slots.size):
+        slot, length, may_end = slots[history], offsets[history + 1] - offsets[history], True
+        for rank in range(length - 1, -1, -1):
+            search, row = offsets[history] + rank, starts[slot // WIDTH] + rank * SEARCH_ROWS * WIDTH + slot % WIDTH
+            table[row], table[row + WIDTH] = ages[search], found[search]
+            table[row + 2 * WIDTH], table[row + 3 * WIDTH] = may_end, may_end and rank + 1 < length
+            outcomes[slot, 0 if found[search] else 1] = 1.0
+            may_end = may_end and not found[search]
 
 
 @helper

@@ -127,4 +127,4 @@ def found_between_even_searches(curves: Curves, stretch: Stretch, rtol: float, n
     ages, searches = stretch.length * load(rule.NODES, 0), min(stretch.searches, MOST_TERMS)
     panel = Panel(ages, load(rule.WEIGHTS, 0), _chances_left(curves, stretch), 1, searches, first, _TAIL_SHARE * rtol)
     later, beyond, reached = even_terms(curves, stretch, panel, True)
-    return _finished(first + later, first, beyond, rule.ERROR, reached, reached)
+    return _finished(first + later, first, beyond if reached < stretch.searches else 0.0, rule.ERROR, reached, reached)

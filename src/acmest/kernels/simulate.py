@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 
-from acmest.checks import Floats, Ints
+from acmest.checks import Bools, Codes, Floats, Ints
 from acmest.kernels.curves import AGE_DECAY, LOG_NORMAL, LOGISTIC, WEIBULL
 from acmest.kernels.jit import helper, random_kernel
-
-UNSEEN, MISSED, FOUND = -1, 0, 1
+from acmest.kernels.visits import FOUND, MISSED, UNSEEN
 
 
 @helper
@@ -42,8 +41,8 @@ def follow_trial(
     truth: Floats,
     offsets: Ints,
     ages: Floats,
-    is_search: Ints,
-    outcomes: Ints,
+    is_search: Bools,
+    outcomes: Codes,
 ) -> None:
     """Carcass i is visited at `ages[offsets[i]:offsets[i + 1]]`, in order. Each row of `outcomes` is one whole trial.
 

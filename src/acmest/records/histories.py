@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from acmest.checks import Bools, Floats, Ints
+from acmest.checks import Bools, Codes, Floats, Ints
+from acmest.kernels.visits import FOUND, apply_rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +83,16 @@ class Searches(Visits):
         return self.where(self.ranks == 0)
 
 
-def observe(visits: Visits, found: Bools, blind: bool = True) -> tuple[Removals, Searches]:
-    """Apply acmeR's rules to visits (flagged if a search, not a check) and their outcomes.
-
-    A carcass was last present at its latest find by anyone, and first absent at the first failed check from then on.
-    Only searches up to its last presence tell of proficiency.
-    """
-    owners, ages, is_search = visits.owners, visits.ages, visits.flags
-    last_present, first_absent = np.zeros(len(visits)), np.full(len(visits), np.inf)
-    np.maximum.at(last_present, owners[found], ages[found])
-    absent = ~found & ~is_search & (ages >= last_present[owners])
-    np.minimum.at(first_absent, owners[absent], ages[absent])
-    counted = is_search & (ages <= last_present[owners])
-    searches = Searches.grouped(len(visits), owners[counted], ages[counted], found[counted])
-    return Removals(last_present, first_absent), searches if blind else searches.until_first_find()
+def observe(visits: Visits, outcomes: Codes | Bools, blind: bool = True) -> tuple[Removals, Searches]:
+    """The histories behind visits (flagged if a search, not a check). Each row of 2-d `outcomes` repeats the trial."""
+    outcomes = np.atleast_2d(np.asarray(outcomes, dtype=np.int8))
+    size = len(outcomes) * len(visits)
+    removals, offsets, counted = (
+        np.empty((2, size)),
+        np.empty(size + 1, dtype=np.int64),
+        np.empty(outcomes.size, dtype=np.int64),
+    )
+    apply_rules(visits.offsets, visits.ages, visits.flags, outcomes, removals, offsets, counted)
+    counted = counted[: offsets[-1]]
+    searches = Searches(offsets, visits.ages[counted % max(visits.ages.size, 1)], outcomes.ravel()[counted] == FOUND)
+    return Removals(*removals), searches if blind else searches.until_first_find()

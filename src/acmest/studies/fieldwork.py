@@ -10,6 +10,7 @@ from acmest import checks, randomness
 from acmest.checks import Bools, Floats, Ints
 from acmest.fitting.parametric import simulated_outcomes
 from acmest.kernels import simulate
+from acmest.kernels.visits import FOUND, UNSEEN
 from acmest.model.families import kernel_codes, kernel_parameters
 from acmest.records.histories import Visits, observe
 from acmest.records.site import Finds, Labels, Schedule, Site, TrialTable
@@ -46,8 +47,8 @@ def run_trial(rng: np.random.Generator, scenario: Scenario) -> TrialRun:
         placed.size, owner, day + np.where(is_check, _CHECK_HOURS, _SEARCH_HOURS) / 24, is_check == 0
     )
     outcomes = simulated_outcomes(rng, scenario.model, planned, 1, scenario.heterogeneity)[0]
-    made = outcomes != simulate.UNSEEN
-    return TrialRun(placed, planned.where(made), outcomes[made] == simulate.FOUND)
+    made = outcomes != UNSEEN
+    return TrialRun(placed, planned.where(made), outcomes[made] == FOUND)
 
 
 def _arrivals(rng: np.random.Generator, scenario: Scenario) -> Floats:
