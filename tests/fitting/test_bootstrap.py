@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import acmest as ac
 from acmest import randomness
 from acmest.fitting.bootstrap import replicate_warnings
 from acmest.fitting.resampling import sample_name
-from tests.support import events
+from tests import naive
+from tests.support import events, histories
 
 
 @pytest.mark.parametrize("method", ["resample", "parametric"])
@@ -19,13 +20,14 @@ def test_a_seed_gives_the_same_bits_on_any_threads(fitted, method):
 
 
 def test_a_replicate_is_the_fit_of_its_resampled_carcasses(fitted):
-    trial, boot = fitted.trial, ac.bootstrap(fitted, 60, seed=4)
+    trial, fixed = fitted.trial, {"bleed_through": 0.9}
+    boot = ac.bootstrap(ac.fit(trial, fixed=fixed), 60, seed=4)
     picks = randomness.stream(4, sample_name(trial.removals, trial.searches), 0).integers(
         len(trial), size=(60, len(trial))
     )
     for number, own in enumerate(picks):
         replicate = {name: values[number] for name, values in boot.model.parameters.items()}
-        assert replicate == pytest.approx(ac.fit(trial.take(own)).model.parameters, abs=2e-5)
+        assert replicate == pytest.approx(ac.fit(trial.take(own), fixed=fixed).model.parameters, abs=2e-5)
 
 
 @pytest.mark.parametrize("method", ["resample", "parametric"])
@@ -50,6 +52,29 @@ def test_resamples_with_no_find_are_counted_and_stay_finite():
         boot = ac.bootstrap(fit, 1000, 1)
     assert boot.adjusted.mean() == pytest.approx((16 / 17) ** 17, abs=0.05)
     assert ac.reduction_factor(boot.model, 7).total.min() > 1e-4
+
+
+@pytest.mark.parametrize("method", ["resample", "parametric"])
+def test_a_trial_with_no_find_after_a_miss_leaves_bleed_through_its_width(method):
+    fit = ac.fit(ac.read_trial(ac.simulate_trial(ac.Scenario(bleed_through=0), seed=1)))
+    high = ac.bootstrap(fit, 500, 1, method=method).table()["high"].iloc[-1]
+    assert fit.model.bleed_through == 0
+    assert high == pytest.approx(fit.profile_interval("bleed_through")[1], rel=0.6)
+
+
+def test_a_replicate_with_its_late_find_is_a_maximum(fitted):
+    trial, boot = fitted.trial, ac.bootstrap(fitted, 8, seed=4)
+    purpose, part = (4, sample_name(trial.removals, trial.searches), 0), fitted._discovery.part
+    picks = randomness.stream(*purpose).integers(len(trial), size=(8, len(trial)))
+    late = [(part.first_age + np.array([0, 7]), np.array([False, True]))]
+    for number, weight in enumerate(randomness.stream(*purpose, "late find").poisson(0.5, 8)):
+
+        def nll(x, weight=weight, drawn=histories(trial.take(picks[number]))):  # noqa: B008
+            sight = ac.AgeDecay(*x[:2])
+            return -naive.discovery_loglik(sight, x[2], drawn) - weight * naive.discovery_loglik(sight, x[2], late)
+
+        best = optimize.minimize(nll, [1, 0.05, 0.8], bounds=[(0.1, 5), (0, 0.5), (0.01, 1)]).fun
+        assert nll([values[number] for values in boot.model.parameters.values()][2:]) <= best + 1e-6
 
 
 def test_failures_are_reported():

@@ -171,6 +171,7 @@ def test_a_trial_that_allows_no_detection_is_refused(trial, message):
         (["S1+ S3- C9+", "S1- S3+ C9+", "S1- S3- C9+"], "No carcass was removed.*rate", "rate"),
         (["S1+ C1+ C4-", "S1+ S3+ C9+", "C1-"], "Every search found.*identify a", "a"),
         (["S1+ C1+ C4-", "S1- C9+", "C1-"], "one search.*b .*bleed_through", "a"),
+        (["S1+ S3- C3+ C4-", "S1- S3- C9+", "C1-"], "one carcass age.*identify b", "a"),
         (["S1+ S2- C2+ C4-", "S1- S2+ C2+ C4-"], "gone at one age", "rate"),
         (["S1+ S2- C9+ C10+", "S1+ S2+ C10+"], "No carcass was removed", "rate"),
     ],

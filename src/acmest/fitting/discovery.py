@@ -19,7 +19,12 @@ _RANGES = {
     Logistic: ((-30.0, 30.0), (0.0, 20.0)),
     SearchDecay: ((1e-13, 1.0), (0.0, 1.0)),
 }
+_IMAGINED = 3  # histories: a find, a miss, and a miss that the next search makes good
 _NO_FADE = {"b": 0.0, "k": 1.0, "bleed_through": 1.0}
+
+
+def _middle(values: Floats) -> float:
+    return float(np.sort(values)[values.size // 2]) if values.size else 0.0
 
 
 class DiscoveryPart(Part):
@@ -37,13 +42,16 @@ class DiscoveryPart(Part):
                 f"No trial carcass was there for a search, so the trial cannot identify {self.names[0]}, {self.names[1]} or "
                 "bleed_through. Search sooner after placing carcasses, pool classes, or fix the parameters."
             )
-        first_ages = np.sort(histories.ages[histories.offsets[:-1][histories.lengths > 0]])
-        self.first_age = float(first_ages[first_ages.size // 2]) if first_ages.size else 0.0
+        self.first_age = _middle(histories.ages[histories.ranks == 0])
+        self.usual_gap = _middle(np.diff(histories.ages)[histories.ranks[1:] > 0])
         examples, slots = distinct(histories.keys())
         self.packed = self.pack(histories.take(examples), 1)
-        self.slots = np.where(histories.lengths > 0, slots + 2, -1)
+        self.slots = np.where(histories.lengths > 0, slots + _IMAGINED, -1)
         self.packed.weights[0] = np.bincount(self.slots[self.slots >= 0], minlength=self.packed.weights.size)
         self._diagnose()
+        # Finds after a miss are few, and resampling cannot make up one that a trial lacks. Without this, 90% intervals
+        # from 30 carcasses can cover 83%, and a trial with no such find would give B the interval [0, 0].
+        self.late_find = None if "bleed_through" in self.held else 2
         self.box = np.array(
             [(self.held[name],) * 2 if name in self.held else span for name, span in self.ranges().items()]
         ).T.copy()
@@ -55,7 +63,7 @@ class DiscoveryPart(Part):
         return " and ".join(f"{name} (held at {_NO_FADE[name]:g})" for name in free)
 
     def _diagnose(self) -> None:
-        """The imagined histories are one search that finds, and one that misses."""
+        """The two outcomes that a sample can lack are a find and a miss."""
         level, fade, bleed = self.names
         searches = self.histories
         self.lendable = np.full(2, level not in self.held)
@@ -90,18 +98,19 @@ class DiscoveryPart(Part):
     def pack(self, histories: Searches, samples: int) -> Packed:
         """The imagined histories come first, beside the other short ones: a block is as long as its longest."""
         size = len(histories) // samples
-        lengths = np.zeros((samples, padded(size + 2)), dtype=np.int64)
-        lengths[:, :2], lengths[:, 2 : size + 2] = 1, histories.lengths.reshape(samples, size)
+        lengths, own = np.zeros((samples, padded(size + _IMAGINED)), dtype=np.int64), slice(_IMAGINED, size + _IMAGINED)
+        lengths[:, :_IMAGINED], lengths[:, own] = (1, 1, 2), histories.lengths.reshape(samples, size)
         slots = np.arange(lengths.size).reshape(lengths.shape)
         starts = np.concatenate([[0], np.cumsum(lengths.reshape(-1, WIDTH).max(axis=1))]) * SEARCH_ROWS * WIDTH
         table, outcomes = np.zeros(starts[-1]), np.zeros((lengths.size, 2))
-        imagined = Searches(
-            np.arange(2 * samples + 1), np.full(2 * samples, self.first_age), np.arange(2 * samples) % 2 == 0
-        )
-        for each, own in ((imagined, slots[:, :2]), (histories, slots[:, 2 : size + 2])):
-            pack_searches(each.offsets, each.ages, each.flags, own.ravel(), starts, table, outcomes)
+        ages = self.first_age + np.array([0, 0, 0, self.usual_gap])
+        imagined = Searches(np.array([0, 1, 2, 4]), ages, np.array([True, False, False, True]))
+        if samples > 1:
+            imagined = imagined.take(np.arange(samples * _IMAGINED) % _IMAGINED)
+        for each, places in ((imagined, slots[:, :_IMAGINED]), (histories, slots[:, own])):
+            pack_searches(each.offsets, each.ages, each.flags, places.ravel(), starts, table, outcomes)
         weights = (lengths > 0).astype(float)
-        weights[:, :2] = 0
+        weights[:, :_IMAGINED] = 0
         return Packed(table, starts, weights, outcomes.reshape(samples, -1, 2), np.arange(2))
 
     def _guess(self, fading: float, bleed: float) -> list[float]:
@@ -121,6 +130,8 @@ class DiscoveryPart(Part):
         )
 
     def refit_guesses(self, best: Floats) -> Floats:
+        if self.late_find is not None:
+            best = np.array([best[0], best[1], max(best[2], 0.02)])  # at B = 0 the lent history has no chance
         if self.notes:
             return np.array([self._guess(0.3, 0.9), best])
         if self.names[1] in self.held or "bleed_through" in self.held:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from acmest import checks
@@ -62,6 +63,13 @@ def part_warnings(fitted: PartFit) -> list[str]:
             f"The trial cannot identify {part.spread}, which ran to the end of its range ({LEAST_SLOPE:g} to {MOST_SLOPE:g}). "
             "Fix it, use exponential persistence, or check carcasses at more ages."
         )
+    if isinstance(part, DiscoveryPart) and fitted.status().get("b") in ("estimated", "on bound"):
+        searches = part.histories
+        if not searches.flags[searches.ranks > 0].any() and np.ptp(searches.ages[searches.ranks == 0]) == 0:
+            notes.append(
+                "Every find was at one carcass age, so the trial cannot identify b apart from bleed_through, and intervals "
+                "are wide. Place carcasses at varied times before a search, or fix b."
+            )
     return notes
 
 
