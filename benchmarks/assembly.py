@@ -1,4 +1,4 @@
-"""Counts the vector instructions in each hot kernel. Numba keeps no assembly for cached code, so give it an empty cache:
+"""Counts the vector instructions in each hot kernel. Cached code has no assembly, so use an empty cache:
 
 NUMBA_CACHE_DIR=$(mktemp -d) python -m benchmarks.assembly
 """

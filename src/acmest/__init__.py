@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from acmest.fitting.fit import Fit as Fit, fit as fit
     from acmest.io.events import read_trial as read_trial
     from acmest.io.export import export_tables as export_tables
-    from acmest.io.saved_fit import SavedFit as SavedFit, load_fit as load_fit, save_fit as save_fit
+    from acmest.io.saved_fit import load_fit as load_fit, save_fit as save_fit
     from acmest.io.site import read_site as read_site
     from acmest.model.expansion import q_closed_form as q_closed_form, q_terms as q_terms
     from acmest.model.families import (
@@ -28,9 +28,8 @@ if TYPE_CHECKING:
         SearchDecay as SearchDecay,
         Weibull as Weibull,
     )
-    from acmest.model.reduction import ReductionFactor as ReductionFactor, reduction_factor as reduction_factor
+    from acmest.model.reduction import reduction_factor as reduction_factor
     from acmest.model.schedule import (
-        SearchFactors as SearchFactors,
         detection_probability as detection_probability,
         search_factors as search_factors,
     )
@@ -41,7 +40,6 @@ if TYPE_CHECKING:
     from acmest.mortality.posterior import Posterior as Posterior, mortality_posterior as mortality_posterior
     from acmest.mortality.priors import Beta as Beta, Gamma as Gamma
     from acmest.mortality.rate import (
-        RatePosterior as RatePosterior,
         empirical_prior as empirical_prior,
         rate_posterior as rate_posterior,
     )
@@ -63,23 +61,23 @@ if TYPE_CHECKING:
     from acmest.studies.design import sweep_designs as sweep_designs
     from acmest.studies.fieldwork import simulate_site as simulate_site, simulate_trial as simulate_trial
     from acmest.studies.fleet import estimate_many as estimate_many
-    from acmest.studies.placement import OptimalSchedule as OptimalSchedule, optimize_schedule as optimize_schedule
+    from acmest.studies.placement import optimize_schedule as optimize_schedule
     from acmest.studies.scenario import Scenario as Scenario
     from acmest.studies.simulation import simulate as simulate
 
 _EXPORTS = {
     "errors": "AcmestWarning InputError",
     "model.families": "AgeDecay Exponential Logistic LogLogistic LogNormal Model SearchDecay Weibull",
-    "model.reduction": "ReductionFactor reduction_factor",
+    "model.reduction": "reduction_factor",
     "model.expansion": "q_closed_form q_terms",
-    "model.schedule": "SearchFactors detection_probability search_factors",
+    "model.schedule": "detection_probability search_factors",
     "records.trial": "Trial",
     "records.site": "Site",
     "fitting.fit": "Fit fit",
     "fitting.bootstrap": "Bootstrap bootstrap",
     "mortality.priors": "Beta Gamma",
     "mortality.posterior": "Posterior mortality_posterior",
-    "mortality.rate": "RatePosterior empirical_prior rate_posterior",
+    "mortality.rate": "empirical_prior rate_posterior",
     "mortality.binomial": "binomial_interval",
     "mortality.absence": "absence_bound combine_years",
     "mortality.older": "compare_estimators older_factors",
@@ -87,13 +85,13 @@ _EXPORTS = {
     "mortality.estimate": "Estimate estimate",
     "io.events": "read_trial",
     "io.site": "read_site",
-    "io.saved_fit": "SavedFit load_fit save_fit",
+    "io.saved_fit": "load_fit save_fit",
     "io.export": "export_tables",
     "studies.scenario": "Scenario",
     "studies.fieldwork": "simulate_site simulate_trial",
     "studies.simulation": "simulate",
     "studies.design": "sweep_designs",
-    "studies.placement": "OptimalSchedule optimize_schedule",
+    "studies.placement": "optimize_schedule",
     "studies.fleet": "estimate_many",
     "report.trial_plots": "plot_persistence plot_proficiency",
     "report.result_plots": "plot_detection plot_mortality plot_posterior",

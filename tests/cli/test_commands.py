@@ -12,7 +12,10 @@ PAPER = "shape=0.4695,rate=0.0809,a=1.0322,b=0.0706,bleed_through=0.9573"
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, acmest.cli as c; c.app(['fit', '--help'], standalone_mode=False); print({'numba', 'pandas', 'numpy'} & set(sys.modules))"
+    code = (
+        "import sys, acmest.cli as c; c.app(['fit', '--help'], standalone_mode=False); "
+        "print({'numba', 'pandas', 'numpy'} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.endswith("set()\n")
 
 
@@ -99,6 +102,16 @@ def test_estimate_passes_its_options_on(tmp_path):
         2,
     )
     assert "[red]\\x1b[31m" in run("estimate", folder, *options, "--compare").stdout
+
+
+def test_schedule(tmp_path):
+    weights = [1, 1, 1, 9.5, 9, 1, 1, 1]
+    pd.DataFrame({"Day": range(8), "Weight": weights})[::-1].to_csv(tmp_path / "w.csv", sep=";", decimal=",")
+    best = ac.optimize_schedule(ac.load_fit(FIXTURES / "fit-v1.json").model, 2, 8, weights, avoid=[5])
+    command = ("schedule", FIXTURES / "fit-v1.json", "--searches", 2, "--arrivals", tmp_path / "w.csv", "--avoid", 5)
+    assert run_json(*command)["search_days"] == best.search_days.tolist()
+    (tmp_path / "w.csv").write_text("Day,Weight\n0,1\n2,-1\n")
+    assert "row 3, column Weight" in run(*command, status=2).stderr
 
 
 def test_batch_exits_non_zero_and_says_what_it_leaves_out(tmp_path):

@@ -29,7 +29,7 @@ DATES = [
     "typed",
 ]
 TIMES = ["%-H:%M", "%H:%M:%S", "%-I:%M %p", "%H:%M:%S %p", "fraction", "typed", "in date"]
-FLAGS = [("TRUE", "FALSE"), ("T", "F"), ("1", "0"), ("yes", "no"), ("Y", "N"), (True, False)]
+FLAGS = [("TRUE", "FALSE"), ("T", "F"), ("1", "0"), ("1.0E+00", "0,0"), ("yes", "no"), ("Y", "N"), (True, False)]
 forms = st.fixed_dictionaries(
     {
         "delimiter": st.sampled_from([",", ";", "\t", "xlsx"]),
@@ -172,7 +172,10 @@ def workbook(rows):
     return content.getvalue()
 
 
-CLEAN = b"Date,Time,ID,Species,Event,Found\n3/14/2021,8:00 AM,A,X,Place,T\n3/15/2021,12:00,A,X,Search,F\n3/16/2021,4:00 PM,A,X,Check,T\n"
+CLEAN = (
+    b"Date,Time,ID,Species,Event,Found\n3/14/2021,8:00 "
+    b"AM,A,X,Place,T\n3/15/2021,12:00,A,X,Search,F\n3/16/2021,4:00 PM,A,X,Check,T\n"
+)
 SITE = {
     GENEST_NAMES[role]: table.to_csv(index=False).encode()
     for role, table in site_tables(2, [0, 7, 14], 3, trial=3).items()

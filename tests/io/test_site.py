@@ -133,6 +133,12 @@ def test_a_missing_or_doubled_table(tmp_path, tables):
         ac.read_site(**tables | {"efficiency": None})
 
 
+@pytest.mark.parametrize("role", ["schedule", "area", "persistence", "efficiency"])
+def test_a_table_with_no_rows(tables, role):
+    with pytest.raises(ac.InputError, match=f"{role} DataFrame.*no rows"):
+        ac.read_site(**tables | {role: tables[role][:0]})
+
+
 def test_a_thousands_mark_is_not_guessed(tables):
     tables["persistence"] = tables["persistence"].astype(object)
     tables["persistence"].loc[0, "FirstAbsent"] = "1,250"

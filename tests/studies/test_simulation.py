@@ -109,6 +109,7 @@ def test_study_format_1_still_opens():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "is empty"),
         ("runs = ", "not TOML"),
         ("version = 2", "Upgrade"),
         ("interval = 7", "no setting 'interval'"),

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from acmest.cli import absence, batch, demo, design, estimate, fit, posterior, simulate
+from acmest.cli import absence, batch, demo, design, estimate, fit, posterior, schedule, simulate
 from acmest.display import printable
 from acmest.errors import AcmestWarning, InputError
 from acmest.version import __version__
@@ -24,6 +24,7 @@ for _command in (
     absence.absence,
     simulate.simulate,
     design.design,
+    schedule.schedule,
     batch.batch,
 ):
     app.command()(_command)
@@ -47,7 +48,8 @@ def _acmest(
 def main() -> None:
     """Exit status: 0 done, 1 some sites of a batch failed, 2 bad input, 130 interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here uses BLAS threads, and starting them takes time
-    # Loading the libraries makes a million lasting objects. Searching them for garbage would take a quarter of a short run.
+    # Loading the libraries makes a million lasting objects. Searching them for garbage would take a quarter of a short
+    # run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

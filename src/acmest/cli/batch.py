@@ -18,7 +18,10 @@ def _fleet_section(fleet: dict[str, Any], level: float) -> Section:
     if fleet["sites"]:
         interval = f"{percent(level)} interval {deaths(fleet['low'])} to {deaths(fleet['high'])}"
         lines = [
-            f"An estimated {deaths(fleet['point'])} animals died at {plural(fleet['sites'], 'site')} ({interval}; median {deaths(fleet['median'])})."
+            (
+                f"An estimated {deaths(fleet['point'])} animals died at {plural(fleet['sites'], 'site')} "
+                f"({interval}; median {deaths(fleet['median'])})."
+            )
         ]
     if fleet["left_out"]:
         lines.append(f"The total leaves out: {listing(fleet['left_out'], len(fleet['left_out']))}.")
@@ -81,7 +84,7 @@ def batch(
         checkpoint=checkpoint,
         progress=progress,
         fraction_searched=fraction,
-        species=species,
+        species=opt.names(species),
         size=size,
         persistence=persistence,
         proficiency=proficiency,

@@ -11,9 +11,18 @@ from acmest.display import Section, percent
 from acmest.errors import InputError, warn
 
 _SHOWN = {
-    "interval": "days", "turbine_share": "turbines", "area_share": "area", "trial_carcasses": "trial", "detection": "detection",
-    "detection_low": "low", "detection_high": "high", "expected_finds": "finds", "cv": "cv", "zero_bound": "zero_bound", "cost": "cost",
-}  # fmt: skip
+    "interval": "days",
+    "turbine_share": "turbines",
+    "area_share": "area",
+    "trial_carcasses": "trial",
+    "detection": "detection",
+    "detection_low": "low",
+    "detection_high": "high",
+    "expected_finds": "finds",
+    "cv": "cv",
+    "zero_bound": "zero_bound",
+    "cost": "cost",
+}
 _CHOICES = {
     "cheapest": "Cheapest design that meets the target",
     "best_in_budget": "Most precise design within the budget",
@@ -81,8 +90,10 @@ def design(
     else:
         shown = table[list(_SHOWN)].rename(columns=_SHOWN)
         about = (
-            f"Of {len(table):,} designs, these are more precise than any cheaper one, for {deaths:g} deaths at {turbines:,} turbines in "
-            f"{span:g} days. low and high are the {percent(level)} interval of detection; zero_bound is the most deaths credible if none is found."
+            f"Of {len(table):,} designs, these are more precise than any cheaper one, "
+            f"for {deaths:g} deaths at {turbines:,} turbines in "
+            f"{span:g} days. low and high are the {percent(level)} interval of detection; "
+            "zero_bound is the most deaths credible if none is found."
         )
         sections = [Section("Frontier", (about,), shown[table["frontier"]].sort_values("cost"))]
         for column, title in _CHOICES.items():

@@ -66,7 +66,7 @@ def estimate(
         proficiency_by=opt.names(proficiency_by),
         pool_sizes=pool_sizes,
         fixed=opt.fixed(fix),
-        species=species,
+        species=opt.names(species),
         size=size,
         turbines=turbines,
         megawatts=megawatts,

@@ -66,7 +66,10 @@ def simulate(
             for name in fields
             if table[name].nunique() > 1 or name in ("interval", "bleed_through", "deaths", "trial_carcasses")
         ]
-        about = f"{table['runs'].iloc[0]:,} runs of each scenario, {percent(table.attrs['level'])} intervals, seed {seed}. Bias, RMSE and width are shares of the true deaths."
+        about = (
+            f"{table['runs'].iloc[0]:,} runs of each scenario, {percent(table.attrs['level'])} intervals, "
+            f"seed {seed}. Bias, RMSE and width are shares of the true deaths."
+        )
         sections = [Section("Simulation study", (about,))]
         for (number, name), own in table.groupby(["scenario", "name"]):
             line = (

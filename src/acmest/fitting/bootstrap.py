@@ -16,7 +16,7 @@ from acmest.model.families import Model, model_of
 
 
 def central_interval(draws: Floats, level: float) -> Floats:
-    """The percentile interval along the last axis. Its ends sit at ranks p·(n + 1), so that few draws do not narrow it."""
+    """The percentile interval along the last axis. Ranks of p·(n + 1) keep few draws from narrowing it."""
     tail = (1 - checks.interval_level(level)) / 2
     return np.quantile(draws, [tail, 1 - tail], axis=-1, method="weibull")
 
@@ -25,11 +25,13 @@ def replicate_warnings(converged: Bools, adjusted: Bools) -> list[str]:
     notes = []
     if failed := int(np.count_nonzero(~converged)):
         notes.append(
-            f"{failed:,} of {converged.size:,} bootstrap refits did not converge. They stay in, at the best values reached."
+            f"{failed:,} of {converged.size:,} bootstrap refits did not converge. "
+            "They stay in, at the best values reached."
         )
     if 0 < (lent := int(np.count_nonzero(adjusted))) < adjusted.size:
         notes.append(
-            f"In {lent:,} of {adjusted.size:,} bootstrap replicates every carcass went one way (all found, none removed, or "
+            f"In {lent:,} of {adjusted.size:,} bootstrap replicates every carcass went one way (all found, "
+            "none removed, or "
             "the reverse). Each was lent half a carcass of the other outcome. A larger trial would avoid this."
         )
     return notes
@@ -63,7 +65,10 @@ class Bootstrap(Displayed):
         return pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
 
     def _sections(self) -> list[Section]:
-        line = f"{self.replicates:,} replicates ({self.method}, seed {self.seed}), {self.failures:,} failed. {percent(0.9)} intervals."
+        line = (
+            f"{self.replicates:,} replicates ({self.method}, seed {self.seed}), {self.failures:,} failed. "
+            f"{percent(0.9)} intervals."
+        )
         return [Section("Bootstrap", (line,), self.table()), *warnings_section(self.warnings)]
 
 

@@ -39,7 +39,8 @@ class DiscoveryPart(Part):
             histories = Searches(histories.offsets, np.zeros_like(histories.ages), histories.flags)
         if not histories.ages.size and len(self.fixed) < len(self.names):
             raise InputError(
-                f"No trial carcass was there for a search, so the trial cannot identify {self.names[0]}, {self.names[1]} or "
+                f"No trial carcass was there for a search, so the trial cannot identify {self.names[0]}, "
+                f"{self.names[1]} or "
                 "bleed_through. Search sooner after placing carcasses, pool classes, or fix the parameters."
             )
         self.first_age = _middle(histories.ages[histories.ranks == 0])
@@ -73,14 +74,17 @@ class DiscoveryPart(Part):
         if self.one_way[0]:
             held = self._hold(fade, bleed)
             self.notes.append(
-                f"No carcass was found, so the trial cannot identify {level}{f', {held}' if held else ''}, and detection may "
+                f"No carcass was found, so the trial cannot identify {level}{f', {held}' if held else ''}, "
+                "and detection may "
                 "be as low as zero. Place more carcasses, pool classes, or fix the parameters."
             )
         elif self.one_way[1]:
             held = self._hold(fade, bleed)
             self.notes.append(
-                f"Every search found its carcass, so the trial cannot identify {level}{f', {held}' if held else ''}: the fit "
-                "has searchers miss nothing, and the intervals allow for half a miss. Place more carcasses, in harder cover."
+                "Every search found its carcass, "
+                f"so the trial cannot identify {level}{f', {held}' if held else ''}: the fit "
+                "has searchers miss nothing, and the intervals allow for half a miss. "
+                "Place more carcasses, in harder cover."
             )
         elif not repeated:
             one_age = np.unique(searches.ages).size <= 1
@@ -91,7 +95,8 @@ class DiscoveryPart(Part):
                 )
             if held := self._hold(*[fade] * one_age, bleed):
                 self.notes.append(
-                    f"Each carcass had one search, so the trial cannot identify {held}. That gives the lowest mortality. "
+                    f"Each carcass had one search, so the trial cannot identify {held}. "
+                    "That gives the lowest mortality. "
                     "Fix values from another study, or leave carcasses out for more searches."
                 )
 

@@ -60,14 +60,16 @@ def part_warnings(fitted: PartFit) -> list[str]:
         )
     if isinstance(part, PersistencePart) and not notes and fitted.status().get(part.spread) == "on bound":
         notes.append(
-            f"The trial cannot identify {part.spread}, which ran to the end of its range ({LEAST_SLOPE:g} to {MOST_SLOPE:g}). "
+            f"The trial cannot identify {part.spread}, "
+            f"which ran to the end of its range ({LEAST_SLOPE:g} to {MOST_SLOPE:g}). "
             "Fix it, use exponential persistence, or check carcasses at more ages."
         )
     if isinstance(part, DiscoveryPart) and fitted.status().get("b") in ("estimated", "on bound"):
         searches = part.histories
         if not searches.flags[searches.ranks > 0].any() and np.ptp(searches.ages[searches.ranks == 0]) == 0:
             notes.append(
-                "Every find was at one carcass age, so the trial cannot identify b apart from bleed_through, and intervals "
+                "Every find was at one carcass age, so the trial cannot identify b apart from bleed_through, "
+                "and intervals "
                 "are wide. Place carcasses at varied times before a search, or fix b."
             )
     return notes

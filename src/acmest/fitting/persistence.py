@@ -55,13 +55,15 @@ class PersistencePart(Part):
         if not possible[1]:
             self.one_way = possible
             self.notes.append(
-                f"No carcass was removed, so the trial cannot identify {self.location}: the fit has none ever removed, and "
+                f"No carcass was removed, so the trial cannot identify {self.location}: "
+                "the fit has none ever removed, and "
                 f"the intervals allow for half a removal.{held} Run the trial for longer, or fix the parameters."
             )
         elif not possible[0]:
             self.one_way = self.unbounded = possible
             self.notes.append(
-                f"Every carcass was gone by its first check, so the trial cannot identify {self.location}, and detection "
+                f"Every carcass was gone by its first check, so the trial cannot identify {self.location}, "
+                "and detection "
                 "may be as low as zero. Check carcasses sooner after placing them, pool classes, or fix the parameters."
             )
         elif held:
@@ -71,8 +73,10 @@ class PersistencePart(Part):
         elif self.longest_stay <= self.earliest_absence:
             self.one_way = possible
             self.notes.append(
-                f"Every carcass could have gone at one age ({self.longest_stay:.3g} to {self.earliest_absence:.3g} days), so "
-                f"persistence is poorly identified{f', {self.spread} above all' * spread_free}. The intervals allow for half "
+                f"Every carcass could have gone at one age ({self.longest_stay:.3g} "
+                f"to {self.earliest_absence:.3g} days), so "
+                f"persistence is poorly identified{f', {self.spread} above all' * spread_free}. "
+                "The intervals allow for half "
                 "a carcass on each side. Check more often, or place more carcasses."
             )
 

@@ -9,23 +9,28 @@ import numpy as np
 from acmest.checks import Floats
 from acmest.io.table import CellError, Table
 
-YES = frozenset({"true", "t", "1", "yes", "y", "1.0", "1,0", "1.00", "1,00"})
-NO = frozenset({"false", "f", "0", "no", "n", "0.0", "0,0", "0.00", "0,00"})
+_FLAGS = {"true": 1, "t": 1, "yes": 1, "y": 1, "false": 0, "f": 0, "no": 0, "n": 0}
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _ENDLESS = frozenset({"inf", "+inf", "infinity", "∞"})
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
+def _flag(text: str) -> int | None:
+    if _NUMBER.fullmatch(word := text.casefold()) and not _THOUSANDS.fullmatch(word):
+        return {0.0: 0, 1.0: 1}.get(float(word.replace(",", ".")))
+    return _FLAGS.get(word)
+
+
 def yes_or_no(text: str) -> int:
-    if (word := text.casefold()) not in YES and word not in NO:
+    if (flag := _flag(text)) is None:
         raise CellError("is not a yes or a no. Write TRUE or FALSE, 1 or 0, or yes or no.")
-    return int(word in YES)
+    return flag
 
 
 def is_flags(table: Table, heading: str, blanks: Set[str] = frozenset({""})) -> bool:
     words = {text.casefold() for text in set(table.columns[heading].tolist())} - blanks
-    return bool(words) and words <= YES | NO
+    return bool(words) and all(_flag(word) is not None for word in words)
 
 
 def is_numeric(table: Table, heading: str) -> bool:

@@ -25,7 +25,7 @@ SPLIT_IT = "Split the table, or remove what is not data."
 def _decode(file: File, notes: list[str]) -> str:
     content = file.content
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\x00" in content[:200]:
+    if not encodings and content[:200].count(0) > len(content[:200]) // 4:
         encodings = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
     for encoding in encodings or ("utf-8", "cp1252"):
         try:

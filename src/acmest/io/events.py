@@ -145,7 +145,8 @@ def parse_events(table: Table, clock: Clock, blind: bool) -> tuple[Trial, Ints]:
             other,
             heading,
             lambda i: (
-                f"{ids[i]!r} is {species[i]!r} here but {species[placed[i]]!r} in row {table.rows[placed[i]]}. Use one code."
+                f"{ids[i]!r} is {species[i]!r} here but {species[placed[i]]!r} "
+                f"in row {table.rows[placed[i]]}. Use one code."
             ),
         )
     placements = np.flatnonzero(events == PLACE)
@@ -177,7 +178,8 @@ def parse_events(table: Table, clock: Clock, blind: bool) -> tuple[Trial, Ints]:
     notes, left_out = [], _never_placed(table, ids, species, carcass, np.flatnonzero(placed < 0))
     if left_out:
         notes.append(
-            f"{plural(len(left_out), 'carcass was', 'carcasses were')} recorded in {table.name} but never placed, and left out."
+            f"{plural(len(left_out), 'carcass was', 'carcasses were')} recorded "
+            f"in {table.name} but never placed, and left out."
         )
     twice = rows[1:][
         (np.diff(placed[rows]) == 0)
@@ -187,7 +189,8 @@ def parse_events(table: Table, clock: Clock, blind: bool) -> tuple[Trial, Ints]:
     ]
     if twice.size:
         notes.append(
-            f"{table.name}, row {listing(np.sort(table.rows[twice]))}: a carcass is searched twice at one time. Both count; delete any copy."
+            f"{table.name}, row {listing(np.sort(table.rows[twice]))}: "
+            "a carcass is searched twice at one time. Both count; delete any copy."
         )
     provenance = table.provenance + Provenance(warnings=tuple(notes), left_out=left_out)
     trial = Trial(tuple(ids[placements]), tuple(species[placements]), removals, searches, visits, blind, provenance)
@@ -205,11 +208,13 @@ def _selected(table: Table, heading: str, levels: Texts, wanted: list[Any], grou
             matches = np.isin(keys, list(codes))
             if unknown := sorted(set(levels[~np.isin(keys, list(frozenset().union(*GROUPS.values())))])):
                 notes.append(
-                    f"These codes are in no built-in group, so are not selected: {listing(unknown)}. Select them by code, or by a group column."
+                    f"These codes are in no built-in group, so are not selected: {listing(unknown)}. "
+                    "Select them by code, or by a group column."
                 )
         if not matches.any():
             raise InputError(
-                f"{table.name}, column {heading}: no placed carcass is {name!r}. Those present are: {listing(sorted(set(levels)), 200)}."
+                f"{table.name}, column {heading}: no placed carcass is {name!r}. Those present are: "
+                f"{listing(sorted(set(levels)), 200)}."
             )
         chosen |= matches
     return chosen
@@ -237,7 +242,8 @@ def read_trial(
     fitting = [t for t in tables if (level_key(t.title) == level_key(sheet) if sheet else is_event_table(t))]
     if len(tables) > 1 and len(fitting) != 1:
         raise InputError(
-            f"Which sheet of {tables[0].inputs[0][0]} is the trial? Name one of {listing(t.title for t in tables)} with --sheet."
+            f"Which sheet of {tables[0].inputs[0][0]} is the trial? Name one "
+            f"of {listing(t.title for t in tables)} with --sheet."
         )
     table = (fitting or tables)[0]
     trial, placements = parse_events(table, clock, blind)

@@ -31,4 +31,4 @@ KNOWN = frozenset(
         *LAST_PRESENT,
         *FIRST_ABSENT,
     )
-) | {"season", "visibility", "s1", "search1", "seid", "pkid", "cpid"}
+) | {"season", "visibility", "day", "weight", "s1", "search1", "seid", "pkid", "cpid"}

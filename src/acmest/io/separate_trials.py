@@ -96,5 +96,7 @@ def read_searches(table: Table, columns: Mapping[str, Any]) -> tuple[TrialTable[
     owners = np.nonzero(searched)[0]
     searches = Searches.grouped(len(table), owners, np.zeros(owners.size), found[searched])
     kept = searched.any(axis=1)
+    if not kept.any():
+        raise InputError(f"{table.name}, column {names[0]}: no carcass was ever searched for. Fill in the searches.")
     left_out = tuple(LeftOut(table.name, str(row), "trial carcass", "never searched for") for row in table.rows[~kept])
     return TrialTable(searches, table.labels(names)).take(np.flatnonzero(kept)), Provenance(left_out=left_out)

@@ -84,7 +84,10 @@ def _size_classes(
             absent = {level for level in set(cells) if level_key(level) not in {level_key(other) for other in present}}
             hints = {level: not_in(level, theirs.source, present) for level in absent}
             faults += [
-                f"{mine.source}, row {row}, column {heading}: {hints[level]} Spell it alike, or add trial carcasses of it."
+                (
+                    f"{mine.source}, row {row}, column {heading}: "
+                    f"{hints[level]} Spell it alike, or add trial carcasses of it."
+                )
                 for row, level in zip(mine.rows, cells, strict=True)
                 if level in absent
             ]
@@ -140,7 +143,8 @@ def site_from_files(
             )
             found.complain(np.flatnonzero(size_keys == level_key(level)), str(size), fault)
             notes.append(
-                f"The trials' class {level!r} has no column in {area.name} and no finds, so the estimate does not cover it."
+                f"The trials' class {level!r} has no column in {area.name} and no finds, "
+                "so the estimate does not cover it."
             )
             left_out.append(LeftOut(trials[0].labels.source, "all of the class", level, "no area share"))
         sizes = list(by_size)

@@ -58,7 +58,8 @@ def read_area(
     for name in schedule.units:
         if level_key(name) not in row_of:
             table.problems.append(
-                f"{table.name}, column {unit}: there is no row for {name!r}, a unit of {schedule_name}. Add its area share."
+                f"{table.name}, column {unit}: there is no row for {name!r}, a unit of {schedule_name}. "
+                "Add its area share."
             )
     values = {}
     for heading in dict.fromkeys(shares):

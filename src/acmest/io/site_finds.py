@@ -77,7 +77,10 @@ def counted_finds(
             table.complain(
                 item,
                 date,
-                f"{schedule.units[units[item]]} was not searched on {schedule.date(days[item])}, by {schedule_table.name}. {_MARK_IT}",
+                (
+                    f"{schedule.units[units[item]]} was not searched on {schedule.date(days[item])}, "
+                    f"by {schedule_table.name}. {_MARK_IT}"
+                ),
             )
     notes = (
         [f"{carcasses(len(left_out))} in {table.name} left out, as incidental or found on the clearing search."]
@@ -86,6 +89,7 @@ def counted_finds(
     )
     if identity and len(ids := [text for text in table.columns[identity] if text]) > len(set(ids)):
         notes.append(
-            f"{table.name}, column {identity}: an ID appears more than once. Each row counts as a carcass; delete any copy."
+            f"{table.name}, column {identity}: an ID appears more than once. Each row counts as a carcass; "
+            "delete any copy."
         )
     return table, units, days, Provenance(warnings=tuple(notes), left_out=left_out)

@@ -114,7 +114,8 @@ def assign_roles(name: str, files: Sequence[File], given: Mapping[str, Any], gue
             ]
             if len(matches) > 1:
                 raise InputError(
-                    f"{listing(t.name for t in matches)} could each be the {role} table. Choose one with --table {role}=NAME."
+                    f"{listing(t.name for t in matches)} could each be the {role} table. "
+                    f"Choose one with --table {role}=NAME."
                 )
             if matches:
                 tables[role] = matches[0]
@@ -123,7 +124,8 @@ def assign_roles(name: str, files: Sequence[File], given: Mapping[str, Any], gue
     guesses += [f"Not used: {message}" for message in unreadable]
     if "trial" in tables and tables.keys() & {"efficiency", "persistence"}:
         raise InputError(
-            f"{name} has both an integrated trial and separate trials. Choose with --table trial=NAME or --table efficiency=NAME."
+            f"{name} has both an integrated trial and separate trials. "
+            "Choose with --table trial=NAME or --table efficiency=NAME."
         )
     needed = ["schedule", "carcasses", *([] if "trial" in tables else ["efficiency", "persistence"])]
     missing = [
@@ -132,4 +134,6 @@ def assign_roles(name: str, files: Sequence[File], given: Mapping[str, Any], gue
         if role not in tables
     ]
     raise_problems(missing and missing + unreadable)
+    empty = [table for role, table in tables.items() if role != "carcasses" and not len(table)]
+    raise_problems([f"{table.name} has headings but no rows. Add its data." for table in empty])
     return tables

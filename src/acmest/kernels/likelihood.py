@@ -110,7 +110,7 @@ def _next_power(powers: Point, base: float) -> Point:
 def pack_searches(
     offsets: Ints, ages: Floats, found: Bools, slots: Ints, starts: Ints, table: Floats, outcomes: Floats
 ) -> None:
-    """Lay history i out for `discovery_nll` in lane `slots[i]` of a zeroed table, and mark if it has a find and a miss."""
+    """Lay history i out for `discovery_nll` in lane `slots[i]` of a zeroed table, and mark its outcomes."""
     for history in range(slots.size):
         slot, length, may_end = slots[history], offsets[history + 1] - offsets[history], True
         for rank in range(length - 1, -1, -1):

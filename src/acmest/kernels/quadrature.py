@@ -31,7 +31,8 @@ HEAD_NODES, HEAD_WEIGHTS, HEAD_LOGS = _ROOTS**4, 4 * _ROOTS**3 * _ROOT_WEIGHTS, 
 TABULATED_TERMS = 256
 TERM_LOGS = np.log(np.arange(TABULATED_TERMS)[:, None] + NODES).ravel()
 
-# Past the near terms a gentle F is a parabola across an interval. Through Gauss nodes, its error nearly integrates to 0.
+# Past the near terms a gentle F is a parabola across an interval. Through Gauss nodes, its error nearly integrates to
+# 0.
 NEAR_TERMS = 8
 FAR_NODES = gauss(3)[0]
 FAR_LOGS = np.log(np.arange(TABULATED_TERMS) + FAR_NODES[:, None]).ravel()

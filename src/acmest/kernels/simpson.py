@@ -44,8 +44,8 @@ def scratch_size(terms: int) -> int:
 def simpson_sum(law: int, parameters: Floats, expansion: Ints, log_ages: Floats, scratch: Floats, out: Floats) -> None:
     """`expansion` has rows (k, m, n, signed multiplicity) in order of k, and `log_ages[k]` is log(k + NODES).
 
-    `parameters` is as in `even_detection`. The rows of `out`, padded to whole vectors, are the total, the first term and
-    a bound on Σ|Q|, which tells how many digits cancel.
+    `parameters` is as in `even_detection`. The rows of `out`, padded to whole vectors, are the total, the first term
+    and a bound on Σ|Q|, which tells how many digits cancel.
     """
     terms, size = log_ages.shape[0], out.shape[1]
     coefficients = NODES.size * WIDTH

@@ -26,9 +26,9 @@ def draw_arrivals(
 ) -> bool:
     """Draw each find's arrival interval in proportion to its search's terms, using `uniforms[find, replicate]`.
 
-    Rows of `finds` are (position, intervals of its schedule up to it), sorted. `out[0]` gets the position of the interval
-    drawn, and `out[1]` its detection. The extra last row of `out[1]` sums detection, weighed by each position's
-    `exposure`. The workspace keeps the terms of the last replicates. Returns False if it is too small.
+    Rows of `finds` are (position, intervals of its schedule up to it), sorted. `out[0]` gets the position of the
+    interval drawn, and `out[1]` its detection. The extra last row of `out[1]` sums detection, weighed by each
+    position's `exposure`. The workspace keeps the terms of the last replicates. Returns False if it is too small.
     """
     tables, scratch, terms, spans, detection = workspace
     replicates, plane = models.shape[2], out.shape[1] * out.shape[2]

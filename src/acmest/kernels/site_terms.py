@@ -1,8 +1,8 @@
 """The terms of every search interval of a site. The lanes are bootstrap replicates.
 
-`models` has shape (levels, 5, replicates): a model for each level of the date columns, such as seasons. `days` holds the
-distinct schedules end to end, in whole days. A position in it is a search, and also the interval which that search ends.
-An arrival in that interval follows the model of `levels[position]`.
+`models` has shape (levels, 5, replicates): a model for each level of the date columns, such as seasons. `days` holds
+the distinct schedules end to end, in whole days. A position in it is a search, and also the interval which that search
+ends. An arrival in that interval follows the model of `levels[position]`.
 """
 
 import numpy as np
@@ -56,7 +56,7 @@ def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Fl
 
 @helper
 def _tabulate_searches(eight: Curves, first_finds: Floats, later_finds: Floats) -> None:
-    """Under SearchDecay: the chance that search k is the first to find a carcass that stays, and a bound for all after."""
+    """Under SearchDecay: the chance that search k first finds a carcass that stays, and a bound for all after."""
     seen, findable = eight.level, splat(1.0)
     chances_left = 1.0 / at_least(1.0 - eight.bleed * eight.search_fade, 1e-300)
     for k in range(first_finds.shape[0]):
@@ -68,7 +68,7 @@ def _tabulate_searches(eight: Curves, first_finds: Floats, later_finds: Floats) 
 
 @inline
 def _age_free_terms(tables: Floats, days: Floats, rtol: float, terms: Floats) -> int:
-    """The terms of the interval from `days[0]` to `days[1]`, from the three tables above. Returns how many there are."""
+    """The terms of the interval from `days[0]` to `days[1]`, from the three tables above. Returns their number."""
     found, table_size, start, end = splat(0.0), tables.shape[1] * WIDTH, days[0], days[1]
     for k in range(days.size - 1):
         present = load(tables, int(days[k + 1] - start) * WIDTH) - load(tables, int(days[k + 1] - end) * WIDTH)

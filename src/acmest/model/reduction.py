@@ -64,7 +64,10 @@ def warn_of_shortfalls(shortfalls: list[int], rtol: float, advice: str) -> None:
     if sum(shortfalls):
         warn(
             [
-                f"The series did not reach rtol={rtol:g} at {sum(shortfalls):,} point(s): it is too long or steep. {advice}"
+                (
+                    f"The series did not reach rtol={rtol:g} at {sum(shortfalls):,} point(s): "
+                    f"it is too long or steep. {advice}"
+                )
             ]
         )
 

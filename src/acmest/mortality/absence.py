@@ -43,7 +43,8 @@ def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = 
     bounds = bounds_for(found, a, b, checks.interval_level(level))
     if not np.isfinite(bounds).all():
         raise InputError(
-            f"Detection {detection!r} may be so near zero that no number of deaths is ruled out. Enlarge the trials or the searches."
+            f"Detection {detection!r} may be so near zero that no number of deaths is ruled out. "
+            "Enlarge the trials or the searches."
         )
     return checks.scalar_or_array(bounds.astype(np.int64))
 

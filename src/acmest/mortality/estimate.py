@@ -149,7 +149,10 @@ class Estimate(Displayed):
         what = f"animals ({listing(self.species)})" if self.species else "animals"
         if not self.found:
             bound = deaths(float(np.ceil(np.quantile(self.draws, level))))
-            return f"No carcass was found. With {percent(level)} credibility, at most {bound} {what} died between {start} and {end}."
+            return (
+                "No carcass was found. "
+                f"With {percent(level)} credibility, at most {bound} {what} died between {start} and {end}."
+            )
         return (
             f"An estimated {deaths(self.point)} {what} died between {start} and {end} "
             f"({percent(level)} interval {deaths(low)} to {deaths(high)}), from {carcasses(self.found)} found."
@@ -166,9 +169,18 @@ class Estimate(Displayed):
         low, high = beta.interval(level)
         lines = (
             self.sentence(level),
-            f"It covers {area}, each from the clearing search to its own last search{f', for the classes {sizes}' * bool(sizes)}.",
-            f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), or Beta({beta.a:.5g}, {beta.b:.5g}).",
-            f"{self.model_name}; median {deaths(self.median)}; {self.replicates:,} replicates, {self.failures:,} failed, seed {self.seed}.",
+            (
+                f"It covers {area}, each from the clearing search to its own last "
+                f"search{f', for the classes {sizes}' * bool(sizes)}."
+            ),
+            (
+                f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), "
+                f"or Beta({beta.a:.5g}, {beta.b:.5g})."
+            ),
+            (
+                f"{self.model_name}; median {deaths(self.median)}; "
+                f"{self.replicates:,} replicates, {self.failures:,} failed, seed {self.seed}."
+            ),
         )
         return Section("Mortality", lines)
 
@@ -214,7 +226,8 @@ def estimate_quietly(
     timeline = Timeline(site.schedule)
     if not timeline.span:
         raise InputError(
-            f"{site.schedule.day_labels.source}: no unit is searched after the first date, which only clears the ground."
+            f"{site.schedule.day_labels.source}: "
+            "no unit is searched after the first date, which only clears the ground."
         )
 
     choices = (
@@ -228,7 +241,8 @@ def estimate_quietly(
         hardest = min(detectors, key=lambda detector: detector.expected.mean_detection).stratum.size
         detectors = [detector for detector in detectors if detector.stratum.size == hardest]
         notes.append(
-            f"Its size class is unknown, so the bound is for the hardest class to find, {site.sizes[hardest]}. Give another with --size."
+            "Its size class is unknown, so the bound is for the hardest class to find, "
+            f"{site.sizes[hardest]}. Give another with --size."
         )
 
     name = randomness.digest(timeline.days, timeline.unit_patterns, finds.units, finds.days, finds.sizes)
@@ -280,11 +294,12 @@ def estimate(
 ) -> Estimate:
     """Estimate the deaths at a site from its clearing search to its last.
 
-    An integrated trial gets the full ACME model; separate trials get SearchDecay with B = 1. Each size class has its own
-    fit unless `pool_sizes`, and `persistence_by` and `proficiency_by` split them by further columns. A family of "best"
-    chooses by AICc, among the families and the subsets of those columns. `fixed` holds a parameter at a value, or at one
-    for each class, as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that occur at the
-    units in the schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years` feed `rates`.
+    An integrated trial gets the full ACME model; separate trials get SearchDecay with B = 1. Each size class has its
+    own fit unless `pool_sizes`, and `persistence_by` and `proficiency_by` split them by further columns. A family of
+    "best" chooses by AICc, among the families and the subsets of those columns. `fixed` holds a parameter at a value,
+    or at one for each class, as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that
+    occur at the units in the schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years`
+    feed `rates`.
     """
     result = estimate_quietly(**locals())
     warn(note for note in result.warnings if note not in site.warnings)

@@ -100,8 +100,8 @@ class Mixture:
 
     def _highest_density(self, level: float) -> tuple[int, int]:
         if (tabulated := self._table(1 - (1 - level) / 20)) is not None:
-            # With one peak, the shortest run that holds `level` is the HPD set. A bootstrap's mixture can have many small
-            # peaks, and then the run is still the shortest interval.
+            # With one peak, the shortest run that holds `level` is the HPD set. A bootstrap's mixture can have many
+            # small peaks, and then the run is still the shortest interval.
             start, below = tabulated[0], np.r_[0, np.cumsum(tabulated[1])]
             stops = np.searchsorted(below, below + min(level - _SLACK, below[-1]))
             firsts = np.flatnonzero(stops < below.size)

@@ -28,7 +28,8 @@ def factors(rate: Any, proficiency: Any, interval: Any) -> dict[str, Any]:
 def older_factors(rate: ArrayLike, proficiency: ArrayLike, interval: ArrayLike) -> dict[str, Any]:
     """Each older estimator's reduction factor, by name, for a removal `rate` (1/mean days) and a constant proficiency.
 
-    They are R* with B = 1/(1 - s) (Erickson), B = 1 (Shoenfeld) and B = 0 (Pollock; Huso caps 1 - exp(-rate·I) at 0.99).
+    They are R* with B = 1/(1 - s) (Erickson), B = 1 (Shoenfeld) and B = 0 (Pollock; Huso caps 1 - exp(-rate·I) at
+    0.99).
     """
     values = {
         "rate": checks.numbers_in("rate", rate, 0, above=True),

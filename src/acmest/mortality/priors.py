@@ -1,4 +1,4 @@
-"""The two small distributions that users pass in: a prior for the daily rate, and an uncertain detection probability."""
+"""The distributions that users pass in: a prior for the daily rate, and an uncertain detection probability."""
 
 from dataclasses import dataclass
 

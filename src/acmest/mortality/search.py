@@ -77,7 +77,10 @@ class SearchEstimate(Displayed):
         animals = f"animals ({codes[0]})" if len(codes) == 1 else "animals"
         low, high = (int(end[0]) for end in self.posterior.interval(level, self.kind if count else "upper"))
         if not count:
-            return f"No carcass was found. With {percent(level)} credibility, at most {high:,} {animals} died in the {span}."
+            return (
+                "No carcass was found. "
+                f"With {percent(level)} credibility, at most {high:,} {animals} died in the {span}."
+            )
         return (
             f"An estimated {deaths(count / self.factor.total)} {animals} died in the {span} "
             f"({percent(level)} interval {low:,} to {high:,}), from {carcasses(count)} found."
@@ -89,7 +92,10 @@ class SearchEstimate(Displayed):
         how = f"The intervals are {_KIND_NAMES[self.kind]}, and carry the uncertainty of {carried}."
         shares = f"R* = {figure(self.factor.total)} of carcasses are ever found, and T0* at their first search."
         if boot:
-            shares += f" {percent(level)} intervals from {boot.replicates:,} replicates ({boot.method}, seed {boot.seed}), {boot.failures:,} failed."
+            shares += (
+                f" {percent(level)} intervals from {boot.replicates:,} replicates ({boot.method}, "
+                f"seed {boot.seed}), {boot.failures:,} failed."
+            )
         return [
             Section("Mortality", (self.sentence(level), how), self.table(level)),
             Section("Reduction factor", (shares,), self.factors(level)),

@@ -20,7 +20,8 @@ def select_finds(site: Site, species: Any, size: Any) -> tuple[Finds, list[int],
         known = [level_key(level) for level in site.sizes]
         if unknown := [level for level in wanted if level_key(str(level)) not in known]:
             raise InputError(
-                f"There is no size class {unknown[0]!r}. Those present are: {listing(filter(None, site.sizes)) or 'none'}."
+                f"There is no size class {unknown[0]!r}. Those present are: "
+                f"{listing(filter(None, site.sizes)) or 'none'}."
             )
         sizes = sorted({known.index(level_key(str(level))) for level in wanted})
         finds = finds.take(np.flatnonzero(np.isin(finds.sizes, sizes)))
@@ -55,7 +56,8 @@ def schedule_warnings(schedule: Schedule) -> list[str]:
             bordered = np.concatenate([[0], lengths, [0]])
             usual = np.minimum(np.maximum(bordered[:-2], bordered[2:]), 2 * np.sort(lengths)[(lengths.size - 1) // 2])
             found += [
-                f"The estimate spans a gap of {lengths[i]} days ({schedule.date(days[i])} to {schedule.date(days[i + 1])}), "
+                f"The estimate spans a gap of {lengths[i]} days "
+                f"({schedule.date(days[i])} to {schedule.date(days[i + 1])}), "
                 "from which few carcasses would be left to find, at"
                 for i in np.flatnonzero(lengths > np.maximum(_GAP_DAYS, _GAP_RATIO * usual))
             ]

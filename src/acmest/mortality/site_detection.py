@@ -58,7 +58,7 @@ class Timeline:
 
 
 class Expected(NamedTuple):
-    """A stratum at its fitted model. Each find's E[1/g] is shared out over the intervals in which it may have arrived."""
+    """A stratum at its fitted model. Each find's E[1/g] is shared out over its possible arrival intervals."""
 
     finds: Ints
     positions: Ints

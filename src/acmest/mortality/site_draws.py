@@ -37,7 +37,7 @@ def behind_finds(rng: np.random.Generator, detection: Floats, coverage: Floats) 
 
 
 def behind_no_find(rng: np.random.Generator, detection: Floats) -> Floats:
-    """Poisson(G·(1 - ḡ)/ḡ) with G ~ Gamma(½): the prior's half carcass, which gives an upper bound when none is found."""
+    """Poisson(G·(1 - ḡ)/ḡ) with G ~ Gamma(½): the prior's half carcass, which bounds a count of zero."""
     return poisson(
         rng, rng.gamma(0.5, size=detection.shape) * np.maximum(1 / np.maximum(detection, LEAST_DETECTION) - 1, 0)
     )

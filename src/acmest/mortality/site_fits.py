@@ -83,7 +83,8 @@ def part_choice(site: Site, role: str, family: Any, by: Any) -> PartChoice:
             other.heading(name) for other in (site.finds.labels, site.schedule.day_labels, site.schedule.unit_labels)
         ):
             raise InputError(
-                f"{name!r} is in {labels.source}, but in no table of carcasses, dates or units. Add it to one, to split by it."
+                f"{name!r} is in {labels.source}, but in no table of carcasses, dates or units. "
+                "Add it to one, to split by it."
             )
         if blank := labels.rows[cells == ""].tolist():
             raise InputError(
@@ -115,7 +116,8 @@ class SiteFitter:
                     self.pool_sizes or level_key(str(level)) not in map(level_key, self.site.sizes)
                 ):
                     raise InputError(
-                        f"Cannot fix {name} for {level!r}: it is not a class with its own fit, of {listing(self.site.sizes)}."
+                        f"Cannot fix {name} for {level!r}: "
+                        f"it is not a class with its own fit, of {listing(self.site.sizes)}."
                     )
                 if level_key(str(level)) == level_key(size):
                     own[name] = number
@@ -230,7 +232,10 @@ def fit_warnings(fits: Sequence[SplitFit]) -> list[str]:
     notes = []
     for split in fits:
         for cell, fitted in split.cells.items():
-            unbounded = " This estimate supposes that half a carcass went the other way: true mortality may be far above its interval."
+            unbounded = (
+                " This estimate supposes that half a carcass went the other way: "
+                "true mortality may be far above its interval."
+            )
             for note in part_warnings(fitted):
                 notes.append(
                     f"Class {split.titles[cell]}: " * bool(split.titles[cell])

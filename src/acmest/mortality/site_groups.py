@@ -94,7 +94,7 @@ def _days_in_level(day: _Axis, start: Ints, end: Ints, level: int) -> Floats:
 
 
 def _group_detection(detectors: Sequence[Detector], unit: _Axis, day: _Axis) -> tuple[Floats, Floats]:
-    """Mean detection at the fitted model as [unit level, day level, stratum], and the unit-days that each group covers."""
+    """Mean detection at the fitted model as [unit level, day level, stratum], and each group's unit-days."""
     timeline = detectors[0].timeline
     covered, found = (
         np.zeros((len(unit.levels), len(day.levels))),

@@ -18,7 +18,7 @@ from acmest.mortality.site_groups import summary
 def older_estimates(
     fitter: SiteFitter, detectors: Sequence[Detector], replicates: int, level: float, seed: int, threads: int | None
 ) -> dict[str, dict[str, Any]]:
-    """Each size class has its own rate and proficiency. Intervals come from the same draws as ACME's, for comparison."""
+    """Each size class has its own rate and proficiency. Intervals are drawn as ACME's are."""
     site, timeline, width = fitter.site, detectors[0].timeline, replicates + -replicates % WIDTH
     lengths, length_of = np.unique(np.maximum(timeline.lengths, 1), return_inverse=True)
     by_size = {}

@@ -28,9 +28,12 @@ def _labels_of_finds(site: Site, finds: Finds, column: str) -> Labels:
 def _unmatched(site: Site, labels: Labels, items: Sequence[int], split: SplitFit, cell: Cell) -> str:
     trial = (site.removals if split.role == "persistence" else site.searches).labels.source
     return (
-        f"{labels.source}, row {listing(sorted(set(labels.rows[list(items)].tolist())))}, column {' and '.join(split.columns)}: "
-        f"{trial} has no carcass{f' of class {split.size}' * bool(split.size)} with {listing(map(repr, cell))}. It has: "
-        f"{listing(' and '.join(each) for each in split.cells)}. Spell the level alike, or do not split {split.role} by it."
+        f"{labels.source}, row {listing(sorted(set(labels.rows[list(items)].tolist())))}, "
+        f"column {' and '.join(split.columns)}: "
+        f"{trial} has no carcass{f' of class {split.size}' * bool(split.size)} "
+        f"with {listing(map(repr, cell))}. It has: "
+        f"{listing(' and '.join(each) for each in split.cells)}. "
+        f"Spell the level alike, or do not split {split.role} by it."
     )
 
 

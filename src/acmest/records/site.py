@@ -136,7 +136,8 @@ class Site(Displayed, Documented):
             f"Separate trials: {carcasses(placed)} for persistence, {len(self.searches.histories):,} for efficiency."
         )
         lines = (
-            f"{plural(len(schedule.units), 'unit')}, with {plural(schedule.days.size, 'search date')} from {schedule.start} "
+            f"{plural(len(schedule.units), 'unit')}, "
+            f"with {plural(schedule.days.size, 'search date')} from {schedule.start} "
             f"to {schedule.date(schedule.days[-1])}. {carcasses(len(self.finds))} counted.",
             f"An integrated trial of {carcasses(placed)}." if self.integrated else trials,
         )

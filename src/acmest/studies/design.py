@@ -91,7 +91,8 @@ def _choose(
         if not meets.any():
             notes.append(
                 f"No design meets the target. The most detection that any has with {percent(confidence)} confidence is "
-                f"{table['detection_assured'].max():.3g}, and the least CV {table['cv'].min():.3g}. Search more often or more ground."
+                f"{table['detection_assured'].max():.3g}, and the least CV {table['cv'].min():.3g}. "
+                "Search more often or more ground."
             )
     if budget is not None:
         affordable = by_cost[by_cost["cost"] <= budget]
@@ -135,7 +136,7 @@ def sweep_designs(
     checkpoint: Any = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """A row for every combination of search interval, share of turbines, area share and trial size (default: the trial's).
+    """A row for every combination of interval, share of turbines, area share and trial size (default: the fit's).
 
     The site has `turbines` turbines and expects `deaths` deaths in `span` days. One search of one turbine costs
     `search_cost` plus `area_cost` times the area share. The target is `min_detection` with `confidence`, `max_cv`, or

@@ -37,7 +37,7 @@ class SeasonRun:
 
 
 def run_trial(rng: np.random.Generator, scenario: Scenario) -> TrialRun:
-    """Carcasses are placed on any day between searches. Checks come often at first, then weekly and after each search."""
+    """Carcasses go out on any day between searches. Checks come often, then weekly, and after each search."""
     placed = rng.integers(scenario.interval, size=scenario.trial_carcasses)
     age = np.arange(scenario.trial_days + 1)
     searched = (placed[:, None] + age) % scenario.interval == 0

@@ -5,6 +5,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,10 @@ def _run_task(task: _Task) -> pd.DataFrame:
         extra |= {"warnings": "\n".join(result.warnings), "draws": result._draws.own_total}
     except InputError as error:
         extra["error"] = str(error)
+    except CancelledError:
+        raise
+    except Exception as error:  # one site must not cost a long run the others
+        extra["error"] = f"acmest itself failed on this site ({error!r}). Run it alone to see where, and report that."
     return pd.DataFrame([{"site": task.label, **row, **extra}])
 
 
@@ -100,7 +105,8 @@ def _labelled(sites: Any) -> list[tuple[str, Any]]:
         raise InputError("No site was given. List at least one folder or workbook.")
     if twice := [label for label, times in Counter(label for label, _ in pairs).items() if times > 1]:
         raise InputError(
-            f"The site {twice[0]!r} is listed twice, and would count twice. Remove one, or pass a dict of distinct names."
+            f"The site {twice[0]!r} is listed twice, and would count twice. "
+            "Remove one, or pass a dict of distinct names."
         )
     return pairs
 
@@ -187,7 +193,10 @@ def estimate_many(
     if fleet["left_out"]:
         warn(
             [
-                f"The fleet total leaves out {plural(len(fleet['left_out']), 'site')} with errors: {listing(fleet['left_out'])}."
+                (
+                    f"The fleet total leaves out {plural(len(fleet['left_out']), 'site')} with errors: "
+                    f"{listing(fleet['left_out'])}."
+                )
             ]
         )
     return table

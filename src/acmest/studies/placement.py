@@ -70,6 +70,7 @@ def optimize_schedule(
         checks.whole_number("span", span, 1, limits.SCHEDULE_SPAN),
         checks.whole_number("n_searches", n_searches, 1, limits.SCHEDULE_SPAN),
     )
+    limits.require_within(size * span, limits.SCHEDULE_SEARCH_DAYS, "Searches times days", "Plan each season apart.")
     weights = np.ones(span) if arrivals is None else checked_arrivals(arrivals, span)
     if weights.size != span or not weights.any():
         raise InputError(

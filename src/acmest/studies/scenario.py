@@ -39,7 +39,7 @@ _WHOLE = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """A simulated site and its integrated trial. The default truth is the paper's fit. docs/jobs.md explains each field."""
+    """A simulated site and its integrated trial. The default truth is the paper's fit. docs/jobs.md has the fields."""
 
     name: str = ""
     persistence: Persistence = field(default_factory=lambda: Weibull(0.4695, 0.0809))
@@ -122,11 +122,15 @@ def read_study(path: Any) -> tuple[list[Scenario], dict[str, Any]]:
         )
     except (RecursionError, ValueError) as error:
         raise InputError(f"{file.name} is not TOML in UTF-8: {error}. Correct it there.") from None
-    check_format(file.name, {"format": FORMAT, "version": study.get("version", 1)}, FORMAT, VERSION)
+    if not study:
+        raise InputError(f"{file.name} is empty. Add a [[scenario]] table.")
+    version = checks.whole_number(f"{file.name}: version", study.get("version", 1), 1, 10**6)
+    check_format(file.name, {"format": FORMAT, "version": version}, FORMAT, VERSION)
     keys = ("version", *STUDY_SETTINGS, "defaults", "scenario")
     if unknown := sorted(study.keys() - set(keys)):
         raise InputError(
-            f"{file.name}: there is no setting {unknown[0]!r}. Use {listing(keys)}; a scenario's fields go under [[scenario]]."
+            f"{file.name}: there is no setting {unknown[0]!r}. Use {listing(keys)}; "
+            "a scenario's fields go under [[scenario]]."
         )
     defaults, blocks = study.get("defaults", {}), study.get("scenario", [{}])
     blocks, scenarios = blocks if isinstance(blocks, list) else [blocks], []

@@ -1,0 +1,33 @@
+"""acmest schedule"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import acmest as ac
+from acmest.cli import options as opt, output
+from acmest.display import Section
+
+
+def schedule(
+    saved_fit: Annotated[Path, Argument(help="A file from `acmest fit --save`.")],
+    searches: Annotated[int, Option(help="Searches to place, after the clearing search on day 0.")],
+    span: Annotated[int | None, Option(help="Days in the season [default: those of --arrivals, or 182].")] = None,
+    arrivals: Annotated[Path | None, Option(help="A table of Day (from 0) and Weight [default: all alike].")] = None,
+    avoid: Annotated[list[str] | None, Option(help="Days not to search, such as 5,20:27.")] = None,
+    json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """Place a number of searches on the days that find the most."""
+    from acmest.io.arrivals import read_arrivals
+
+    weights = read_arrivals(arrivals) if arrivals else None
+    days = span if span is not None else 182 if weights is None else weights.size
+    model, avoided = ac.load_fit(saved_fit).model, opt.numbers("--avoid", avoid)
+    best = ac.optimize_schedule(model, searches, days, weights, avoid=avoided, threads=threads)
+    if json:
+        output.show_json("schedule", **vars(best) | {"search_days": best.search_days.tolist()})
+        return
+    found = f"Detection is {best.detection:.4g}, against {best.even_detection:.4g} with even spacing."
+    output.show([Section("Search days", (", ".join(map(str, best.search_days)), found))])
