@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 import acmest as ac
-from acmest.studies import design
+from acmest.studies import design, placement
 from tests import naive
-from tests.support import PAPER, models
+from tests.support import PAPER, events, models
 
 SWEEP = {
     "intervals": [2, 7, 14],
@@ -98,6 +98,21 @@ def test_schedule_against_brute_force(model, searches, span, seed, avoid):
     assert best.detection == pytest.approx(brute, rel=1e-6)
     assert best.search_days[0] == 0
     assert len(set(best.search_days[1:]) & set(allowed)) == searches
+
+
+def test_the_shortcut_for_large_problems_loses_next_to_nothing(monkeypatch):
+    weights = 0.05 + np.exp(-0.5 * ((np.arange(90) - 60) / 6) ** 2)
+    thorough = ac.optimize_schedule(PAPER, 14, 90, weights, avoid=range(3, 90, 7))
+    monkeypatch.setattr(placement, "_SMALL_PROBLEM", 0)
+    quick = ac.optimize_schedule(PAPER, 14, 90, weights, avoid=range(3, 90, 7))
+    assert quick.detection == pytest.approx(thorough.detection, rel=1e-3)
+    assert not (quick.search_days % 7 == 3).any()
+
+
+def test_a_trial_that_went_all_one_way_keeps_sensible_intervals():
+    boot = ac.bootstrap(ac.fit(ac.read_trial(events(*["S1+ C9+"] * 20))), 400, 1)
+    assured = ac.sweep_designs(boot, 7, trial_sizes=[10, 20, 80])["detection_assured"]
+    assert 0.8 < assured[0] < assured[1] < assured[2] < 0.999
 
 
 def test_searches_gather_at_a_migration_peak():

@@ -61,30 +61,29 @@ def improve_search(
     arrivals: Floats,
     neighbours: Ints,
     moved: int,
+    targets: Ints,
+    run_ends: Ints,
     days: Ints,
     trial: Ints,
-) -> float:
-    """Try search `moved` on every free day, then slide each run that starts at it. Keep all gains; return detection.
+) -> None:
+    """Try search `moved` on each of `targets`, then slide the runs from it to each of `run_ends`. Keep every gain.
 
     `neighbours[0]` and `[1]` give the allowed day before and after each day, or 0 if there is none.
     """
     best = _detection(present, seen, fade, bleed, arrivals, days)
-    target = neighbours[1, 0]
-    for attempt in range(neighbours.shape[1] + 2 * (days.size - moved)):
-        if attempt < neighbours.shape[1]:
-            valid = target > 0
+    for attempt in range(targets.size + 2 * run_ends.size):
+        if attempt < targets.size:
+            valid = True
             for day in days:
-                valid = valid and day != target
+                valid = valid and day != targets[attempt]
             if valid:
-                _relocate(days, moved, target, trial)
-            target = neighbours[1, target] if target else 0
+                _relocate(days, moved, targets[attempt], trial)
         else:
-            run = attempt - neighbours.shape[1]
-            valid = _slide(days, moved, moved + run // 2, neighbours[run % 2], trial)
+            run = attempt - targets.size
+            valid = _slide(days, moved, run_ends[run // 2], neighbours[run % 2], trial)
         if valid:
             value = _detection(present, seen, fade, bleed, arrivals, trial)
             if value > best * (1.0 + _GAIN):
                 best = value
                 for i in range(days.size):
                     days[i] = trial[i]
-    return best

@@ -12,7 +12,7 @@ from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
 from acmest.display import percent
 from acmest.errors import InputError, warn
-from acmest.fitting.bootstrap import Bootstrap, central_interval
+from acmest.fitting.bootstrap import Bootstrap
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
 from acmest.mortality.absence import bounds_for
@@ -44,11 +44,12 @@ def _run_task(sweep: _Sweep) -> pd.DataFrame:
     """Detection depends on the interval alone. Shares scale it, and a trial's size scales its spread in log odds."""
     intervals, trial_sizes, turbine_shares, area_shares = sweep.axes
     point = even_series(sweep.estimate, intervals, sweep.span, 1e-8, 1, outputs=1)[0]
-    centre = _logit(point)[:, None]
-    spread = _logit(even_series(sweep.replicates, intervals[:, None], sweep.span, 1e-8, 1, outputs=1)[0]) - centre
-    ends = np.vstack(
-        [central_interval(spread, sweep.level), np.quantile(spread, 1 - sweep.confidence, axis=1, method="weibull")]
-    ).T
+    spread = _logit(even_series(sweep.replicates, intervals[:, None], sweep.span, 1e-8, 1, outputs=1)[0])
+    tails = [(1 - sweep.level) / 2, (1 + sweep.level) / 2, 1 - sweep.confidence]
+    *bounds, lower_quartile, upper_quartile = np.quantile(spread, [*tails, 0.25, 0.75], axis=1, method="weibull")
+    # A fit with no misses has infinite log odds, so the spread is taken about the nearest typical value.
+    centre = np.clip(_logit(point), lower_quartile, upper_quartile)[:, None]
+    spread, ends = spread - centre, np.transpose(bounds) - centre
     figures = np.empty((6, intervals.size, trial_sizes.size))
     figures[0] = point[:, None]
     for column, size in enumerate(trial_sizes):

@@ -14,6 +14,8 @@ from acmest.model.families import Model, SearchDecay, require_single
 from acmest.model.schedule import checked_arrivals, weighted_detection
 
 _RANDOM_STARTS, _RANDOM_START_WORK = 30, 3e7
+_SMALL_PROBLEM, _FAR_TARGETS = 5000, 4
+_RUN_LENGTHS = np.array([2, 3, 4, 6, 9, 14, 24, 48, 2000])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,21 @@ def _age_tables(model: Model, span: int) -> tuple[Floats, Floats]:
     rough = (present * seen).sum(axis=1)
     present[rough < 1e-200, 0] = 1e-100
     return present * (exact / np.maximum((present * seen).sum(axis=1), 1e-300))[:, None], seen
+
+
+def _moves(days: Ints, moved: int, allowed: Ints, shares: Floats) -> tuple[Ints, Ints]:
+    """The days to try one search on, and the last searches of the runs to slide with it.
+
+    A small problem tries them all. A large one tries the days near by, and the middles of the gaps that lose the most.
+    """
+    if days.size * allowed.size <= _SMALL_PROBLEM:
+        return allowed, np.arange(moved, days.size)
+    edges = np.r_[0, days, shares.size]
+    losses = np.diff(np.r_[0, np.cumsum(shares)][edges]) * np.diff(edges)
+    worst = np.argsort(-losses)[:_FAR_TARGETS]
+    middles = allowed.take(np.searchsorted(allowed, (edges[worst] + edges[worst + 1]) / 2), mode="clip")
+    near = allowed[(allowed > edges[moved]) & (allowed <= edges[moved + 2])]
+    return np.r_[near, middles], np.unique(np.minimum(moved + _RUN_LENGTHS, days.size) - 1)
 
 
 def optimize_schedule(
@@ -98,7 +115,7 @@ def optimize_schedule(
             before = days.copy()
             for moved in range(size):
                 parallel.stop_if_abandoned()
-                improve_search(*tables, moved, days, trial)
+                improve_search(*tables, moved, *_moves(days, moved, allowed, shares), days, trial)
         return days
 
     steps, rng = np.arange(1, size + 1) / size, randomness.stream(0, "schedule")
