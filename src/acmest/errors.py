@@ -1,11 +1,14 @@
 """The package's one error and one warning."""
 
+import contextlib
+import contextvars
 import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 PROBLEMS_SHOWN = 40
+_quiet = contextvars.ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
@@ -31,8 +34,20 @@ def raise_problems(problems: Sequence[str]) -> None:
         raise InputError("\n".join(lines), problems)
 
 
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Issue no warnings in this thread, for jobs that tabulate them. `warnings.catch_warnings` is not thread-safe."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def warn(messages: Iterable[str]) -> None:
     """Issue each message as a warning at the caller's own line."""
+    if _quiet.get():
+        return
     package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

@@ -64,15 +64,10 @@ def draw_arrivals(
 
 
 @kernel
-def draw_deaths(detection: Floats, coverage: Floats, uniforms: Floats, deaths: Floats) -> None:
-    """The deaths behind each find: 1 + Poisson(E·(1 - g)/g) with E exponential, which is geometric with mean 1/g.
-
-    g is `detection[find, replicate]` times `coverage[find]`.
-    """
-    replicates = detection.shape[1]
-    for find in range(coverage.size):
-        for slot in range(find * replicates, (find + 1) * replicates, WIDTH):
-            g = coverage[find] * load(detection, slot)
-            log_miss = where(g < 1e-5, -g - 0.5 * g * g, log(1.0 - g))
-            drawn = 1.0 + floor(log_positive(1.0 - load(uniforms, slot)) / log_miss)
-            store(deaths, slot, where(g > 1.0, 1.0 / g, drawn))  # Erickson's factor can pass 1
+def draw_deaths(detection: Floats, uniforms: Floats, deaths: Floats) -> None:
+    """The deaths behind each find: 1 + Poisson(E·(1 - g)/g) with E exponential, which is geometric with mean 1/g."""
+    for slot in range(0, detection.size, WIDTH):
+        g = load(detection, slot)
+        log_miss = where(g < 1e-5, -g - 0.5 * g * g, log(1.0 - g))
+        drawn = 1.0 + floor(log_positive(1.0 - load(uniforms, slot)) / log_miss)
+        store(deaths, slot, where(g > 1.0, 1.0 / g, drawn))  # Erickson's factor can pass 1

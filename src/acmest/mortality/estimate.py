@@ -17,7 +17,7 @@ from acmest.fitting.bootstrap import central_interval
 from acmest.mortality.priors import Beta, matching_beta
 from acmest.mortality.site_coverage import schedule_warnings, select_finds
 from acmest.mortality.site_detection import Detector, Timeline
-from acmest.mortality.site_draws import SiteDraws, behind_no_find, draw_site, stratum_shares
+from acmest.mortality.site_draws import SiteDraws, behind_finds, behind_no_find, draw_site, stratum_shares
 from acmest.mortality.site_fits import SiteFitter, fit_warnings, part_choice
 from acmest.mortality.site_groups import group_table, summary
 from acmest.mortality.site_older import older_estimates
@@ -139,6 +139,11 @@ class Estimate(Displayed):
         rows |= older_estimates(self._fitter, self._detectors, self.replicates, level, self.seed, threads)
         return pd.DataFrame([{"estimator": name, **row} for name, row in rows.items()]).drop(columns="found")
 
+    def _redrawn(self, name: str) -> Floats:
+        """The deaths behind the finds, drawn again under a name: sites with equal data must not share their luck."""
+        rng, chances = randomness.stream(self.seed, self._draws.name, name), self._draws.chances
+        return behind_finds(rng, chances).sum(axis=0)[: self.replicates]
+
     @property
     def model_name(self) -> str:
         return "ACME" if self.site.integrated else "GenEst model"
@@ -189,11 +194,11 @@ class Estimate(Displayed):
         return [self._summary(0.9), *rates, *warnings_section(self.warnings)]
 
 
-def estimate_quietly(
+def estimate(
     site: Site,
-    *,
     persistence: Any = "weibull",
     proficiency: Any = None,
+    *,
     fraction_searched: float = 1.0,
     replicates: int = 1000,
     seed: int | None = None,
@@ -207,9 +212,16 @@ def estimate_quietly(
     megawatts: float | None = None,
     years: float | None = None,
     threads: int | None = None,
-    own_name: str | None = None,
 ) -> Estimate:
-    """`estimate`, with its warnings kept in the result but not issued. `own_name` adds the draws that a fleet sums."""
+    """Estimate the deaths at a site from its clearing search to its last.
+
+    An integrated trial gets the full ACME model; separate trials get SearchDecay with B = 1. Each size class has its
+    own fit unless `pool_sizes`, and `persistence_by` and `proficiency_by` split them by further columns. A family of
+    "best" chooses by AICc, among the families and the subsets of those columns. `fixed` holds a parameter at a value,
+    or at one for each class, as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that
+    occur at the units in the schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years`
+    feed `rates`.
+    """
     checks.instance_of("site", site, Site, "the result of read_site")
     checks.instance_of("fixed", fixed or {}, Mapping, 'a mapping such as {"k": 0.67}')
     fraction = checks.number_in("fraction_searched", fraction_searched, 0, 1, above=True)
@@ -246,7 +258,7 @@ def estimate_quietly(
         )
 
     name = randomness.digest(timeline.days, timeline.unit_patterns, finds.units, finds.days, finds.sizes)
-    draws = draw_site(detectors, len(finds), replicates, seed, name, own_name, threads)
+    draws = draw_site(detectors, len(finds), replicates, seed, name, threads)
     points = np.array([detector.expected.deaths.sum() for detector in detectors])
     shares = stratum_shares(points, np.array([detector.expected.mean_detection for detector in detectors]))
     detection = np.einsum("s,sr->r", shares, draws.detection)
@@ -256,6 +268,7 @@ def estimate_quietly(
         dict.fromkeys([*site.warnings, *notes, *schedule_warnings(site.schedule), *fit_warnings(fits), *draws.warnings])
     )
     named = tuple(map(str, checks.as_list(species)))
+    warn(note for note in warnings if note not in site.warnings)
     return Estimate(
         site,
         float(points.sum()),
@@ -271,36 +284,3 @@ def estimate_quietly(
         draws,
         detection,
     )
-
-
-def estimate(
-    site: Site,
-    persistence: Any = "weibull",
-    proficiency: Any = None,
-    *,
-    fraction_searched: float = 1.0,
-    replicates: int = 1000,
-    seed: int | None = None,
-    persistence_by: Any = None,
-    proficiency_by: Any = None,
-    pool_sizes: bool = False,
-    fixed: Mapping[str, Any] | None = None,
-    species: Any = None,
-    size: Any = None,
-    turbines: float | None = None,
-    megawatts: float | None = None,
-    years: float | None = None,
-    threads: int | None = None,
-) -> Estimate:
-    """Estimate the deaths at a site from its clearing search to its last.
-
-    An integrated trial gets the full ACME model; separate trials get SearchDecay with B = 1. Each size class has its
-    own fit unless `pool_sizes`, and `persistence_by` and `proficiency_by` split them by further columns. A family of
-    "best" chooses by AICc, among the families and the subsets of those columns. `fixed` holds a parameter at a value,
-    or at one for each class, as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that
-    occur at the units in the schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years`
-    feed `rates`.
-    """
-    result = estimate_quietly(**locals())
-    warn(note for note in result.warnings if note not in site.warnings)
-    return result

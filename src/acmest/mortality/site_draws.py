@@ -24,15 +24,16 @@ class SiteDraws:
     deaths: Floats  # [find, replicate]
     arrivals: NDArray[np.int32]  # the position of the search that ends each drawn arrival interval
     detection: Floats  # [stratum, replicate]: the mean over units and days
-    own_total: Floats | None  # the deaths behind all finds, drawn again from a stream of the site's own
+    chances: Floats  # [find, replicate]: each g, padded to whole vectors
+    name: int  # of the site's random streams
     refits: dict[tuple[SplitFit, Cell], Refits]
     failures: int
     warnings: list[str]
 
 
-def behind_finds(rng: np.random.Generator, detection: Floats, coverage: Floats) -> Floats:
+def behind_finds(rng: np.random.Generator, detection: Floats) -> Floats:
     deaths = np.empty(detection.shape)
-    draw_deaths(detection, coverage, rng.random(detection.shape), deaths)
+    draw_deaths(detection, rng.random(detection.shape), deaths)
     return deaths
 
 
@@ -55,7 +56,6 @@ def draw_site(
     replicates: int,
     seed: int,
     name: int,
-    own_name: str | None,
     threads: int | None,
 ) -> SiteDraws:
     cells = list(
@@ -76,7 +76,7 @@ def draw_site(
     models = [detector.models(lambda split, cell: refits[split, cell].parameters) for detector in detectors]
     width = models[0].shape[2]
     deaths, arrivals = np.empty((finds, width)), np.empty((finds, width), dtype=np.int32)
-    detection, own = np.empty((len(detectors), width)), np.zeros((len(detectors), width))
+    detection, chances = np.empty((len(detectors), width)), np.empty((finds, width))
 
     def run(task: tuple[int, int, int]) -> None:
         number, start, stop = task
@@ -86,10 +86,8 @@ def draw_site(
         uniforms = rng.random((detector.finds.size, stop - start))
         out, _ = detector.arrivals(np.ascontiguousarray(models[number][:, :, start:stop]), uniforms, REPLICATE_RTOL)
         arrivals[detector.finds, start:stop], detection[number, start:stop] = out[0, :-1], out[1, -1]
-        deaths[detector.finds, start:stop] = behind_finds(rng, out[1, :-1], detector.coverage)
-        if own_name is not None:
-            again = randomness.stream(seed, name, own_name, number, start)
-            own[number, start:stop] = behind_finds(again, out[1, :-1], detector.coverage).sum(axis=0)
+        chances[detector.finds, start:stop] = own = out[1, :-1] * detector.coverage[:, None]
+        deaths[detector.finds, start:stop] = behind_finds(rng, own)
 
     chunk = _CHUNK if detectors[0].days.size < 10_000 else _CHUNK // 16  # a task stays short enough for Ctrl-C
     parallel.run_all(
@@ -101,7 +99,13 @@ def draw_site(
         for note in replicate_warnings(each.converged, each.adjusted)
     ]
     failures = int(np.count_nonzero(~np.all([each.converged for each in refits.values()], axis=0)))
-    own_total = None if own_name is None else own.sum(axis=0)[:replicates]
     return SiteDraws(
-        deaths[:, :replicates], arrivals[:, :replicates], detection[:, :replicates], own_total, refits, failures, notes
+        deaths[:, :replicates],
+        arrivals[:, :replicates],
+        detection[:, :replicates],
+        chances,
+        name,
+        refits,
+        failures,
+        notes,
     )

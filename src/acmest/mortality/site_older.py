@@ -46,7 +46,7 @@ def older_estimates(
                 (1 / (own[:, 0] * detector.coverage)).sum(),
                 np.einsum("l,lr->r", np.bincount(length_of, detector.exposure), factor),
             )
-            draws += behind_finds(rng, np.ascontiguousarray(own[:, 1:]), detector.coverage).sum(axis=0)
+            draws += behind_finds(rng, own[:, 1:] * detector.coverage[:, None]).sum(axis=0)
         draws += behind_no_find(rng, np.einsum("s,sr->r", stratum_shares(points, means[:, 0]), means[:, 1:]))
         results[name] = summary(
             sum(detector.finds.size for detector in detectors), points.sum(), draws[:replicates], level

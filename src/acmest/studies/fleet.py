@@ -15,11 +15,11 @@ import pandas as pd
 
 from acmest import checks, limits, randomness
 from acmest.display import plural
-from acmest.errors import InputError, listing, warn
+from acmest.errors import InputError, listing, quietly, warn
 from acmest.io.files import File, read_file
 from acmest.io.site import read_site, site_from_files
 from acmest.io.site_tables import ROLES, site_files
-from acmest.mortality.estimate import estimate, estimate_quietly
+from acmest.mortality.estimate import estimate
 from acmest.mortality.site_draws import behind_no_find, stratum_shares
 from acmest.mortality.site_groups import summary
 from acmest.records.site import Site
@@ -46,11 +46,12 @@ def _run_task(task: _Task) -> pd.DataFrame:
         site = (
             task.source if isinstance(task.source, Site) else site_from_files(task.label, task.source, **task.reading)
         )
-        result = estimate_quietly(site, **task.options, threads=1, own_name=Path(task.label).name)
+        with quietly():
+            result = estimate(site, **task.options, threads=1)
         row |= summary(float(result.found), result.point, result.draws, task.level) | {
             "detection": result.detection.mean
         }
-        extra |= {"warnings": "\n".join(result.warnings), "draws": result._draws.own_total}
+        extra |= {"warnings": "\n".join(result.warnings), "draws": result._redrawn(Path(task.label).name)}
     except InputError as error:
         extra["error"] = str(error)
     except CancelledError:

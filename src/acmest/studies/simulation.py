@@ -11,8 +11,8 @@ import pandas as pd
 
 from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
-from acmest.errors import InputError
-from acmest.mortality.estimate import Estimate, estimate_quietly
+from acmest.errors import InputError, quietly
+from acmest.mortality.estimate import Estimate, estimate
 from acmest.mortality.site_fits import as_separate_trials
 from acmest.mortality.site_older import older_estimates
 from acmest.studies.execution import Execution
@@ -51,12 +51,13 @@ def _one_run(task: _Task, run: int) -> tuple[int, dict[str, tuple[float, float, 
         ("GenEst model", as_separate_trials(site), None),
     ):
         try:
-            estimate = estimate_quietly(seen, proficiency=proficiency, **options)
+            with quietly():
+                result = estimate(seen, proficiency=proficiency, **options)
         except InputError:
             continue
-        fits = [fitted for split in estimate._detectors[0].stratum.fits for fitted in split.cells.values()]
+        fits = [fitted for split in result._detectors[0].stratum.fits for fitted in split.cells.values()]
         if all(fitted.converged and not fitted.part.unbounded.any() for fitted in fits):
-            results[name], usable = (estimate.point, *estimate.interval(task.level)), estimate
+            results[name], usable = (result.point, *result.interval(task.level)), result
     if usable:
         older = older_estimates(usable._fitter, usable._detectors, task.replicates, task.level, usable.seed, 1)
         results |= {name: (row["point"], row["low"], row["high"]) for name, row in older.items()}
