@@ -67,7 +67,7 @@ def test_a_replicate_with_its_late_find_is_a_maximum(fitted):
     purpose, part = (4, sample_name(trial.removals, trial.searches), 0), fitted._discovery.part
     picks = randomness.stream(*purpose).integers(len(trial), size=(8, len(trial)))
     late = [(part.first_age + np.array([0, 7]), np.array([False, True]))]
-    for number, weight in enumerate(randomness.stream(*purpose, "late find").poisson(0.5, 8)):
+    for number, weight in enumerate(randomness.stream(*purpose, "late find").poisson(1, 8)):
 
         def nll(x, weight=weight, drawn=histories(trial.take(picks[number]))):  # noqa: B008
             sight = ac.AgeDecay(*x[:2])

@@ -55,7 +55,7 @@ class Part:
     slots: Ints  # each carcass's history, or -1
     one_way: Bools  # the imagined histories that the bootstrap needs
     unbounded: Bools  # those that the estimate needs too, since the maximum has no detection at all
-    late_find: int | None = None  # the slot of an imagined history, resampled as if the trial held half of it
+    late_find: int | None = None  # the slot of an imagined history, resampled as if the trial held it
     notes: list[str]
     origin: float = 0.0
     box: Floats

@@ -49,7 +49,7 @@ def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, pur
         lent = np.where(part.one_way, np.maximum(drawn, 1e-9), lent)
     weights[:, packed.imagined] = lent
     if part.late_find is not None:
-        weights[:, part.late_find] = randomness.stream(*purpose, "late find").poisson(IMAGINED_WEIGHT, len(weights))
+        weights[:, part.late_find] = randomness.stream(*purpose, "late find").poisson(1.0, len(weights))
     shared = packed is part.packed
     out = part.solve(packed, weights, guesses, shared)
     if shared and (stuck := np.flatnonzero(out[:, newton.CONVERGED] == 0)).size:

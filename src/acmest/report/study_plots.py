@@ -38,6 +38,7 @@ def plot_frontier(designs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
                 color=colour,
                 label=label,
             )
+    ax.locator_params(axis="x", nbins=6)
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.set_ylim(bottom=0)
