@@ -80,7 +80,7 @@ class Comparison:
             partial(self.baseline["numpy_reduction_factor"], self.grid),
         )
         assert_close(ours().total, theirs(), rtol=1e-8)
-        return load.best_times(ours, theirs) / len(self.grid[0])
+        return load.best_times(ours, theirs, rounds=20) / len(self.grid[0])
 
     def against_rst(self, method):
         with tempfile.TemporaryDirectory() as folder:
@@ -158,7 +158,7 @@ class Comparison:
 def two_threads(call):
     if thread_count(None) < 2:
         raise Skipped("one core")
-    return load.best_times(partial(call, threads=2), partial(call, threads=1), rounds=11)
+    return load.best_times(partial(call, threads=2), partial(call, threads=1), rounds=20)
 
 
 def measured(job, against, target, measure):

@@ -55,7 +55,7 @@ def _delimiter(text: str) -> str:
     return max(_DELIMITERS, key=score)
 
 
-def delimited_rows(file: File, notes: list[str]) -> tuple[list[list[str]], str]:
+def delimited_rows(file: File, notes: list[str]) -> tuple[list[tuple[str, ...]], str]:
     text = _decode(file, notes)
     delimiter = _delimiter(text)
     if text[:4].lower() == "sep=" and text[5:6] == "\n" and text[4] in _DELIMITERS:  # Excel's hint
@@ -63,13 +63,13 @@ def delimited_rows(file: File, notes: list[str]) -> tuple[list[list[str]], str]:
     limits.require_within(text.count("\n"), limits.ROWS, f"{file.name}: rows", SPLIT_IT)
     limits.require_within(text.count(delimiter), limits.CELLS, f"{file.name}: cells", SPLIT_IT)
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []
     unclosed = 'a quotation mark (") is opened and not closed. Close it, or remove it.'
     try:
-        rows.extend(reader)
+        rows.extend(map(tuple, reader))  # the garbage collector would rescan lists, at more than linear cost
     except csv.Error:
         raise InputError(f"{file.name}, row {len(rows) + 1}: a cell is too long, or {unclosed}") from None
-    if rows.pop() != [_END]:
+    if rows.pop() != (_END,):
         raise InputError(f"{file.name}, row {len(rows) + 1}: {unclosed}")
     if reader.line_num > len(rows) + 1:
         # Cells span lines. Two stray quotes would do that too, and swallow the rows between them.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -134,7 +134,7 @@ def _table(name: str, title: str, header: list[str], columns: list[Texts], rows:
     return table if filled.all() else table.take(np.flatnonzero(filled))
 
 
-def _header_row(rows: list[list[str]]) -> int | None:
+def _header_row(rows: Sequence[Sequence[str]]) -> int | None:
     """The first row that is about as wide as the table and has no dates in it, and for choice a known heading."""
     filled = ((number, cells) for number, row in enumerate(rows) if (cells := [c for c in map(_tidy, row) if c]))
     top = [pair for pair, _ in zip(filled, range(_TITLE_ROWS), strict=False)]
@@ -153,7 +153,7 @@ def _header_row(rows: list[list[str]]) -> int | None:
     return (wide or top)[0][0]
 
 
-def _from_rows(name: str, title: str, rows: list[list[str]], delimiter: str = "") -> Table | None:
+def _from_rows(name: str, title: str, rows: Sequence[Sequence[str]], delimiter: str = "") -> Table | None:
     if (top := _header_row(rows)) is None:
         return None
     header, body = [_tidy(cell) for cell in rows[top]], rows[top + 1 :]
@@ -171,7 +171,7 @@ def _from_rows(name: str, title: str, rows: list[list[str]], delimiter: str = ""
         )
     grid = np.empty((len(numbered), width), dtype=object)
     if numbered:
-        grid[:] = [row if len(row) == width else (row + [""] * width)[:width] for _, row in numbered]
+        grid[:] = [row if len(row) == width else (*row, *[""] * width)[:width] for _, row in numbered]
     columns = [_by_distinct(column, _tidy) for column in grid.T]
     table = _table(name, title, header, columns, np.array([number for number, _ in numbered], dtype=np.int64))
     table.delimiter = delimiter

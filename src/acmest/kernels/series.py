@@ -18,7 +18,7 @@ from acmest.kernels.terms import Panel, Stretch, even_terms, listed_terms, wait_
 
 MOST_TERMS = 20_000_000  # for one stretch, over all its panels; about 0.2 s
 _EXP_ERROR, _ROUNDING = 3e-13, 4e-16
-_TAIL_SHARE, _SKIP_SHARE, _RULE_SHARE = 0.5, 0.05, 0.1  # of rtol; rounding has the rest
+_TAIL_SHARE, _SKIP_SHARE, _RULE_SHARE = 0.75, 0.05, 0.1  # of rtol; rounding has the rest
 
 
 class Sum(NamedTuple):

@@ -89,7 +89,7 @@ def draw_site(
         chances[detector.finds, start:stop] = own = out[1, :-1] * detector.coverage[:, None]
         deaths[detector.finds, start:stop] = behind_finds(rng, own)
 
-    chunk = _CHUNK if detectors[0].days.size < 10_000 else _CHUNK // 16  # a task stays short enough for Ctrl-C
+    chunk = _CHUNK if detectors[0].days.size < 10_000 else _CHUNK // 2  # a task stays short enough for Ctrl-C
     parallel.run_all(
         run, [(number, *span) for number in range(len(detectors)) for span in parallel.spans(width, chunk)], threads
     )
