@@ -1,1 +1,1 @@
-"""asv benchmarks (bench_*.py), single kernels for pytest-benchmark, and the comparison with the R peers."""
+"""The asv suite, single kernels for pytest-benchmark, and the scripts behind docs/performance.md."""

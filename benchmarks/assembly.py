@@ -7,8 +7,8 @@ import re
 
 from acmest.kernels import detection, newton, placement, simpson, site_draws
 
-from .kernel_calls import CALLS
-from .workloads import print_table
+from .suite.kernel_calls import CALLS
+from .suite.workloads import print_table
 
 HOT = {
     "series_weibull": detection.even_detection,

@@ -20,8 +20,8 @@ import pandas as pd
 import acmest as ac
 from acmest.parallel import thread_count
 
-from . import workloads as load
 from .numpy_fit import numpy_fitter
+from .suite import workloads as load
 
 assert_close = np.testing.assert_allclose
 

@@ -13,8 +13,8 @@ from acmest.kernels.likelihood import SEARCH_ROWS
 from acmest.kernels.series import found_ever, listed_stretch
 from acmest.model.families import kernel_codes, kernel_parameters
 
-from . import workloads as load
 from .compare import duration
+from .suite import workloads as load
 
 POINTS, DAYS = 100_000, np.cumsum([0.0, *[3, 7, 4] * 8])
 

@@ -5,10 +5,10 @@ import resource
 import sys
 import tempfile
 
-from . import workloads as load
-from .bench_jobs import JOBS, design_sweep
-from .bench_startup import first_demo, python
 from .compare import duration
+from .suite import workloads as load
+from .suite.bench_jobs import JOBS, design_sweep
+from .suite.bench_startup import first_demo, python
 
 CASES = {  # the job, and its smaller scale
     "100 and 1,000 sites of 1,000 replicates": (JOBS["batch"], 25),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.kernel_calls import CALLS
+from benchmarks.suite.kernel_calls import CALLS
 
 
 @pytest.mark.parametrize("name", CALLS)
