@@ -41,7 +41,9 @@ def test_fit_altamont(data, tmp_path):
     assert (
         run_json("posterior", "f.json", "--interval", 7, "--count", 5, cwd=tmp_path)["mortality"] == result["mortality"]
     )
-    assert run_json(*command, "--no-mix")["mortality"][0]["mean"] < result["mortality"][0]["mean"]
+    large = ("posterior", "f.json", "--interval", 7, "--count", 500)
+    mixed, known = (run_json(*large, flag, cwd=tmp_path)["mortality"][0] for flag in ("--mix", "--no-mix"))
+    assert mixed["low90"] < known["low90"] < known["high90"] < mixed["high90"]
     assert {"Mortality", "Parameters", "Rows left out"} <= set(openpyxl.load_workbook(tmp_path / "t.xlsx").sheetnames)
     assert "--species BHCO" in (tmp_path / "r.html").read_text("utf-8")
 
