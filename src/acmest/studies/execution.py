@@ -6,6 +6,8 @@ and draw on random streams named after their content, so the place and order in 
 
 import contextlib
 import itertools
+import signal
+import threading
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -36,6 +38,26 @@ def _on_threads(
         yield from (rows for _, rows in finished)
 
 
+@contextlib.contextmanager
+def _deferred_interrupt() -> Iterator[list[bool]]:
+    """Note a first Ctrl-C in the list, and do not raise: raised inside a Dask call, it leaves the client in disorder."""
+    pressed: list[bool] = []
+
+    def note(*_: Any) -> None:
+        pressed.append(True)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield pressed
+        return
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def _on_cluster(
     work: Callable[[Numbered], pd.DataFrame], tasks: Iterator[Numbered], client: Any
 ) -> Generator[pd.DataFrame, None, None]:
@@ -56,6 +78,7 @@ def _on_cluster(
         elif not isinstance(client, distributed.Client):
             raise InputError(f"client must be a dask.distributed Client or a scheduler's address, not {client!r}.")
         running: set[Any] = set()
+        interrupted = cleanup.enter_context(_deferred_interrupt())
         cleanup.callback(lambda: client.cancel(list(running)))
         finished, room, checked = distributed.as_completed(loop=client.loop), 0, 0.0
         while True:
@@ -67,6 +90,10 @@ def _on_cluster(
                 finished.add(future)
             if not running:
                 return
+            while not (interrupted or finished.has_ready()):
+                time.sleep(0.002)
+            if interrupted:
+                raise KeyboardInterrupt
             running.remove(future := next(finished))
             yield future.result()
 
