@@ -40,7 +40,7 @@ def _on_threads(
 
 @contextlib.contextmanager
 def _deferred_interrupt() -> Iterator[list[bool]]:
-    """Note a first Ctrl-C in the list, and do not raise: raised inside a Dask call, it leaves the client in disorder."""
+    """Only note a first Ctrl-C, in the list. Raised inside a Dask call, it would leave the client in disorder."""
     pressed: list[bool] = []
 
     def note(*_: Any) -> None:
