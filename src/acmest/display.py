@@ -28,7 +28,7 @@ def figure(value: Any) -> str:
         return f"{value:,}"
     if isinstance(value, float):
         if 100 <= abs(value) < 1e12:
-            return f"{value:,.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:.1f}"
+            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}".removesuffix(".0")
         return f"{value:.4g}"
     return printable(value).replace("\n", " ")
 
