@@ -57,10 +57,10 @@ def depths(model, interval=7.0, days=()):
 
 def likelihood_counts(fit):
     """Exponentials and logarithms in one evaluation of each likelihood, and a call that does 1,000 of both."""
-    removal, sight = (each.part for each in fit._parts)
+    removal, sight = (each.part for each in fit.parts)
     slots = [part.packed.weights.size for part in (removal, sight)]
     calls = []
-    for each in fit._parts:
+    for each in fit.parts:
         pinned = type(each.part)(each.part.histories, each.part.family, each.estimates)
         calls.append(
             partial(pinned.solve, pinned.packed, np.repeat(pinned.packed.weights, 1000, axis=0), each.point[None])

@@ -12,23 +12,23 @@ import pytest
 import acmest as ac
 from tests.support import ROOT
 
-LAYERS = ["kernels", "model", "records", "fitting", "mortality", "io", "studies", "report", "cli"]
+LAYERS = ["kernels", "model", "records", "fitting", "counts", "site", "permits", "io", "studies", "report", "cli"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r'^```(python|bash|toml title="(.+?)")\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
 def test_every_public_name_loads_is_typed_and_is_documented():
-    typed = re.findall(r"\w+ as (\w+)", Path(ac.__file__).read_text("utf-8"))
-    assert sorted(typed) == sorted(set(ac.__all__) - {"__version__"})
+    typed = re.findall(r"\w+ as (\w+)", Path(ac.__file__).with_suffix(".pyi").read_text("utf-8"))
+    assert sorted(typed) == sorted(ac.__all__)
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    for name in typed:
+    for name in set(typed) - {"__version__"}:
         assert getattr(ac, name).__doc__
         assert re.search(rf"`{name}\b", reference), name
 
 
 def test_imports_point_only_up_the_layers():
     for number, layer in enumerate(LAYERS):
-        for path in (Path(ac.__file__).parent / layer).glob("*.py"):
+        for path in (Path(ac.__file__).parent / layer).rglob("*.py"):
             modules = {
                 node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
             }

@@ -41,6 +41,10 @@ def carcasses(count: int) -> str:
     return plural(count, "carcass", "carcasses")
 
 
+def deaths(value: float) -> str:
+    return f"{value:,.0f}" if 10 <= value < 1e12 else f"{value:.2g}"
+
+
 def percent(level: float) -> str:
     return f"{100 * level:.4g}%"
 
@@ -96,11 +100,11 @@ def warnings_section(warnings: tuple[str, ...]) -> list[Section]:
 class Displayed:
     """A result that prints as text, and shows as HTML in a notebook."""
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n\n".join(f"{printable(section.title)}\n{section.text()}" for section in self._sections())
+        return "\n\n".join(f"{printable(section.title)}\n{section.text()}" for section in self.sections())
 
     def _repr_html_(self) -> str:
-        return "\n".join(f"<h4>{html.escape(section.title)}</h4>\n{section.html()}" for section in self._sections())
+        return "\n".join(f"<h4>{html.escape(section.title)}</h4>\n{section.html()}" for section in self.sections())

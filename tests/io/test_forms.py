@@ -12,8 +12,8 @@ from hypothesis import given, strategies as st
 
 import acmest as ac
 from acmest import limits
+from acmest.io.field.site import site_from_files
 from acmest.io.files import File
-from acmest.io.site import site_from_files
 from tests.support import GENEST_NAMES, site_tables
 
 DATES = [

@@ -7,13 +7,11 @@ from typer import Argument, Exit
 
 import acmest as ac
 from acmest.cli import options as opt, output
-from acmest.display import Section, percent, plural
+from acmest.display import Section, deaths, percent, plural
 from acmest.errors import listing
 
 
 def _fleet_section(fleet: dict[str, Any], level: float) -> Section:
-    from acmest.mortality.estimate import deaths
-
     lines = ["No site could be estimated."]
     if fleet["sites"]:
         interval = f"{percent(level)} interval {deaths(fleet['low'])} to {deaths(fleet['high'])}"

@@ -104,7 +104,7 @@ def estimate(
             warnings=result.warnings,
         )
     else:
-        output.show([*records._sections(), *contents.details[: None if compare else 1], *contents.results])
+        output.show([*records.sections(), *contents.details[: None if compare else 1], *contents.results])
     output.export(export, named.get("By group", named["Mortality"]), named)
     if report:
         from acmest.report.html import render

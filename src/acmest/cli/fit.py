@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def search_json(result: "ac.SearchEstimate", level: float) -> dict[str, Any]:
-    from acmest.io.saved_fit import model_to_plain
+    from acmest.io.stored.saved_fit import model_to_plain
 
     boot = result.bootstrap
     total, first = result.factors(level).drop(columns="factor").to_dict("records")

@@ -111,7 +111,7 @@ def fixed(values: list[str] | None) -> dict[str, Any]:
 def reading(tables: list[str] | None, columns: list[str] | None, **others: Any) -> dict[str, Any]:
     """The arguments of `read_site`."""
     from acmest.checks import one_of
-    from acmest.io.site_tables import ROLES
+    from acmest.io.field.roles import ROLES
 
     given = {one_of("--table's role", role, ROLES): path for role, path in assignments("--table", tables).items()}
     roles = {role.replace("-", "_"): text for role, text in assignments("--column", columns).items()}

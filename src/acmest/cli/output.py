@@ -55,8 +55,8 @@ def check_outputs(
     inputs: Iterable[Any], *others: Path | None, export: Path | None = None, plots: Iterable[Path | None] = ()
 ) -> None:
     """Before the work starts, so that a long run cannot end in a refusal."""
-    from acmest.io.export import check_export
     from acmest.io.files import check_output
+    from acmest.io.stored.export import check_export
 
     protected, drawn = [str(name) for name in inputs], [path for path in plots if path]
     targets = [check_output(path, protected) for path in (*others, *drawn) if path] + (
@@ -81,7 +81,7 @@ def announce(path: Path) -> None:
 
 def export(path: Path | None, main: "pd.DataFrame", tables: Mapping[str, "pd.DataFrame"] | None = None) -> None:
     if path:
-        from acmest.io.export import export_tables
+        from acmest.io.stored.export import export_tables
 
         export_tables(tables if tables and path.suffix.lower() == ".xlsx" else main, path)
         announce(path)

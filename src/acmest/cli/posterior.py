@@ -19,7 +19,7 @@ Parameters = Annotated[
 
 
 def _given_model(persistence: str, proficiency: str | None, parameters: list[str]) -> "ac.Model":
-    from acmest.io.saved_fit import family_from_plain
+    from acmest.io.stored.saved_fit import family_from_plain
     from acmest.model.families import family_named, parameter_names
 
     values = {
@@ -57,8 +57,8 @@ def posterior(
     threads: opt.Threads = None,
 ) -> None:
     """Tabulate mortality for a list of counts, from a saved fit or given parameters."""
+    from acmest.counts.search import TYPICAL_COUNTS, mortality_table
     from acmest.display import Section
-    from acmest.mortality.search import TYPICAL_COUNTS, mortality_table
 
     output.check_outputs([saved_fit], export=export)
     counts, gamma = opt.numbers("--count", count) or None, ac.Gamma(*opt.pair("--prior", prior)) if prior else None
@@ -101,7 +101,7 @@ def posterior(
         )
         notes = tuple(dict.fromkeys((saved.warnings if saved else ()) + result.warnings))
         warn(notes)
-        sections, content = result._estimate_sections(level)[::-1], search_json(result, level) | {"warnings": notes}
+        sections, content = result.estimate_sections(level)[::-1], search_json(result, level) | {"warnings": notes}
         table = sections[-1].table
     if json:
         output.show_json("posterior", **content)

@@ -20,7 +20,7 @@ def schedule(
     threads: opt.Threads = None,
 ) -> None:
     """Place a number of searches on the days that find the most."""
-    from acmest.io.arrivals import read_arrivals
+    from acmest.io.field.arrivals import read_arrivals
 
     weights = read_arrivals(arrivals) if arrivals else None
     days = span if span is not None else 182 if weights is None else weights.size

@@ -64,7 +64,7 @@ class Bootstrap(Displayed):
         rows = [(name, value, *central_interval(draws, level)) for (name, value), draws in pairs]
         return pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         line = (
             f"{self.replicates:,} replicates ({self.method}, seed {self.seed}), {self.failures:,} failed. "
             f"{percent(0.9)} intervals."
@@ -86,7 +86,7 @@ def bootstrap(
     )
     if checks.one_of("method", method, ("resample", "parametric")) == "resample":
         name = sample_name(fit.trial.removals, fit.trial.searches)
-        removal, sight = resample([(part, name) for part in fit._parts], replicates, seed, threads)
+        removal, sight = resample([(part, name) for part in fit.parts], replicates, seed, threads)
     else:
         removal, sight = simulate_refits(fit, replicates, seed, threads)
     values = np.vstack([removal.parameters.T, sight.parameters.T]).copy(order="C")

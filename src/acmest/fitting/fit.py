@@ -32,7 +32,7 @@ def checked_fixed(fixed: Mapping[str, float] | None, families: Sequence[Any]) ->
         raise InputError('fixed must map parameter names to values, as in {"bleed_through": 1}.')
     ranges = {"bleed_through": (0.0, 1.0, False)}
     for family in reversed(families):
-        ranges.update(zip(parameter_names(family), family._ranges, strict=True))
+        ranges.update(zip(parameter_names(family), family.ranges, strict=True))
     checked = {}
     for name, value in (fixed or {}).items():
         if name not in ranges:
@@ -80,25 +80,25 @@ class Fit(Displayed):
     """A trial's maximum-likelihood model. Make one with `fit`."""
 
     trial: Trial
-    _persistence: PartFit
-    _discovery: PartFit
+    persistence_fit: PartFit
+    discovery_fit: PartFit
 
     @property
-    def _parts(self) -> tuple[PartFit, PartFit]:
-        return self._persistence, self._discovery
+    def parts(self) -> tuple[PartFit, PartFit]:
+        return self.persistence_fit, self.discovery_fit
 
     @cached_property
     def model(self) -> Model:
-        values = [*self._persistence.kernel_parameters.tolist(), *self._discovery.kernel_parameters.tolist()]
-        return model_of(self._persistence.part.family, self._discovery.part.family, values)
+        values = [*self.persistence_fit.kernel_parameters.tolist(), *self.discovery_fit.kernel_parameters.tolist()]
+        return model_of(self.persistence_fit.part.family, self.discovery_fit.part.family, values)
 
     @property
     def persistence_loglik(self) -> float:
-        return self._persistence.loglik
+        return self.persistence_fit.loglik
 
     @property
     def discovery_loglik(self) -> float:
-        return self._discovery.loglik
+        return self.discovery_fit.loglik
 
     @property
     def loglik(self) -> float:
@@ -106,30 +106,30 @@ class Fit(Displayed):
 
     @property
     def converged(self) -> bool:
-        return all(part.converged for part in self._parts)
+        return all(part.converged for part in self.parts)
 
     @property
     def fixed(self) -> dict[str, float]:
-        return self._persistence.part.fixed | self._discovery.part.fixed
+        return self.persistence_fit.part.fixed | self.discovery_fit.part.fixed
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(note for part in self._parts for note in part_warnings(part))
+        return tuple(note for part in self.parts for note in part_warnings(part))
 
     @property
     def standard_errors(self) -> dict[str, float | None]:
         """None for a parameter that is fixed, on a bound or not identified."""
-        return self._persistence.standard_errors() | self._discovery.standard_errors()
+        return self.persistence_fit.standard_errors() | self.discovery_fit.standard_errors()
 
     def profile_interval(self, parameter: str, level: float = 0.9) -> tuple[float, float]:
         """The values of one parameter that a likelihood-ratio test does not reject."""
         checks.one_of("parameter", parameter, self.model.parameters)
-        fitted = next(part for part in self._parts if parameter in part.part.names)
+        fitted = next(part for part in self.parts if parameter in part.part.names)
         return inference.profile_interval(fitted, parameter, checks.interval_level(level))
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
         """Each parameter with its standard error and profile-likelihood interval. `status` explains a missing error."""
-        errors, status = self.standard_errors, self._persistence.status() | self._discovery.status()
+        errors, status = self.standard_errors, self.persistence_fit.status() | self.discovery_fit.status()
         rows = [
             (name, value, errors[name], *self.profile_interval(name, level), status[name])
             for name, value in self.model.parameters.items()
@@ -139,19 +139,19 @@ class Fit(Displayed):
 
     def compare(self) -> pd.DataFrame:
         """AICc for each family of each part, with this fit's fixed parameters where a family has them."""
-        return inference.compare_families(self._parts)
+        return inference.compare_families(self.parts)
 
     def tests(self) -> pd.DataFrame:
         """The paper's two likelihood-ratio tests."""
         return inference.paper_tests(self.trial)
 
-    def _parameter_section(self, level: float) -> Section:
+    def parameter_section(self, level: float) -> Section:
         families = f"Persistence is {self.model.persistence.name} and proficiency {self.model.proficiency.name}"
         line = f"{families}; log-likelihood {self.loglik:.3f}. {percent(level)} profile-likelihood intervals."
         return Section("Parameters", (line,), self.table(level))
 
-    def _sections(self) -> list[Section]:
-        return [self._parameter_section(0.9), *warnings_section(self.warnings)]
+    def sections(self) -> list[Section]:
+        return [self.parameter_section(0.9), *warnings_section(self.warnings)]
 
 
 def best_part(kind: type[Part], histories: Any, families: Sequence[Any], fixed: Mapping[str, float]) -> PartFit:

@@ -51,7 +51,7 @@ def planned_visits(trial: Trial) -> Visits:
 def simulate_refits(fit: Fit, replicates: int, seed: int, threads: int | None) -> list[Refits]:
     trial, name = fit.trial, sample_name(fit.trial.removals, fit.trial.searches)
     visits = planned_visits(trial)
-    guesses = [np.vstack([each.part.refit_guesses(each.point), each.part.guesses()[-1]]) for each in fit._parts]
+    guesses = [np.vstack([each.part.refit_guesses(each.point), each.part.guesses()[-1]]) for each in fit.parts]
 
     def run(span: tuple[int, int]) -> list[Refits]:
         purpose, size = (seed, name, "parametric", span[0]), span[1] - span[0]
@@ -63,7 +63,7 @@ def simulate_refits(fit: Fit, replicates: int, seed: int, threads: int | None) -
         ] * len(trial)
         refits = []
         for fitted, start, histories in zip(
-            fit._parts, guesses, (removals, searches.take(by_length.ravel())), strict=True
+            fit.parts, guesses, (removals, searches.take(by_length.ravel())), strict=True
         ):
             packed = fitted.part.pack(histories, size)
             refits.append(refit(fitted, start, packed, packed.weights, purpose))

@@ -96,7 +96,7 @@ class Part:
         out = np.empty((weights.shape[0], newton.RESULT_SIZE))
         inside = np.clip(guesses, self.box[0], self.box[1])
         inside = np.array(list(dict.fromkeys(map(tuple, inside.tolist()))))
-        problem = (self.role == "proficiency", self.family._code, self.origin)
+        problem = (self.role == "proficiency", self.family.code, self.origin)
         newton.minimise(*problem, packed.table, packed.starts, shared, weights, self.box, inside, out)
         return out
 

@@ -21,11 +21,11 @@ class Family:
     """Parameters are floats or arrays, and broadcast as in NumPy."""
 
     name: ClassVar[str]
-    _code: ClassVar[int]
-    _ranges: ClassVar[tuple[tuple[float, float, bool], ...]]  # (low, high, low is excluded) for each parameter
+    code: ClassVar[int]
+    ranges: ClassVar[tuple[tuple[float, float, bool], ...]]  # (low, high, low is excluded) for each parameter
 
     def __post_init__(self) -> None:
-        for (parameter, value), (low, high, above) in zip(self.parameters.items(), self._ranges, strict=True):
+        for (parameter, value), (low, high, above) in zip(self.parameters.items(), self.ranges, strict=True):
             label = f"{type(self).__name__} {parameter}"
             object.__setattr__(self, parameter, checks.numbers_in(label, value, low, high, above=above))
         checks.common_shape(**self.parameters)
@@ -65,7 +65,7 @@ class Exponential(Persistence):
     """F = exp(-rate·t)"""
 
     rate: Any
-    name, _code, _ranges = "exponential", curves.WEIBULL, (_POSITIVE,)
+    name, code, ranges = "exponential", curves.WEIBULL, (_POSITIVE,)
 
     def _survival(self, age: Any) -> Any:
         return np.exp(-self.rate * age)
@@ -77,7 +77,7 @@ class Weibull(Persistence):
 
     shape: Any
     rate: Any
-    name, _code, _ranges = "weibull", curves.WEIBULL, (_POSITIVE, _POSITIVE)
+    name, code, ranges = "weibull", curves.WEIBULL, (_POSITIVE, _POSITIVE)
 
     def _survival(self, age: Any) -> Any:
         return np.exp(-np.power(self.rate * age, self.shape))
@@ -89,7 +89,7 @@ class LogNormal(Persistence):
 
     mu: Any
     sigma: Any
-    name, _code, _ranges = "lognormal", curves.LOG_NORMAL, ((-math.inf, math.inf, False), _POSITIVE)
+    name, code, ranges = "lognormal", curves.LOG_NORMAL, ((-math.inf, math.inf, False), _POSITIVE)
 
     def _survival(self, age: Any) -> Any:
         from scipy.special import ndtr
@@ -103,7 +103,7 @@ class LogLogistic(Persistence):
 
     shape: Any
     rate: Any
-    name, _code, _ranges = "loglogistic", curves.LOG_LOGISTIC, (_POSITIVE, _POSITIVE)
+    name, code, ranges = "loglogistic", curves.LOG_LOGISTIC, (_POSITIVE, _POSITIVE)
 
     def _survival(self, age: Any) -> Any:
         return 1 / (1 + np.power(self.rate * age, self.shape))
@@ -115,7 +115,7 @@ class AgeDecay(Proficiency):
 
     a: Any
     b: Any
-    name, _code, _ranges = "age_decay", curves.AGE_DECAY, (_NOT_NEGATIVE, _NOT_NEGATIVE)
+    name, code, ranges = "age_decay", curves.AGE_DECAY, (_NOT_NEGATIVE, _NOT_NEGATIVE)
 
     def _probability(self, age: Any, earlier: Any) -> Any:
         return np.exp(-self.a - self.b * age)
@@ -127,7 +127,7 @@ class Logistic(Proficiency):
 
     a: Any
     b: Any
-    name, _code, _ranges = "logistic", curves.LOGISTIC, ((-600.0, math.inf, False), _NOT_NEGATIVE)  # exp(-a) is finite
+    name, code, ranges = "logistic", curves.LOGISTIC, ((-600.0, math.inf, False), _NOT_NEGATIVE)  # exp(-a) is finite
 
     def _probability(self, age: Any, earlier: Any) -> Any:
         return 1 / (1 + np.exp(self.a + self.b * age))
@@ -139,7 +139,7 @@ class SearchDecay(Proficiency):
 
     p: Any
     k: Any
-    name, _code, _ranges = "search_decay", curves.SEARCH_DECAY, (_PROBABILITY, _PROBABILITY)
+    name, code, ranges = "search_decay", curves.SEARCH_DECAY, (_PROBABILITY, _PROBABILITY)
 
     def _probability(self, age: Any, earlier: Any) -> Any:
         return self.p * np.power(self.k, earlier)
@@ -199,7 +199,7 @@ class Model:
 
 def kernel_codes(model: Model) -> tuple[int, int]:
     checks.instance_of("model", model, Model, "a Model, such as fit.model")
-    return model.persistence._code, model.proficiency._code
+    return model.persistence.code, model.proficiency.code
 
 
 def kernel_parameters(model: Model) -> list[Any]:

@@ -130,7 +130,7 @@ class Site(Displayed, Documented):
     integrated: bool  # both come from one trial, carcass for carcass
     provenance: Provenance = field(default_factory=Provenance)
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         schedule, placed = self.schedule, len(self.removals.histories)
         trials = (
             f"Separate trials: {carcasses(placed)} for persistence, {len(self.searches.histories):,} for efficiency."

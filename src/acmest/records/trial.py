@@ -47,7 +47,7 @@ class Trial(Displayed, Documented):
             "finds": int(searches.flags.sum()),
         }
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         held = self.summary()
         species = listing(f"{code} {count}" for code, count in held["species"].items() if code)
         lines = (

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from acmest import checks
+from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent
-from acmest.mortality.estimate import Estimate
-from acmest.mortality.search import SearchEstimate
 from acmest.records.provenance import Provenance
+from acmest.site.estimate import Estimate
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class Contents:
 
 def search_contents(result: SearchEstimate, level: float) -> Contents:
     trial = result.fit.trial if result.fit else None
-    data = trial._sections()[0] if trial else Section("Trial", ("The parameters were given, not fitted.",))
+    data = trial.sections()[0] if trial else Section("Trial", ("The parameters were given, not fitted.",))
     return Contents(
-        result._estimate_sections(level),
-        result._fit_sections(level),
+        result.estimate_sections(level),
+        result.fit_sections(level),
         data,
         result.warnings,
         trial.provenance if trial else Provenance(),
@@ -56,4 +56,4 @@ def site_contents(
             Section("Model comparison", ("A lower AICc is better.",), result.compare()),
             Section("Other estimators", (older,), result.compare_estimators(level, threads=threads)),
         ]
-    return Contents(results, more, result.site._sections()[0], result.warnings, result.site.provenance)
+    return Contents(results, more, result.site.sections()[0], result.warnings, result.site.provenance)

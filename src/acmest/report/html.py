@@ -15,14 +15,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from acmest import checks
+from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent, printable
 from acmest.io.files import check_output, write_file
-from acmest.mortality.estimate import Estimate
-from acmest.mortality.search import SearchEstimate
 from acmest.report.contents import Contents, search_contents, site_contents
 from acmest.report.result_plots import plot_detection, plot_mortality, plot_posterior
 from acmest.report.style import size_for
 from acmest.report.trial_plots import draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
+from acmest.site.estimate import Estimate
 from acmest.version import __version__
 
 _MOST_PLOTTED_GROUPS, _MOST_TRIAL_PLOTS = 32, 16

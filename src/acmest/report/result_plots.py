@@ -8,14 +8,14 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from acmest import checks
+from acmest.counts.posterior import Posterior
 from acmest.display import carcasses, percent
 from acmest.errors import InputError
 from acmest.fitting.bootstrap import Bootstrap, central_interval
 from acmest.model.families import Model, require_single
 from acmest.model.reduction import reduction_factor
-from acmest.mortality.estimate import Estimate
-from acmest.mortality.posterior import Posterior
 from acmest.report.style import BAND, BLUE, GREY, INK, VERMILION, add_legend, label_rows, prepare
+from acmest.site.estimate import Estimate
 
 _POSTERIOR_POINTS = 120
 

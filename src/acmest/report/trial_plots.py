@@ -110,7 +110,7 @@ def plot_persistence(
 ) -> Axes:
     """The two empirical step curves, the fitted family with its bootstrap band, and the other families."""
     replicates = _replicates(fit, bootstrap, slice(0, 2))
-    return draw_persistence(fit._persistence, replicates, level, ax)
+    return draw_persistence(fit.persistence_fit, replicates, level, ax)
 
 
 def plot_proficiency(
@@ -118,4 +118,4 @@ def plot_proficiency(
 ) -> Axes:
     """Finds and misses by age, their smoothed rate, the fitted curve with its bootstrap band, and a constant."""
     replicates = _replicates(fit, bootstrap, slice(2, 4))
-    return draw_proficiency(fit._discovery, replicates, level, ax)
+    return draw_proficiency(fit.discovery_fit, replicates, level, ax)

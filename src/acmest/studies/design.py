@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
+from acmest.counts.priors import matching_beta
 from acmest.display import percent
 from acmest.errors import InputError, warn
 from acmest.fitting.bootstrap import Bootstrap
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
-from acmest.mortality.absence import bounds_for
-from acmest.mortality.priors import matching_beta
+from acmest.permits.absence import bounds_for
 from acmest.studies.execution import Execution
 
 PAIRS_IN_TASK, _DESIGNS_IN_TASK = 2**18, 2000

@@ -19,7 +19,7 @@ import pandas as pd
 
 from acmest import parallel, randomness
 from acmest.errors import InputError
-from acmest.io.checkpoint import Checkpoint, stored_seed
+from acmest.io.stored.checkpoint import Checkpoint, stored_seed
 
 _SECONDS_BETWEEN_WRITES = 1.0
 _CONNECT_SECONDS = 15

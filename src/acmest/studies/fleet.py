@@ -16,13 +16,13 @@ import pandas as pd
 from acmest import checks, limits, randomness
 from acmest.display import plural
 from acmest.errors import InputError, listing, quietly, warn
+from acmest.io.field.roles import ROLES, site_files
+from acmest.io.field.site import read_site, site_from_files
 from acmest.io.files import File, read_file
-from acmest.io.site import read_site, site_from_files
-from acmest.io.site_tables import ROLES, site_files
-from acmest.mortality.estimate import estimate
-from acmest.mortality.site_draws import behind_no_find, stratum_shares
-from acmest.mortality.site_groups import summary
 from acmest.records.site import Site
+from acmest.site.draws import behind_no_find, stratum_shares
+from acmest.site.estimate import estimate
+from acmest.site.groups import summary
 from acmest.studies.execution import Execution
 
 _NO_DRAWS = np.empty(0)

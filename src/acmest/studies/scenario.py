@@ -12,7 +12,7 @@ import numpy as np
 from acmest import checks, limits
 from acmest.errors import InputError, listing
 from acmest.io.files import read_file
-from acmest.io.saved_fit import check_format, family_from_plain, family_to_plain
+from acmest.io.stored.saved_fit import check_format, family_from_plain, family_to_plain
 from acmest.model.families import (
     AgeDecay,
     Family,

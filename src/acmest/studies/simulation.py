@@ -12,9 +12,9 @@ import pandas as pd
 from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
 from acmest.errors import InputError, quietly
-from acmest.mortality.estimate import Estimate, estimate
-from acmest.mortality.site_fits import as_separate_trials
-from acmest.mortality.site_older import older_estimates
+from acmest.site.estimate import Estimate, estimate
+from acmest.site.fits import as_separate_trials
+from acmest.site.older import older_estimates
 from acmest.studies.execution import Execution
 from acmest.studies.fieldwork import as_site, run_season, run_trial
 from acmest.studies.scenario import Scenario, read_study, scenario_to_plain

@@ -1,0 +1,55 @@
+from .counts.binomial import binomial_interval as binomial_interval
+from .counts.older import compare_estimators as compare_estimators, older_factors as older_factors
+from .counts.posterior import Posterior as Posterior, mortality_posterior as mortality_posterior
+from .counts.priors import Beta as Beta, Gamma as Gamma
+from .counts.rate import (
+    empirical_prior as empirical_prior,
+    rate_posterior as rate_posterior,
+)
+from .counts.search import SearchEstimate as SearchEstimate, estimate_search as estimate_search
+from .errors import AcmestWarning as AcmestWarning, InputError as InputError
+from .fitting.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
+from .fitting.fit import Fit as Fit, fit as fit
+from .io.field.events import read_trial as read_trial
+from .io.field.site import read_site as read_site
+from .io.stored.export import export_tables as export_tables
+from .io.stored.saved_fit import load_fit as load_fit, save_fit as save_fit
+from .model.expansion import q_closed_form as q_closed_form, q_terms as q_terms
+from .model.families import (
+    AgeDecay as AgeDecay,
+    Exponential as Exponential,
+    Logistic as Logistic,
+    LogLogistic as LogLogistic,
+    LogNormal as LogNormal,
+    Model as Model,
+    SearchDecay as SearchDecay,
+    Weibull as Weibull,
+)
+from .model.reduction import reduction_factor as reduction_factor
+from .model.schedule import (
+    detection_probability as detection_probability,
+    search_factors as search_factors,
+)
+from .permits.absence import absence_bound as absence_bound, combine_years as combine_years
+from .records.site import Site as Site
+from .records.trial import Trial as Trial
+from .report.html import write_report as write_report
+from .report.result_plots import (
+    plot_detection as plot_detection,
+    plot_mortality as plot_mortality,
+    plot_posterior as plot_posterior,
+)
+from .report.study_plots import (
+    plot_bias as plot_bias,
+    plot_coverage as plot_coverage,
+    plot_frontier as plot_frontier,
+)
+from .report.trial_plots import plot_persistence as plot_persistence, plot_proficiency as plot_proficiency
+from .site.estimate import Estimate as Estimate, estimate as estimate
+from .studies.design import sweep_designs as sweep_designs
+from .studies.fieldwork import simulate_site as simulate_site, simulate_trial as simulate_trial
+from .studies.fleet import estimate_many as estimate_many
+from .studies.placement import optimize_schedule as optimize_schedule
+from .studies.scenario import Scenario as Scenario
+from .studies.simulation import simulate as simulate
+from .version import __version__ as __version__

@@ -1,0 +1,1 @@
+"""From one count to deaths: posteriors, priors, rates and the older estimators."""

@@ -1,0 +1,146 @@
+"""The posterior of the deaths M in one search interval, given that search's count C."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from acmest import checks, limits, randomness
+from acmest.checks import Floats, Ints
+from acmest.counts.mixture import Mixture
+from acmest.counts.priors import OBJECTIVE, Gamma
+from acmest.display import Displayed, Section
+from acmest.errors import InputError
+
+KINDS = ("hpd", "symmetric", "upper")
+_LARGEST_POISSON = 1e15
+
+
+def poisson(rng: np.random.Generator, mean: Floats) -> Floats:
+    """NumPy's sampler refuses a huge mean, which is its own draw to seven digits."""
+    return np.where(mean < _LARGEST_POISSON, rng.poisson(np.minimum(mean, _LARGEST_POISSON)), mean)
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Displayed):
+    """M = Binomial(C, T0/R) new finds + NegativeBinomial(ξ + C, p) unseen deaths. Results have the shape of `count`."""
+
+    count: Ints
+    prior: Gamma
+    _new: Floats  # these two have a last axis, over which the posterior is mixed
+    _p: Floats
+    _mixtures: dict[tuple[int, ...], Mixture] = field(default_factory=dict)
+
+    def _mixture(self, index: tuple[int, ...]) -> Mixture:
+        count = int(self.count[index])
+        mixture = self._mixtures.get(index) or Mixture(
+            count, count + self.prior.shape, np.column_stack([self._new[index], self._p[index]])
+        )
+        if self.count.size <= 64:  # a few counts keep their tables for the next interval; many would fill memory
+            self._mixtures[index] = mixture
+        return mixture
+
+    @property
+    def mean(self) -> Any:
+        unseen = (self.count + self.prior.shape) * (1 / self._p - 1).mean(axis=-1)
+        return checks.scalar_or_array(np.asarray(self.count * self._new.mean(axis=-1) + unseen))
+
+    @property
+    def median(self) -> Any:
+        return self.interval(0.5, "upper")[1]
+
+    def _at(self, deaths: ArrayLike, cumulative: bool) -> Any:
+        values = checks.numbers_in("deaths", deaths, -math.inf)
+        shape = checks.common_shape(count=self.count, deaths=values)
+        values = np.broadcast_to(values, shape).ravel()
+        owners = np.broadcast_to(np.arange(self.count.size).reshape(self.count.shape), shape).ravel()
+        out = np.zeros(values.size)
+        for index, own in zip(
+            np.ndindex(self.count.shape), np.argsort(owners, kind="stable").reshape(self.count.size, -1), strict=True
+        ):
+            own = own[(values[own] >= 0) & (cumulative | (values[own] == np.floor(values[own])))]
+            mixture = self._mixture(index)
+            out[own] = [mixture.cdf(m) for m in np.floor(values[own])] if cumulative else mixture.pmf(values[own])
+        return checks.scalar_or_array(out.reshape(shape))
+
+    def pmf(self, deaths: ArrayLike) -> Any:
+        """P[M = deaths]; `deaths` broadcasts against the counts."""
+        return self._at(deaths, cumulative=False)
+
+    def cdf(self, deaths: ArrayLike) -> Any:
+        """P[M ≤ deaths]."""
+        return self._at(deaths, cumulative=True)
+
+    def interval(self, level: float = 0.9, kind: str = "hpd") -> tuple[Any, Any]:
+        """(low, high), both included: the "hpd" (shortest), "symmetric" or one-sided "upper" interval."""
+        level, kind = checks.interval_level(level), checks.one_of("kind", kind, KINDS)
+        ends = np.empty((2, *self.count.shape), dtype=np.int64)
+        for index in np.ndindex(self.count.shape):
+            ends[:, *index] = self._mixture(index).interval(level, kind)
+        return checks.scalar_or_array(np.asarray(ends[0])), checks.scalar_or_array(np.asarray(ends[1]))
+
+    def sample(self, size: int, seed: int | None = None) -> Ints:
+        """Draws of M, with shape (size, *count.shape)."""
+        size = checks.whole_number("size", size, 1, limits.GRID_POINTS // max(self.count.size, 1))
+        rng = randomness.stream(randomness.resolve_seed(seed), "posterior")
+        parts = rng.integers(self._p.shape[-1], size=size)
+        new, p = (np.moveaxis(values[..., parts], -1, 0) for values in (self._new, self._p))
+        unseen = poisson(rng, rng.gamma(self.count + self.prior.shape, 1 / p - 1))
+        return rng.binomial(self.count, new) + np.minimum(unseen, 2.0**62).astype(np.int64)
+
+    def table(self, levels: Sequence[float] = (0.5, 0.9), kind: str = "hpd") -> pd.DataFrame:
+        """A row for each count, with columns such as low90 and high90."""
+        columns = {"count": self.count, "mean": self.mean, "median": self.median}
+        for level in checks.as_list(levels):
+            columns[f"low{level_name(level)}"], columns[f"high{level_name(level)}"] = self.interval(level, kind)
+        return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+
+    def sections(self) -> list[Section]:
+        return [Section("Deaths in the interval, with HPD intervals", table=self.table())]
+
+
+def checked_prior(prior: Gamma | None) -> Gamma:
+    checks.instance_of("prior", prior or OBJECTIVE, Gamma, "a Gamma(shape, rate)")
+    return prior or OBJECTIVE
+
+
+def mortality_posterior(
+    count: ArrayLike,
+    total: ArrayLike,
+    first: ArrayLike,
+    interval: ArrayLike | None = None,
+    prior: Gamma | None = None,
+    *,
+    mix: bool = False,
+) -> Posterior:
+    """The posterior of an interval's deaths, given the `count` found at its end, R* (`total`) and T0* (`first`).
+
+    The arguments broadcast. With `mix=True` the last axis of `total` and `first` holds bootstrap replicates, and the
+    posterior is averaged over them. The prior is Objective Bayes unless given; one with a rate needs `interval`.
+    """
+    found, prior = checks.whole_numbers("count", count), checked_prior(prior)
+    ever, at_once = (
+        np.asarray(checks.numbers_in("total", total, 0, 1, above=True)),
+        np.asarray(checks.numbers_in("first", first, 0, 1)),
+    )
+    if interval is None and prior.rate:
+        raise InputError("A prior with a rate is in deaths per day, so it needs the search interval in days.")
+    days = np.asarray(1.0 if interval is None else checks.numbers_in("interval", interval, 0, above=True))
+    checks.common_shape(total=ever, first=at_once)
+    ever, at_once = np.broadcast_arrays(ever, at_once)
+    if (at_once > ever * (1 + 1e-12)).any():
+        raise InputError("first (T0*) is part of total (R*), and cannot be larger. Were the two swapped?")
+    if not (mix and ever.ndim):
+        ever, at_once = ever[..., None], at_once[..., None]
+    shape = checks.common_shape(count=found[..., None], total=ever, interval=days[..., None])
+    seen = prior.rate / days[..., None] + ever
+    new, p = np.minimum(at_once / ever, 1), seen / (seen + (1 - at_once))
+    return Posterior(np.broadcast_to(found, shape[:-1]), prior, np.broadcast_to(new, shape), np.broadcast_to(p, shape))

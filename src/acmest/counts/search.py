@@ -1,0 +1,166 @@
+"""Mortality in one interval of evenly spaced searches: the paper's whole analysis, with the trial's uncertainty."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from acmest import checks
+from acmest.counts.older import compare_estimators
+from acmest.counts.posterior import KINDS, Posterior, mortality_posterior
+from acmest.counts.priors import Gamma
+from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, warnings_section
+from acmest.errors import InputError
+from acmest.fitting.bootstrap import Bootstrap, central_interval
+from acmest.fitting.fit import Fit
+from acmest.model.families import Model, require_single
+from acmest.model.reduction import ReductionFactor, reduction_factor
+
+_KIND_NAMES = {"hpd": "shortest (HPD)", "symmetric": "symmetric", "upper": "one-sided"}
+TYPICAL_COUNTS = (0, 1, 2, 5, 10)
+
+
+def mortality_table(posterior: Posterior, total: float, level: float, kind: str) -> pd.DataFrame:
+    table = posterior.table(sorted({0.5, checks.interval_level(level)}), kind)
+    table.insert(1, "point", table["count"] / total)
+    return table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SearchEstimate(Displayed):
+    """Make one with `estimate_search`. If `mixed`, `posterior` is averaged over the bootstrap."""
+
+    fit: Fit | None
+    model: Model
+    bootstrap: Bootstrap | None
+    interval: float
+    factor: ReductionFactor
+    posterior: Posterior
+    kind: str
+    mixed: bool
+    _replicated: ReductionFactor | None
+    _counted: bool
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        of_fit = (*self.fit.trial.warnings, *self.fit.warnings) if self.fit else ()
+        return tuple(dict.fromkeys([*of_fit, *(self.bootstrap.warnings if self.bootstrap else ())]))
+
+    def factors(self, level: float = 0.9) -> pd.DataFrame:
+        """R* and T0*, with bootstrap intervals."""
+        table = pd.DataFrame({"factor": ["R*", "T0*"], "estimate": [self.factor.total, self.factor.first]})
+        if self._replicated:
+            table["low"], table["high"] = central_interval(
+                np.array([self._replicated.total, self._replicated.first]), level
+            )
+        return table
+
+    def table(self, level: float = 0.9) -> pd.DataFrame:
+        """For each count: C/R*, the posterior's mean and median, and its 50% interval and the one at `level`."""
+        return mortality_table(self.posterior, self.factor.total, level, self.kind)
+
+    def sentence(self, level: float = 0.9) -> str:
+        """The result in plain words."""
+        span = f"{self.interval:g}-day search interval"
+        if not self._counted or self.posterior.count.size != 1:
+            spread = ""
+            if self._replicated:
+                low, high = central_interval(1 / self._replicated.total, level)
+                spread = f" ({percent(level)} interval {low:.3g} to {high:.3g})"
+            return (
+                f"With a {span}, each carcass found stands for an estimated {1 / self.factor.total:.3g} deaths{spread}."
+            )
+        count, codes = int(self.posterior.count[0]), sorted(set(self.fit.trial.species) - {""}) if self.fit else []
+        animals = f"animals ({codes[0]})" if len(codes) == 1 else "animals"
+        low, high = (int(end[0]) for end in self.posterior.interval(level, self.kind if count else "upper"))
+        if not count:
+            return (
+                "No carcass was found. "
+                f"With {percent(level)} credibility, at most {high:,} {animals} died in the {span}."
+            )
+        return (
+            f"An estimated {deaths(count / self.factor.total)} {animals} died in the {span} "
+            f"({percent(level)} interval {low:,} to {high:,}), from {carcasses(count)} found."
+        )
+
+    def estimate_sections(self, level: float = 0.9) -> list[Section]:
+        boot = self.bootstrap
+        carried = "the count and of the trial" if self.mixed else "the count alone: the parameters are taken as known"
+        how = f"The intervals are {_KIND_NAMES[self.kind]}, and carry the uncertainty of {carried}."
+        shares = f"R* = {figure(self.factor.total)} of carcasses are ever found, and T0* at their first search."
+        if boot:
+            shares += (
+                f" {percent(level)} intervals from {boot.replicates:,} replicates ({boot.method}, "
+                f"seed {boot.seed}), {boot.failures:,} failed."
+            )
+        return [
+            Section("Mortality", (self.sentence(level), how), self.table(level)),
+            Section("Reduction factor", (shares,), self.factors(level)),
+        ]
+
+    def fit_sections(self, level: float = 0.9) -> list[Section]:
+        if self.fit is None:
+            return []
+        count = int(self.posterior.count[0]) if self._counted and self.posterior.count.size == 1 else 1
+        older = f"For {carcasses(count)} found. The older estimators take removal and proficiency to be constant."
+        return [
+            self.fit.parameter_section(level),
+            Section("Model comparison", ("A lower AICc is better.",), self.fit.compare()),
+            Section("Tests", table=self.fit.tests()),
+            Section("Other estimators", (older,), compare_estimators(self.fit, self.interval, count)),
+        ]
+
+    def sections(self) -> list[Section]:
+        return [*self.estimate_sections(), *warnings_section(self.warnings)]
+
+
+def usual_interval(fit: Fit) -> float:
+    """The trial's median time between searches, in whole days."""
+    searches = fit.trial.visits.where(fit.trial.visits.flags)
+    gaps = np.diff(searches.ages)[searches.ranks[1:] > 0]
+    if not gaps.size:
+        raise InputError("The trial shows no search interval. Give one, in days, with --interval.")
+    return max(float(np.round(np.median(gaps))), 1.0)
+
+
+def estimate_search(
+    fit: Fit | Model,
+    interval: float | None = None,
+    count: Any = None,
+    *,
+    bootstrap: Bootstrap | None = None,
+    prior: Gamma | None = None,
+    kind: str = "hpd",
+    mix: bool = True,
+    threads: int | None = None,
+) -> SearchEstimate:
+    """Deaths in one search interval, for a count or a list of counts (default: a few small ones).
+
+    `interval` defaults to the trial's own. The `bootstrap` gives intervals for R* and T0*, and unless `mix=False` its
+    uncertainty is mixed into the posterior, which the paper leaves out.
+    """
+    own_fit, model = (fit, fit.model) if isinstance(fit, Fit) else (None, fit)
+    require_single(model, "estimate_search")
+    checks.instance_of("bootstrap", bootstrap, Bootstrap | None, "the result of bootstrap")
+    if bootstrap and bootstrap.estimate != model:
+        raise InputError("The bootstrap is of another fit. Pass bootstrap(fit) for this one.")
+    days = (
+        usual_interval(own_fit)
+        if interval is None and own_fit
+        else checks.number_in("interval", interval, 0, above=True)
+    )
+    counts: ArrayLike = np.ravel(checks.whole_numbers("count", TYPICAL_COUNTS if count is None else count))
+    factor = reduction_factor(model, days)
+    replicated = reduction_factor(bootstrap.model, days, threads=threads) if bootstrap else None
+    used = replicated if replicated and mix else factor
+    if not (factor.total and np.all(used.total)):
+        raise InputError(
+            f"With searches {days:g} days apart the model finds nothing, so mortality has no limit. Check the model."
+        )
+    posterior = mortality_posterior(counts, used.total, used.first, days, prior, mix=True)
+    kind = checks.one_of("kind", kind, KINDS)
+    return SearchEstimate(
+        own_fit, model, bootstrap, days, factor, posterior, kind, used is replicated, replicated, count is not None
+    )

@@ -1,0 +1,1 @@
+"""Cells to records: one module for each kind of table."""

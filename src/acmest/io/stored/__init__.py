@@ -1,0 +1,1 @@
+"""What acmest writes: saved fits, settings, checkpoints, exports."""

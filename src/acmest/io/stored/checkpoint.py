@@ -1,0 +1,95 @@
+"""A long run's finished tasks, in a folder of Parquet files. docs/formats.md describes it."""
+
+import io
+import json
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from acmest.errors import InputError, listing
+from acmest.io.files import as_path, read_file, write_file
+from acmest.io.stored.saved_fit import check_format
+from acmest.version import __version__
+
+FORMAT, VERSION = "acmest-checkpoint", 1
+_MANIFEST = "_manifest.json"  # Parquet readers skip names that start so
+
+
+def _manifest(folder: Path) -> dict[str, Any] | None:
+    if not (folder / _MANIFEST).exists():
+        return None
+    try:
+        stored = json.loads(read_file(folder / _MANIFEST).content)
+        check_format(str(folder / _MANIFEST), stored, FORMAT, VERSION)
+        return {"job": stored["job"], **stored["settings"]}
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{folder / _MANIFEST} is damaged. Start again in a new folder.") from None
+
+
+def stored_seed(folder: Any) -> int | None:
+    """So that a run that drew its own seed can resume."""
+    return None if folder is None else (_manifest(as_path(folder, "checkpoint")) or {}).get("seed")
+
+
+class Checkpoint:
+    def __init__(self, folder: Any, job: str, settings: Mapping[str, Any]) -> None:
+        try:
+            import pyarrow  # noqa: F401
+        except ImportError:
+            raise InputError("Checkpoints need pyarrow. Install acmest with its [dask] extra.") from None
+        self.folder = as_path(folder, "checkpoint")
+        wanted = json.loads(json.dumps({"job": job, **settings}))
+        if (stored := _manifest(self.folder)) is None:
+            self._start(job, settings)
+        elif changed := _differences(stored, wanted):
+            raise InputError(
+                f"{self.folder} holds a run that differs in: {listing(changed)}. Restore that, or use a new folder."
+            )
+
+    def _start(self, job: str, settings: Mapping[str, Any]) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if any(not path.name.startswith(".") for path in self.folder.iterdir()):
+                raise InputError(f"{self.folder} holds other files. Give a new or empty folder for the checkpoint.")
+        except OSError as error:
+            raise InputError(
+                f"Cannot use {self.folder} for the checkpoint: {error.strerror}. Give a new folder."
+            ) from None
+        manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "job": job, "settings": settings}
+        write_file(self.folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
+
+    def load(self) -> tuple[list[pd.DataFrame], set[int]]:
+        """The stored rows and their tasks. A task that two drivers both stored counts once."""
+        parts, done = [], set[int]()
+        for path in sorted(self.folder.glob("part-*.parquet")):
+            try:
+                part = pd.read_parquet(path)
+                parts.append(part[~part["task"].isin(done)])
+            except (KeyError, OSError, ValueError):
+                raise InputError(f"{path} is damaged. Delete it, and its tasks will be run again.") from None
+            done.update(part["task"].tolist())
+        return parts, done
+
+    def store(self, rows: pd.DataFrame) -> None:
+        content = io.BytesIO()
+        rows.attrs = {"format": FORMAT, "version": VERSION}
+        rows.to_parquet(content, index=False)
+        write_file(self.folder / f"part-{rows['task'].min():08}-{secrets.token_hex(4)}.parquet", content.getvalue())
+
+
+def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+    if stored["job"] != wanted["job"]:
+        return ["the kind of job"]
+    changed = []
+    for key in {**stored, **wanted}:
+        old, new = stored.get(key), wanted.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            changed += [f"{key} ({name})" for name in {**old, **new} if old.get(name) != new.get(name)]
+        elif old != new:
+            changed.append(key)
+    return changed

@@ -1,0 +1,1 @@
+"""Any file to checked cells: encodings, dates, workbooks."""

@@ -1,1 +1,0 @@
-"""From counts to mortality: posteriors, bounds, the older estimators and site totals."""

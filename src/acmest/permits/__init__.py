@@ -1,0 +1,1 @@
+"""Bounds on deaths, for permits."""

@@ -1,0 +1,73 @@
+"""Evidence of Absence: the most deaths that a count, often zero, leaves credible."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acmest import checks
+from acmest.checks import Floats
+from acmest.counts.priors import Beta, matching_beta
+from acmest.errors import InputError
+from acmest.kernels.counts import absence_bounds
+
+_AS_GOOD_AS_FIXED = 1e7  # a Beta's first parameter
+
+
+def bounds_for(count: Any, a: Any, b: Any, level: Any) -> Floats:
+    """Detection is Beta(a, b), or the fixed `a` where b is 0. The bound is inf where there is none."""
+    fixed = (np.asarray(a) >= _AS_GOOD_AS_FIXED) & (np.asarray(b) > 0)
+    cases = np.stack(
+        np.broadcast_arrays(count, np.where(fixed, a / (a + b), a), np.where(fixed, 0, b), level), axis=-1
+    ).astype(float)
+    proper = (cases[..., 2] == 0) | (cases[..., 1] > 0.5)
+    out, found = np.full(proper.shape, np.inf), np.empty(np.count_nonzero(proper))
+    absence_bounds(cases[proper].reshape(-1, 4), found)
+    out[proper] = found
+    return out
+
+
+def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = 0.9) -> Any:
+    """The smallest m with P[M ≤ m | count] ≥ level, under the prior P[M = m] ∝ √(m + 1) - √m.
+
+    The count is binomial for a fixed detection probability, and beta-binomial for a `Beta`.
+    """
+    found = checks.whole_numbers("count", count)
+    a, b = (
+        (detection.a, detection.b)
+        if isinstance(detection, Beta)
+        else (checks.numbers_in("detection", detection, 0, 1, above=True), 0.0)
+    )
+    checks.common_shape(count=found, detection=a)
+    bounds = bounds_for(found, a, b, checks.interval_level(level))
+    if not np.isfinite(bounds).all():
+        raise InputError(
+            f"Detection {detection!r} may be so near zero that no number of deaths is ruled out. "
+            "Enlarge the trials or the searches."
+        )
+    return checks.scalar_or_array(bounds.astype(np.int64))
+
+
+def combine_years(
+    counts: ArrayLike, detections: Sequence[Beta | float], weights: ArrayLike | None = None
+) -> tuple[int, Beta]:
+    """The count and detection probability of several years together, for `absence_bound`.
+
+    `weights` are the years' relative expected mortality (default: equal). The years' errors are taken as independent.
+    """
+    found, years = (
+        np.atleast_1d(checks.whole_numbers("counts", counts)),
+        [detections] if isinstance(detections, Beta) else checks.as_list(detections),
+    )
+    shares = np.atleast_1d(np.ones(len(years)) if weights is None else checks.numbers_in("weights", weights, 0))
+    if not (found.shape == shares.shape == (len(years),)) or not shares.any():
+        raise InputError(
+            "Give one count, one detection probability and, if any, one weight for each year, not all weights 0."
+        )
+    means = [g.mean if isinstance(g, Beta) else checks.number_in("detection", g, 0, 1) for g in years]
+    variances = [g.variance if isinstance(g, Beta) else 0.0 for g in years]
+    shares = shares / shares.sum()
+    if not shares @ means:
+        raise InputError("No year with any weight has a detection probability above 0.")
+    return int(found.sum()), matching_beta(float(shares @ means), float(shares**2 @ variances))

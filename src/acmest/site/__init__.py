@@ -1,0 +1,1 @@
+"""A season's total at one site: detection, draws of deaths, and groups."""
