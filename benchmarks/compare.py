@@ -107,9 +107,27 @@ class Comparison:
         assert_close(list(fit.model.parameters.values()), parameters, atol=2e-3)
         return load.best_times(partial(ac.bootstrap, fit, 10_000, 1, threads=1))[0] / 10_000, seconds
 
-    def site_against_genest(self, name):
-        seconds, (median, *ends) = peer("GenEst", "site", self.data(f"genest/{name}"))
-        ours = partial(ac.estimate, ac.read_site(self.data(f"genest/{name}")), replicates=1000, seed=1)
+    def search_against_genest(self):
+        folder = self.data("genest/wind_cleared")
+        seconds, (models, *lowest) = peer("GenEst", "search", folder)
+        tables = [pd.read_csv(folder / f"{name}.csv") for name in ("CP", "SE")]
+
+        def ours():
+            calls = zip((ac.fit_persistence, ac.fit_efficiency), tables, ("ls", "pk"), strict=True)
+            fits = (
+                call(table, "best", formulas=[f"{side} ~ Visibility * Season" for side in sides])
+                for call, table, sides in calls
+            )
+            return pd.concat(fit.compare() for fit in fits)
+
+        assert len(ours()) == models
+        assert_close(ours().groupby(["part", "size"])["aicc"].min(), lowest, atol=0.6)  # cpm moves times of 0
+        return load.best_times(ours, rounds=20)[0], seconds
+
+    def site_against_genest(self, name, formulas=None):
+        path = self.data(f"genest/{name}")
+        seconds, (median, *ends) = peer("GenEst", "additive" if formulas else "site", path)
+        ours = partial(ac.estimate, ac.read_site(path), formulas=formulas, replicates=1000, seed=1)
         assert_close(ours().median, median, rtol=0.06)
         assert_close(ours().interval(0.9), ends, rtol=0.12)
         return load.best_times(ours, rounds=60)[0], seconds
@@ -141,6 +159,9 @@ class Comparison:
                 100,
                 partial(self.site_against_genest, name),
             )
+        additive = partial(self.site_against_genest, "wind_cleared", ["p ~ Visibility", "l ~ Visibility + Season"])
+        yield "the same with additive formulas, `wind_cleared`", "GenEst's `estM`", 100, additive
+        yield "420 sub-formulas on `wind_cleared`, one thread", "GenEst's `allCombos`", 50, self.search_against_genest
         yield "`acmest fit` on Altamont, whole process", "`Rscript` with `acme.summary`", 6, self.whole_process
         fit, days = load.trial_fit(), np.cumsum([0, *[3, 7, 4] * 8])
         large = load.grid_model(1_000_000)

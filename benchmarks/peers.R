@@ -9,6 +9,8 @@ best_of <- function(rounds, run) {
   cat(format(c(min(times), answers), digits = 15), "\n")
 }
 
+table_of <- function(name) read.csv(file.path(path, paste0(name, ".csv")))
+
 if (job == "rst") {
   grid <- as.matrix(read.csv(path))
   best_of(4, function() apply(grid, 1, function(p) acmeR:::Rst(7, p)$Rstar))
@@ -22,13 +24,23 @@ if (job == "rst") {
 } else if (job == "summary") {
   invisible(capture.output(result <- acmeR::acme.summary(path, spec = "BHCO")))
   cat(0, format(result$params, digits = 15), "\n")
-} else if (job == "site") {
-  table_of <- function(name) read.csv(file.path(path, paste0(name, ".csv")))
+} else if (job == "search") {
+  best_of(1, function() {
+    sight <- GenEst::pkm(p ~ Visibility * Season, k ~ Visibility * Season, data = table_of("SE"), sizeCol = "Size",
+                         allCombos = TRUE, quiet = TRUE)
+    removal <- GenEst::cpm(l ~ Visibility * Season, s ~ Visibility * Season, data = table_of("CP"), left = "LastPresent",
+                           right = "FirstAbsent", sizeCol = "Size", allCombos = TRUE, quiet = TRUE,
+                           dist = c("exponential", "weibull", "lognormal", "loglogistic"))
+    lowest <- function(set) min(unlist(lapply(set, function(model) if (is.list(model)) model$AICc)))
+    c(sum(lengths(removal), lengths(sight)), sapply(removal, lowest), sapply(sight, lowest))
+  })
+} else if (job %in% c("site", "additive")) {
+  additive <- job == "additive"
   removals <- table_of("CP")
   ends <- grep("^(LastPresent|FirstAbsent)", names(removals), value = TRUE)
-  sight <- GenEst::pkm(p ~ 1, k ~ 1, data = table_of("SE"), sizeCol = "Size", quiet = TRUE)
-  removal <- GenEst::cpm(l ~ 1, s ~ 1, data = removals, left = ends[1], right = ends[2], dist = "weibull",
-                         sizeCol = "Size", quiet = TRUE)
+  sight <- GenEst::pkm(if (additive) p ~ Visibility else p ~ 1, k ~ 1, data = table_of("SE"), sizeCol = "Size", quiet = TRUE)
+  removal <- GenEst::cpm(if (additive) l ~ Visibility + Season else l ~ 1, s ~ 1, data = removals,
+                         left = ends[1], right = ends[2], dist = "weibull", sizeCol = "Size", quiet = TRUE)
   tables <- lapply(c("CO", "SS", "DWP"), table_of)
   set.seed(1)
   best_of(3, function() {

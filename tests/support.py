@@ -137,3 +137,31 @@ def run(*arguments, status=0, **options):
 
 def run_json(*arguments, **options):
     return json.loads(run(*arguments, "--json", **options).stdout)
+
+
+def estimate(tables, **options):
+    return ac.estimate(ac.read_site(**tables), **{"seed": 1, "replicates": 300} | options)
+
+
+def efficiency_trial(rng, labels, p, k=0.7, searches=4):
+    """Simulated. `labels` has a row for each carcass, and `p` and `k` may have a value for each."""
+    size, left, outcomes = len(labels), np.ones(len(labels), dtype=bool), {}
+    for j in range(searches):
+        found = rng.random(size) < np.asarray(p) * np.asarray(k) ** j
+        outcomes[f"s{j + 1}"], left = np.where(left, found, np.nan), left & ~found
+    return labels.assign(**outcomes)
+
+
+def persistence_trial(rng, labels, location, scale=1.0):
+    """Simulated Weibull times, seen only at checks."""
+    checks = np.array([0, 1, 2, 4, 7, 14, 28, np.inf])
+    after = np.searchsorted(
+        checks, np.exp(np.asarray(location)) * rng.exponential(size=len(labels)) ** np.asarray(scale)
+    )
+    return labels.assign(LastPresent=checks[after - 1], FirstAbsent=checks[after])
+
+
+def long_schedule(wide):
+    units = [name for name in wide if name[0] == "t"]
+    long = wide.melt([name for name in wide if name not in units], units, "Turbine")
+    return long[long["value"] == 1].drop(columns="value").reset_index(drop=True)

@@ -26,6 +26,13 @@ def _site(tables, replicates):
     return partial(ac.estimate, ac.read_site(**tables), replicates=replicates, seed=1, threads=1)
 
 
+def _regression(replicates):
+    table = load.site_tables()["persistence"].assign(Cover=np.resize(list("abc"), 60), Temp=np.arange(60) % 7)
+    return lambda: (
+        ac.fit_persistence(table, formulas="l ~ Cover + Temp", replicates=replicates, seed=1, threads=1).parts
+    )
+
+
 def _peak(span):
     return 0.05 + np.exp(-0.5 * ((np.arange(span) - 0.6 * span) / (0.06 * span)) ** 2)
 
@@ -51,6 +58,7 @@ CALLS = {  # each takes a scale of 1 or 10
     "bootstrap_parametric": lambda n: partial(
         ac.bootstrap, load.trial_fit(), 50 * n, 1, method="parametric", threads=1
     ),
+    "regression_refits": lambda n: _regression(200 * n),
     "posterior_table": lambda n: _posterior(1000 * n, lambda posterior: posterior.interval(0.9)),
     "posterior_pmf": lambda n: _posterior(100 * n, lambda posterior: posterior.pmf(np.arange(150, 250))),
     "absence": lambda n: partial(ac.absence_bound, np.arange(50 * n) % 10, ac.Beta(50, 400)),

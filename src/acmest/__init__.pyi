@@ -10,10 +10,14 @@ from .counts.search import SearchEstimate as SearchEstimate, estimate_search as 
 from .errors import AcmestWarning as AcmestWarning, InputError as InputError
 from .fitting.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
 from .fitting.fit import Fit as Fit, fit as fit
+from .fitting.joined import join_fits as join_fits
+from .fitting.trial_fit import TrialFit as TrialFit
 from .io.field.events import read_trial as read_trial
 from .io.field.site import read_site as read_site
+from .io.field.trials import fit_efficiency as fit_efficiency, fit_persistence as fit_persistence
 from .io.stored.export import export_tables as export_tables
 from .io.stored.saved_fit import load_fit as load_fit, save_fit as save_fit
+from .io.stored.settings import save_settings as save_settings
 from .model.expansion import q_closed_form as q_closed_form, q_terms as q_terms
 from .model.families import (
     AgeDecay as AgeDecay,
@@ -45,7 +49,8 @@ from .report.study_plots import (
     plot_frontier as plot_frontier,
 )
 from .report.trial_plots import plot_persistence as plot_persistence, plot_proficiency as plot_proficiency
-from .site.estimate import Estimate as Estimate, estimate as estimate
+from .site.estimate import estimate as estimate
+from .site.result import Estimate as Estimate
 from .studies.design import sweep_designs as sweep_designs
 from .studies.fieldwork import simulate_site as simulate_site, simulate_trial as simulate_trial
 from .studies.fleet import estimate_many as estimate_many

@@ -45,6 +45,11 @@ def deaths(value: float) -> str:
     return f"{value:,.0f}" if 10 <= value < 1e12 else f"{value:.2g}"
 
 
+def titled(title: str, message: str) -> str:
+    """A message about one class, or about all carcasses if there is no title."""
+    return f"Class {title}: {message}" if title else message
+
+
 def percent(level: float) -> str:
     return f"{100 * level:.4g}%"
 

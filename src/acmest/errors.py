@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 PROBLEMS_SHOWN = 40
+FIT_ALONE = "`fit`, `fit_efficiency` or `fit_persistence`"  # the command rewords it, as it does an `option`
 _quiet = contextvars.ContextVar("quiet", default=False)
 
 
@@ -53,6 +54,11 @@ def warn(messages: Iterable[str]) -> None:
         frame, level = frame.f_back, level + 1
     for message in messages:
         warnings.warn(message, AcmestWarning, stacklevel=level)
+
+
+def option(name: str, value: object = ...) -> str:
+    """An option as a message names it: in Python's spelling, which the command rewords as its own flag."""
+    return f"`{name}={'' if value is ... else repr(value)}`"
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:

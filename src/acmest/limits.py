@@ -18,6 +18,8 @@ STUDY_RUNS = 10_000_000
 SCHEDULE_SPAN = 1_100
 SCHEDULE_SEARCH_DAYS = 100_000
 THREADS = 1_024
+COEFFICIENTS = 500
+MODELS = 5_000
 
 
 def require_within(size: float, limit: int, what: str, remedy: str) -> None:

@@ -12,8 +12,10 @@ from hypothesis import given, strategies as st
 
 import acmest as ac
 from acmest import limits
-from acmest.io.field.site import site_from_files
+from acmest.io.field.site import site_from
+from acmest.io.field.source import Source
 from acmest.io.files import File
+from acmest.records.settings import Settings
 from tests.support import GENEST_NAMES, site_tables
 
 DATES = [
@@ -139,7 +141,8 @@ def test_a_site_reads_back_the_same_with_each_table_in_its_own_form(seed, five_f
                 columns[name] = [value if np.isnan(value) else bool(value) for value in columns[name]]
         files.append(save(GENEST_NAMES[role], columns, form))
     clean, saved = (
-        ac.estimate(site, replicates=16, seed=1) for site in (ac.read_site(**tables), site_from_files("site", files))
+        ac.estimate(site, replicates=16, seed=1)
+        for site in (ac.read_site(**tables), site_from(Source("site", files), Settings()))
     )
     np.testing.assert_array_equal(saved.draws, clean.draws)
     assert saved.point == pytest.approx(clean.point, rel=1e-12)
@@ -199,7 +202,7 @@ def test_any_bytes_give_a_trial_or_an_input_error(content):
 def test_any_damage_gives_an_estimate_or_an_input_error(change):
     files = [File(f"{name}.csv", content) for name, content in (SITE | dict([change])).items()]
     try:
-        assert np.isfinite(ac.estimate(site_from_files("site", files), replicates=8, seed=1).draws).all()
+        assert np.isfinite(ac.estimate(site_from(Source("site", files), Settings()), replicates=8, seed=1).draws).all()
     except ac.InputError as error:
         assert ".csv" in str(error) or "table" in str(error)
 

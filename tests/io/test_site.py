@@ -65,7 +65,7 @@ def test_guesses_are_shown_and_can_be_overridden(tables):
     assert any("unit is the column Mast" in guess for guess in ac.read_site(**tables).guesses)
     tables["carcasses"]["Entered"] = date(100)
     tables["persistence"] = tables["persistence"].rename(columns={"LastPresent": "From", "FirstAbsent": "To"})
-    with pytest.raises(ac.InputError, match="--column last_present"):
+    with pytest.raises(ac.InputError, match="columns=.*last_present"):
         ac.read_site(**tables)
     assert draws(**tables, columns={"date_found": "When", "last_present": "from", "first_absent": "To"}) == expected
 

@@ -121,6 +121,6 @@ def test_faults(text, message):
 
 def test_dates_that_fit_both_orders_are_not_guessed():
     text = "Date,ID,Event,Found\n3/4/2021,A,P,T\n3/5/2021,A,C,F"
-    with pytest.raises(ac.InputError, match="--date-order"):
+    with pytest.raises(ac.InputError, match="date_order="):
         read(text)
     assert [int(read(text, date_order=order).removals.first_absent[0]) for order in ("mdy", "dmy")] == [1, 30]

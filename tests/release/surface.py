@@ -13,7 +13,7 @@ import acmest as ac
 from acmest.cli import app
 from tests.support import FIXTURES, PAPER, run_json, site_tables, write_site
 
-MADE_BY_FUNCTIONS = {"Bootstrap", "Estimate", "Fit", "Posterior", "SearchEstimate", "Site", "Trial"}
+MADE_BY_FUNCTIONS = {"Bootstrap", "Estimate", "Fit", "Posterior", "SearchEstimate", "Site", "Trial", "TrialFit"}
 DOCUMENTED = {  # these two also hold private records
     "Site": ("name", "sizes", "guesses", "left_out", "warnings"),
     "Trial": ("ids", "species", "summary", "guesses", "left_out", "warnings"),

@@ -5,16 +5,10 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import acmest as ac
-from acmest.fitting.discovery import DiscoveryPart
-from acmest.fitting.persistence import PersistencePart
 from tests import naive
-from tests.support import date, family, models, reference, site_tables
+from tests.support import date, estimate, family, models, reference, site_tables
 
 POINTS = {"wind_RPbat": 1298, "wind_RP": 2059, "wind_cleared": 1503, "mock": 1756}
-
-
-def estimate(tables, **options):
-    return ac.estimate(ac.read_site(**tables), **{"seed": 1, "replicates": 300} | options)
 
 
 @pytest.mark.parametrize("row", reference("genest_estimates"))
@@ -27,13 +21,15 @@ def test_agrees_with_genest(data, row):
 
 @pytest.mark.parametrize("row", reference("genest_fits"))
 def test_fits_agree_with_r(data, row):
-    site, expected = ac.read_site(data / "genest" / row.site), family(row.family, row.parameter_1, row.parameter_2)
-    kind, trial = (DiscoveryPart, site.searches) if row.family == "SearchDecay" else (PersistencePart, site.removals)
-    if isinstance(row.size, str):
-        trial = trial.take(np.flatnonzero(trial.labels.columns["Size"] == row.size))
-    fit = kind(trial.histories, type(expected), {"bleed_through": 1}).fit()
+    expected, size = (
+        family(row.family, row.parameter_1, row.parameter_2),
+        row.size if isinstance(row.size, str) else None,
+    )
+    fit_trial, name = (ac.fit_efficiency, "SE") if row.family == "SearchDecay" else (ac.fit_persistence, "CP")
+    fit = fit_trial(data / "genest" / row.site / f"{name}.csv", type(expected), size=size, replicates=8)
     assert fit.loglik == pytest.approx(row.loglik, abs=1e-3)
-    assert {name: fit.estimates[name] for name in expected.parameters} == pytest.approx(expected.parameters, rel=1e-3)
+    estimates = fit.table().set_index("parameter")["estimate"]
+    assert {name: estimates[name] for name in expected.parameters} == pytest.approx(expected.parameters, rel=1e-3)
 
 
 def site_with(days, found_on, integrated):
@@ -80,8 +76,10 @@ def test_drawn_arrivals_follow_the_terms(proficiency):
     weights = np.array(
         [naive.found_by_search(model, days, days[i : i + 2], [days[i + 1] - days[i]])[-1] for i in range(5)]
     )
-    assert np.bincount(result._draws.arrivals.ravel())[1:] / 80_000 == pytest.approx(weights / weights.sum(), abs=0.007)
-    assert result._draws.deaths.sum(axis=0).mean() == pytest.approx(result.point, rel=0.015)
+    assert np.bincount(result.run.draws.arrivals.ravel())[1:] / 80_000 == pytest.approx(
+        weights / weights.sum(), abs=0.007
+    )
+    assert result.run.draws.deaths.sum(axis=0).mean() == pytest.approx(result.point, rel=0.015)
 
 
 def test_an_integrated_trial_gets_the_acme_model_and_finds_the_truth():
@@ -203,7 +201,7 @@ def test_older_estimators_on_a_site():
 def test_one_search_for_each_carcass_needs_k():
     tables = site_tables()
     tables["efficiency"] = tables["efficiency"].drop(columns=["s2", "s3"])
-    with pytest.raises(ac.InputError, match="class bat.*cannot identify k.*--fix"):
+    with pytest.raises(ac.InputError, match="class bat.*cannot identify k.*fixed="):
         estimate(tables)
     fitted = estimate(tables, fixed={"k": {"bat": 0.5, "bird": 0.8}}).parameters()
     assert fitted.query("parameter == 'k'")["estimate"].tolist() == [0.5, 0.8]

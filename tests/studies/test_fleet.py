@@ -6,7 +6,7 @@ import pytest
 
 import acmest as ac
 from acmest.studies import fleet
-from tests.support import FIXTURES, site_tables, write_site
+from tests.support import FIXTURES, run_json, site_tables, write_site
 
 
 @pytest.fixture
@@ -118,3 +118,17 @@ def test_checkpoint_format_1_still_resumes(job, tmp_path):
     else:
         assert ac.estimate_many({"site": FIXTURES / "site"}, 16, checkpoint=folder)["high"].equals(stored["high"])
     assert sorted(folder.iterdir()) == files
+
+
+@pytest.mark.parametrize("writer", ["command", "record"])
+def test_format_1_resumes_however_its_sites_and_options_were_given(writer, tmp_path, monkeypatch):
+    folder = shutil.copytree(FIXTURES / f"checkpoint-v1-batch-{writer}", tmp_path / "run")
+    stored, files = pd.read_parquet(folder), sorted(folder.iterdir())
+    monkeypatch.chdir(FIXTURES)
+    if writer == "command":
+        high = run_json("batch", "site", "--replicates", 16, "--fix", "k=0.7", "--checkpoint", folder)["sites"][0][
+            "high"
+        ]
+    else:
+        high = ac.estimate_many([ac.read_site("site")], 16, 1, checkpoint=folder)["high"].item()
+    assert (high, sorted(folder.iterdir())) == (stored["high"].item(), files)

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from acmest.cli import absence, batch, demo, design, estimate, fit, posterior, schedule, simulate
+from acmest.cli.wording import as_flags
 from acmest.display import printable
 from acmest.errors import AcmestWarning, InputError
 from acmest.version import __version__
@@ -27,7 +28,7 @@ for _command in (
     schedule.schedule,
     batch.batch,
 ):
-    app.command()(_command)
+    app.command(cls=estimate.EstimateCommand if _command is estimate.estimate else None)(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -56,11 +57,13 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     warnings.simplefilter("always", AcmestWarning)
-    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {printable(message)}", file=sys.stderr)
+    warnings.showwarning = lambda message, *_, **__: print(
+        f"Warning: {printable(as_flags(str(message)))}", file=sys.stderr
+    )
     try:
         app(prog_name="acmest")
     except InputError as error:
-        print(f"Error: {printable(error)}", file=sys.stderr)
+        print(f"Error: {printable(as_flags(str(error)))}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("Error: out of memory. Use fewer replicates, or work in parts.", file=sys.stderr)

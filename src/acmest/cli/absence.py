@@ -41,17 +41,14 @@ def absence(
     uncertain = any(isinstance(year, ac.Beta) for year in years)
     chance = years[0] if len(years) == 1 else combined if uncertain else combined.mean
     bound = ac.absence_bound(found, chance, level)
-    described = (
-        {"mean": chance.mean, "a": chance.a, "b": chance.b}
-        if isinstance(chance, ac.Beta)
-        else {"mean": chance, "a": None, "b": None}
-    )
     if json:
-        output.show_json("absence", count=found, detection=described, level=level, bound=bound)
+        from acmest.report.json import absence_json
+
+        output.show_json("absence", absence_json(found, chance, level, bound))
         return
     beta = f", as Beta({chance.a:.6g}, {chance.b:.6g})" if isinstance(chance, ac.Beta) else ""
     lines = (
         f"With {percent(level)} credibility, at most {bound:,} animals died.",
-        f"{carcasses(found)} found; detection probability {described['mean']:.4g}{beta}.",
+        f"{carcasses(found)} found; detection probability {getattr(chance, 'mean', chance):.4g}{beta}.",
     )
     output.show([Section("Evidence of Absence", lines)])

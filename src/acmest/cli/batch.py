@@ -1,14 +1,18 @@
 """acmest batch"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
-import acmest as ac
 from acmest.cli import options as opt, output
+from acmest.cli.site_options import OF_ONE_SITE, with_settings
+from acmest.cli.wording import as_flags
 from acmest.display import Section, deaths, percent, plural
 from acmest.errors import listing
+
+if TYPE_CHECKING:
+    from acmest.records.settings import Settings
 
 
 def _fleet_section(fleet: dict[str, Any], level: float) -> Section:
@@ -26,27 +30,14 @@ def _fleet_section(fleet: dict[str, Any], level: float) -> Section:
     return Section("Fleet total", tuple(lines))
 
 
+@with_settings(without=OF_ONE_SITE)
 def batch(
     sites: Annotated[list[Path], Argument(help="Site folders or workbooks.")],
-    fraction: opt.Fraction = 1.0,
-    species: opt.Species = None,
-    size: opt.Size = None,
-    persistence: opt.Persistence = "weibull",
-    proficiency: opt.Proficiency = None,
-    persistence_by: opt.PersistenceBy = None,
-    proficiency_by: opt.ProficiencyBy = None,
-    pool_sizes: opt.PoolSizes = False,
-    fix: opt.Fix = None,
-    replicates: opt.Replicates = 1000,
-    seed: opt.Seed = 1,
-    level: opt.Level = 0.9,
-    table: opt.Tables = None,
-    column: opt.Columns = None,
-    date_order: opt.DateOrder = None,
-    persistence_unit: opt.PersistenceUnit = "days",
-    tz: opt.Zone = None,
-    ignore_time: opt.IgnoreTime = False,
-    blind: opt.Blind = True,
+    *,
+    given: "Settings",
+    settings: Annotated[
+        Path | None, Option(help="A TOML file of options for all sites. A site's own overrides it.")
+    ] = None,
     export: opt.Export = None,
     json: opt.Json = False,
     threads: opt.Threads = None,
@@ -59,41 +50,19 @@ def batch(
 
     import pandas as pd
 
+    from acmest.report.json import job_json
+    from acmest.studies.execution import Execution
+    from acmest.studies.fleet import fleet_of
+
     if export:
         inside = [name for site in sites for name in glob.glob(f"{glob.escape(str(site))}/*")]
-        output.check_outputs([*sites, *inside, *opt.assignments("--table", table).values()], export=export)
-    reading = opt.reading(
-        table,
-        column,
-        date_order=date_order,
-        persistence_unit=persistence_unit,
-        tz=tz,
-        ignore_time=ignore_time,
-        blind=blind,
-    )
-    rows = ac.estimate_many(
-        sites,
-        replicates,
-        seed,
-        level=level,
-        read_options=reading,
-        threads=threads,
-        client=scheduler,
-        checkpoint=checkpoint,
-        progress=progress,
-        fraction_searched=fraction,
-        species=opt.names(species),
-        size=size,
-        persistence=persistence,
-        proficiency=proficiency,
-        persistence_by=opt.names(persistence_by),
-        proficiency_by=opt.names(proficiency_by),
-        pool_sizes=pool_sizes,
-        fixed=opt.fixed(fix),
-    )
-    fleet = rows.attrs["fleet"]
+        output.check_outputs([*sites, *inside, *(given.tables or {}).values()], export=export)
+    rows = fleet_of(sites, settings, given, {}, opt.SEED).run(Execution(threads, scheduler, checkpoint, progress))
+    for name in ("warnings", "error"):
+        rows[name] = rows[name].map(as_flags, na_action="ignore")
+    fleet, level = rows.attrs["fleet"], rows.attrs["level"]
     if json:
-        output.show_json("batch", **rows.attrs, sites=rows)
+        output.show_json("batch", job_json("sites", rows))
     else:
         sections = [
             Section(

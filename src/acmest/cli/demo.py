@@ -56,7 +56,7 @@ def demo(
 
     frames: dict[str, Any] = tables
     result = ac.estimate(ac.read_site(**frames), seed=seed, threads=threads)
-    contents, (low, high) = site_contents(result, None, None, 0.9, details=False), result.interval()
+    contents, (low, high) = site_contents(result, None, None, 0.9, compared=False), result.interval()
     verdict = (
         f"True total: {scenario.deaths} deaths. Estimate: "
         f"{result.point:.0f} ({percent(0.9)} interval {low:.0f} to {high:.0f})."

@@ -47,6 +47,7 @@ def design(
     confidence: Annotated[float, Option(help="The confidence with which it must be met.")] = 0.9,
     max_cv: Annotated[float | None, Option(help="Target: at most this coefficient of variation.")] = None,
     budget: Annotated[float | None, Option(help="Find the most precise design that costs no more.")] = None,
+    group: opt.Group = None,
     level: opt.Level = 0.9,
     export: opt.Export = None,
     plot: opt.Plot = None,
@@ -58,7 +59,7 @@ def design(
 ) -> None:
     """Compare search designs by cost and precision."""
     output.check_outputs([saved_fit], export=export, plots=[plot])
-    if (bootstrap := ac.load_fit(saved_fit).bootstrap) is None:
+    if (bootstrap := ac.load_fit(saved_fit, group=opt.names(group)).bootstrap) is None:
         raise InputError(f"{saved_fit} holds no bootstrap. Save the fit with one, as `acmest fit --save` does.")
     warn(bootstrap.warnings)
     table = ac.sweep_designs(
@@ -84,9 +85,9 @@ def design(
         progress=progress,
     )
     if json:
-        output.show_json(
-            "design", **table.attrs | {"warnings": [*bootstrap.warnings, *table.attrs["warnings"]]}, designs=table
-        )
+        from acmest.report.json import job_json
+
+        output.show_json("design", job_json("designs", table, bootstrap.warnings))
     else:
         shown = table[list(_SHOWN)].rename(columns=_SHOWN)
         about = (

@@ -1,5 +1,6 @@
 """acmest fit"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,66 +8,72 @@ from typer import Argument, Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
+from acmest.cli.site_options import OF_ONE_SITE, refuse, with_settings
+from acmest.cli.wording import as_flags
 from acmest.display import Section, carcasses
+from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
+    from acmest.counts.search import SearchEstimate
+    from acmest.fitting.trial_fit import TrialFit
+    from acmest.io.tables.table import Table
+    from acmest.records.settings import Settings
     from acmest.report.contents import Contents
 
-
-def search_json(result: "ac.SearchEstimate", level: float) -> dict[str, Any]:
-    from acmest.io.stored.saved_fit import model_to_plain
-
-    boot = result.bootstrap
-    total, first = result.factors(level).drop(columns="factor").to_dict("records")
-    return {
-        "level": level,
-        "interval": result.interval,
-        "model": model_to_plain(result.model),
-        "reduction_factor": {"total": total, "first": first},
-        "kind": result.kind,
-        "prior": vars(result.posterior.prior),
-        "mixed": result.mixed,
-        "mortality": result.table(level),
-        "bootstrap": boot
-        and {"replicates": boot.replicates, "failures": boot.failures, "method": boot.method, "seed": boot.seed},
-        "warnings": result.warnings,
-    }
+_USUAL_INTERVAL = 7.0
+_OF_REGRESSIONS = ("formulas", "persistence_by", "proficiency_by", "size", "pool_sizes")
 
 
 def show_fit(contents: "Contents") -> None:
     left_out = contents.provenance.left_out
-    unplaced = (
-        [f"Left out, as never placed: {carcasses(len(left_out))}. --json and --report list them."] if left_out else []
-    )
-    trial = Section("Trial", (*contents.data.lines, *unplaced, *contents.provenance.guesses))
+    unplaced = [f"Left out, as never placed: {carcasses(len(left_out))}. --json and --report list them."]
+    trial = Section("Trial", (*contents.data.lines, *(unplaced if left_out else []), *contents.provenance.guesses))
     output.show([trial, *contents.details, *reversed(contents.results)])
 
 
+def _fit_events(table: "Table", given: "Settings", groups: dict[str, Any]) -> "ac.Fit":
+    from acmest.io.field.events import Clock, trial_in
+
+    separate = {key: getattr(given, key) for key in ("published", "published_level", "columns", "persistence_unit")}
+    refuse(separate, "is for separate efficiency and persistence trials")
+    clock = Clock.checked(given.date_order, given.tz, bool(given.ignore_time))
+    events = trial_in(table, clock, given.blind is not False, given.species, **groups)
+    choices: list[Any] = [given.persistence or "weibull", given.proficiency or "age_decay", given.fixed]
+    return ac.fit(events, *choices)
+
+
+def _search_estimate(fitted: "TrialFit", group: list[str] | None, **asked: Any) -> "SearchEstimate | None":
+    if asked["count"] is None:
+        refuse({"group": group, "prior": asked["prior"]}, "needs --count")
+        return None
+    if asked["interval"] is None:
+        raise InputError("Separate trials show no search interval. Give one, in days, with --interval.")
+    boot = ac.join_fits(fitted, group=opt.names(group))
+    return ac.estimate_search(boot.estimate, bootstrap=boot, **asked)
+
+
+@with_settings(without=(*OF_ONE_SITE, "fraction_searched", "tables"))
 def fit(
-    trial: Annotated[Path, Argument(help="The event table: CSV, TSV or xlsx.")],
-    species: opt.Species = None,
+    trials: Annotated[
+        list[Path] | None, Argument(help="An event table; or an efficiency table, a persistence table, or both.")
+    ] = None,
+    interval: Annotated[float | None, Option(help="Days between searches [default: as in the trial, or 7].")] = None,
+    count: Annotated[list[str] | None, Option(help="Carcasses found in one search, or a list such as 0,1,5.")] = None,
     group: Annotated[
-        list[str] | None, Option(help="Keep bats, small birds, large birds, or a level of --group-column.")
+        list[str] | None,
+        Option(
+            help="Keep bats, small birds, large birds, or a level of --group-column; or the level that --count is of."
+        ),
     ] = None,
     group_column: Annotated[str | None, Option(help="A column of your own groups.")] = None,
-    interval: Annotated[float | None, Option(help="Days between searches [default: as in the trial].")] = None,
-    count: Annotated[list[str] | None, Option(help="Carcasses found in one search, or a list such as 0,1,5.")] = None,
-    persistence: opt.Persistence = "weibull",
-    proficiency: opt.Proficiency = "age_decay",
-    fix: opt.Fix = None,
-    replicates: opt.Replicates = 2000,
+    *,
+    given: "Settings",
     parametric: Annotated[
         bool, Option("--parametric", help="Bootstrap by simulating the trial, not resampling it.")
     ] = False,
-    seed: opt.Seed = 1,
-    level: opt.Level = 0.9,
     kind: opt.Kind = "hpd",
     prior: opt.Prior = None,
     mix: opt.Mix = True,
-    date_order: opt.DateOrder = None,
-    tz: opt.Zone = None,
-    ignore_time: opt.IgnoreTime = False,
-    blind: opt.Blind = True,
     sheet: Annotated[str | None, Option(help="The workbook's sheet, if several hold trials.")] = None,
     save: Annotated[Path | None, Option(help="Save the fit and its bootstrap as JSON.")] = None,
     report: opt.Report = None,
@@ -74,48 +81,45 @@ def fit(
     json: opt.Json = False,
     threads: opt.Threads = None,
 ) -> None:
-    """Fit an integrated trial, and turn a count into mortality."""
-    from acmest.report.contents import search_contents
+    """Fit trials without a site, and turn a count into mortality."""
+    from acmest.io.field.roles import trial_tables
+    from acmest.io.field.trials import fit_tables
+    from acmest.report.contents import search_contents, trials_contents
+    from acmest.report.json import fit_json, trials_json
 
-    output.check_outputs([trial], save, report, export=export)
-    counts, gamma = opt.numbers("--count", count) or None, ac.Gamma(*opt.pair("--prior", prior)) if prior else None
-    events = ac.read_trial(
-        trial,
-        opt.names(species),
-        group=group,
-        group_column=group_column,
-        tz=tz,
-        ignore_time=ignore_time,
-        blind=blind,
-        date_order=date_order,
-        sheet=sheet,
-    )
-    fitted = ac.fit(events, persistence, proficiency, opt.fixed(fix))
-    boot = ac.bootstrap(fitted, replicates, seed, method="parametric" if parametric else "resample", threads=threads)
-    result = ac.estimate_search(
-        fitted, interval, counts, bootstrap=boot, prior=gamma, kind=kind, mix=mix, threads=threads
-    )
-    contents = search_contents(result, level)
-    tables = contents.tables()
-    if json:
-        keys = {
-            "parameters": "Parameters",
-            "comparison": "Model comparison",
-            "tests": "Tests",
-            "estimators": "Other estimators",
-            "left_out": "Rows left out",
-        }
-        read = {"trial": events.summary(), "loglik": fitted.loglik, "guesses": events.guesses}
-        output.show_json(
-            "fit", **search_json(result, level), **read, **{key: tables[title] for key, title in keys.items()}
-        )
+    output.check_outputs(trials or [], save, report, export=export)
+    if not (trials or given.published):
+        raise InputError("Give a trial's table, as in: acmest fit trial.csv, or acmest fit SE.csv CP.csv.")
+    given, level, tables = opt.with_fit_defaults(given), opt.level_of(given), trial_tables(trials or [], sheet)
+    asked: dict[str, Any] = {"interval": interval, "count": opt.numbers("--count", count) or None, "kind": kind}
+    asked |= {"prior": ac.Gamma(*opt.pair("--prior", prior)) if prior else None, "mix": mix, "threads": threads}
+    saved: Any
+    if "trial" in tables and not any(getattr(given, key) for key in _OF_REGRESSIONS):
+        fitted = _fit_events(tables["trial"], given, {"group": group, "group_column": group_column})
+        method = "parametric" if parametric else "resample"
+        boot = ac.bootstrap(fitted, given.replicates or 0, given.seed, method=method, threads=threads)
+        result: Any = ac.estimate_search(fitted, bootstrap=boot, **asked)
+        contents = search_contents(result, level).reworded(as_flags)
+        printed, saved = fit_json(fitted, result, contents, level), (fitted, save, boot)
     else:
+        only_events = {"species": given.species, "group_column": group_column, "parametric": parametric}
+        refuse(only_events, "is for an event table fitted without formulas or classes")
+        several = fit_tables(tables, replace(given, level=None), threads)
+        result = _search_estimate(several, group, **asked)
+        contents = trials_contents(several, result, level, _USUAL_INTERVAL if interval is None else interval, True)
+        contents = contents.reworded(as_flags)
+        printed, saved, result = trials_json(several, result, contents, level), (several, save), several
+        if save and len(several.fitter.trials.roles) < 2:
+            warn([f"{save} holds one part only. design, schedule and posterior need both trials, or a published rate."])
+    if json:
+        output.show_json("fit", printed)
+    elif isinstance(result, ac.SearchEstimate):
         show_fit(contents)
+    else:
+        sections = [*contents.comparisons, *contents.fits, *reversed(contents.results)]
+        output.show([contents.data, *contents.provenance.sections(), *sections])
     if save:
-        ac.save_fit(fitted, save, boot)
+        ac.save_fit(*saved)
         output.announce(save)
-    output.export(export, tables["Mortality"], tables)
-    if report:
-        from acmest.report.html import render
-
-        output.write(report, render(result, contents, None, None, level, None, output.command_line()))
+    output.export(export, contents.results[0].table, contents.tables())
+    output.report(report, result, contents, level)

@@ -1,18 +1,23 @@
 """Options that several commands share, and the parsing of their values."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from acmest import limits
 from acmest.errors import InputError
 
+if TYPE_CHECKING:
+    from acmest.records.settings import Settings
+
+SEED, LEVEL, FIT_REPLICATES = 1, 0.9, 2000
+
 Json = Annotated[bool, Option("--json", help="Print JSON for programs.")]
 Level = Annotated[float, Option(help="The probability of the intervals.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
-Replicates = Annotated[int, Option(help="Bootstrap replicates.")]
 Threads = Annotated[int | None, Option(help="Threads to use [default: all cores].")]
 Report = Annotated[Path | None, Option(help="Write an HTML report to this file.")]
 Export = Annotated[Path | None, Option(help="Write the main table to a .csv file, or all tables to an .xlsx file.")]
@@ -21,34 +26,13 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Das
 Checkpoint = Annotated[Path | None, Option(help="Keep results in this folder as they come, and resume from it.")]
 Progress = Annotated[bool | None, Option("--progress/--no-progress", help="Show progress [default: in a terminal].")]
 
-Persistence = Annotated[str, Option(help="exponential, weibull, lognormal, loglogistic, or best (by AICc).")]
-Proficiency = Annotated[str | None, Option(help="age_decay, logistic, search_decay, or best (by AICc).")]
-Fix = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value. Repeatable.")]
-Species = Annotated[list[str] | None, Option(help="Keep only this species. Repeatable.")]
+SettingsFile = Annotated[Path | None, Option(help="A TOML file of options [default: the site's acmest.toml].")]
+Group = Annotated[
+    list[str] | None, Option(metavar="LEVEL", help="The class and levels to use, if the fit has several.")
+]
 Kind = Annotated[str, Option(help="The kind of mortality interval: hpd, symmetric or upper.")]
 Prior = Annotated[str | None, Option(metavar="SHAPE,RATE", help="A Gamma prior for deaths per day [default: 0.5,0].")]
 Mix = Annotated[bool, Option("--mix/--no-mix", help="Mix the trial's uncertainty into mortality; the paper does not.")]
-
-DateOrder = Annotated[str | None, Option(help="mdy or dmy, for dates such as 3/4/2021 that fit both.")]
-Zone = Annotated[str | None, Option(help="The trial's time zone, to count clock changes [default: wall clock].")]
-IgnoreTime = Annotated[bool, Option("--ignore-time", help="Put every trial event at noon.")]
-Blind = Annotated[bool, Option("--blind/--no-blind", help="Whether searchers were unaware of earlier finds.")]
-Tables = Annotated[
-    list[str] | None,
-    Option(
-        "--table", metavar="ROLE=PATH", help="The schedule, carcasses, area, trial, efficiency or persistence table."
-    ),
-]
-Columns = Annotated[
-    list[str] | None,
-    Option("--column", metavar="ROLE=HEADING", help="Override a guessed column, as in size=SizeClass."),
-]
-PersistenceUnit = Annotated[str, Option(help="days or hours, in the persistence table.")]
-Fraction = Annotated[float, Option("--fraction-searched", help="The share of the site's deaths at the searched units.")]
-PersistenceBy = Annotated[list[str] | None, Option(help="Split persistence by this column too. Repeatable.")]
-ProficiencyBy = Annotated[list[str] | None, Option(help="Split proficiency by this column too. Repeatable.")]
-PoolSizes = Annotated[bool, Option("--pool-sizes", help="Use one fit for all size classes.")]
-Size = Annotated[list[str] | None, Option(help="Keep only this size class. Repeatable.")]
 
 _LONGEST_RANGE = 1_000_000
 
@@ -92,31 +76,22 @@ def assignments(option: str, values: list[str] | None) -> dict[str, str]:
     return {name.strip(): value.strip() for name, value in (each.split("=", 1) for each in values or ())}
 
 
-def parameter_name(text: str) -> str:
-    return "bleed_through" if text == "B" else text.replace("-", "_")
-
-
-def fixed(values: list[str] | None) -> dict[str, Any]:
+def by_name_and_class(option: str, values: list[str] | None, parse: Callable[[str, str], Any]) -> dict[str, Any]:
     """k=0.7 for every class, or bat:k=0.7 for one."""
-    held: dict[str, Any] = {}
-    for target, text in assignments("--fix", values).items():
+    given: dict[str, dict[str, Any]] = {}
+    for target, text in assignments(option, values).items():
         size, _, name = target.rpartition(":")
-        name, value = parameter_name(name), number("--fix", text)
-        if name in held and isinstance(held[name], dict) != bool(size):
-            raise InputError(f"--fix: give {name} either once for all classes, or class by class.")
-        held[name] = held.get(name, {}) | {size: value} if size else value
-    return held
+        given.setdefault("bleed_through" if name == "B" else name.replace("-", "_"), {})[size or "*"] = parse(
+            option, text
+        )
+    return {name: own["*"] if list(own) == ["*"] else own for name, own in given.items()}
 
 
-def reading(tables: list[str] | None, columns: list[str] | None, **others: Any) -> dict[str, Any]:
-    """The arguments of `read_site`."""
-    from acmest.checks import one_of
-    from acmest.io.field.roles import ROLES
+def level_of(settings: "Settings") -> float:
+    from acmest.checks import interval_level
 
-    given = {one_of("--table's role", role, ROLES): path for role, path in assignments("--table", tables).items()}
-    roles = {role.replace("-", "_"): text for role, text in assignments("--column", columns).items()}
-    return (
-        given
-        | others
-        | {"columns": {role: names([text]) if role in ("units", "searches") else text for role, text in roles.items()}}
-    )
+    return interval_level(LEVEL if settings.level is None else settings.level)
+
+
+def with_fit_defaults(given: "Settings") -> "Settings":
+    return type(given)(seed=SEED, replicates=FIT_REPLICATES).overridden_by(given)

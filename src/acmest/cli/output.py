@@ -1,25 +1,25 @@
 """Printing, and the files that commands write."""
 
 import io
-import json
-import math
 import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
+from acmest.cli.wording import as_flags
 from acmest.display import Section, printable
 from acmest.errors import InputError
-from acmest.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-JSON_VERSION = 1
+    from acmest.report.contents import Contents
+
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
@@ -27,28 +27,20 @@ def show(sections: Iterable[Section]) -> None:
     width = min(shutil.get_terminal_size((110, 24)).columns, 110)
     for section in sections:
         typer.secho(printable(section.title), bold=True)
-        typer.echo(section.text(width) + "\n")
+        typer.echo(replace(section, lines=tuple(map(as_flags, section.lines))).text(width) + "\n")
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "to_dict"):
-        return _plain(value.to_dict("records"))
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def show_json(command: str, content: dict[str, Any]) -> None:
+    from acmest.report.json import dumps
+
+    print(dumps(command, content, as_flags))
 
 
-def show_json(command: str, **content: Any) -> None:
-    """JSON has no NaN or infinity, so a value that is missing or unbounded is null."""
-    head = {"format": f"acmest-{command}-result", "version": JSON_VERSION, "written_by": __version__}
-    print(json.dumps(_plain(head | content), indent=1, allow_nan=False))
+def report(path: Path | None, result: Any, contents: "Contents", level: float) -> None:
+    if path:
+        from acmest.report.html import render
 
-
-def command_line() -> str:
-    return shlex.join(["acmest", *sys.argv[1:]])
+        write(path, render(result, contents, level, None, shlex.join(["acmest", *sys.argv[1:]])))
 
 
 def check_outputs(

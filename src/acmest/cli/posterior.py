@@ -1,14 +1,19 @@
 """acmest posterior"""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
-from acmest.cli.fit import search_json
+from acmest.cli.site_options import refuse, with_settings
+from acmest.display import Section
 from acmest.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from acmest.records.settings import Settings
 
 Parameters = Annotated[
     list[str] | None,
@@ -18,20 +23,14 @@ Parameters = Annotated[
 ]
 
 
-def _given_model(persistence: str, proficiency: str | None, parameters: list[str]) -> "ac.Model":
+def _given_model(persistence: Any, proficiency: Any, values: dict[str, float]) -> "ac.Model":
     from acmest.io.stored.saved_fit import family_from_plain
     from acmest.model.families import family_named, parameter_names
 
-    values = {
-        opt.parameter_name(name): opt.number("--parameter", text)
-        for name, text in opt.assignments("--parameter", opt.names(parameters)).items()
-    }
     if "bleed_through" not in values:
         raise InputError("Give the bleed-through too, as in -p bleed_through=1.")
-    bleed_through = values.pop("bleed_through")
-    removal = {
-        name: values.pop(name) for name in parameter_names(family_named("persistence", persistence)) if name in values
-    }
+    bleed_through, names = values.pop("bleed_through"), parameter_names(family_named("persistence", persistence))
+    removal = {name: values.pop(name) for name in names if name in values}
     return ac.Model(
         family_from_plain("persistence", {"family": persistence, **removal}),
         family_from_plain("proficiency", {"family": proficiency, **values}),
@@ -39,16 +38,28 @@ def _given_model(persistence: str, proficiency: str | None, parameters: list[str
     )
 
 
+def _published_draws(given: "Settings", group: list[str] | None, threads: int | None) -> "ac.Bootstrap":
+    from acmest.errors import quietly
+    from acmest.io.field.trials import fit_tables
+
+    with quietly():
+        return ac.join_fits(fit_tables({}, opt.with_fit_defaults(given), threads), group=opt.names(group))
+
+
+@with_settings("persistence", "proficiency", "fixed", "published", "published_level", "replicates", "seed", "level")
 def posterior(
     saved_fit: Annotated[Path | None, Argument(help="A file from `acmest fit --save`.")] = None,
     count: Annotated[list[str] | None, Option("--count", "--counts", help="Counts, such as 0,1,5 or 0:10.")] = None,
     interval: Annotated[float | None, Option(help="Days between searches.")] = None,
+    searches: Annotated[
+        int | None, Option(help="The count is the total of this many searches, after a clearing one.")
+    ] = None,
+    group: opt.Group = None,
     parameter: Parameters = None,
-    persistence: Annotated[str, Option(help="The family of the given parameters.")] = "weibull",
-    proficiency: Annotated[str, Option(help="The family of the given parameters.")] = "age_decay",
+    *,
+    given: "Settings",
     total: Annotated[float | None, Option(help="R*, in place of a model.")] = None,
     first: Annotated[float | None, Option(help="T0*, with --total.")] = None,
-    level: opt.Level = 0.9,
     kind: opt.Kind = "hpd",
     prior: opt.Prior = None,
     mix: opt.Mix = True,
@@ -56,55 +67,51 @@ def posterior(
     json: opt.Json = False,
     threads: opt.Threads = None,
 ) -> None:
-    """Tabulate mortality for a list of counts, from a saved fit or given parameters."""
+    """Tabulate mortality for a list of counts, from a saved fit, published rates or given parameters."""
     from acmest.counts.search import TYPICAL_COUNTS, mortality_table
-    from acmest.display import Section
+    from acmest.report.json import known_factor_json, search_json
 
     output.check_outputs([saved_fit], export=export)
     counts, gamma = opt.numbers("--count", count) or None, ac.Gamma(*opt.pair("--prior", prior)) if prior else None
-    if bool(saved_fit) + bool(parameter) + (total is not None) != 1 or (total is None) != (first is None):
+    values, level = opt.by_name_and_class("--parameter", opt.names(parameter), opt.number), opt.level_of(given)
+    if bool(saved_fit) + bool(values or given.published) + (total is not None) != 1 or (total is None) != (
+        first is None
+    ):
         raise InputError(
-            "Give just one of: a saved fit; -p shape=…,rate=…,a=…,b=…,bleed_through=…; or --total with --first."
+            "Give just one of: a saved fit; --published rates; -p shape=…,rate=…,a=…,b=…,bleed_through=…; "
+            "or --total with --first."
         )
+    if not given.published:
+        refuse(
+            {key: getattr(given, key) for key in ("fixed", "published_level", "replicates", "seed")},
+            "needs --published",
+        )
+        refuse({"group": None if saved_fit else group}, "needs a saved fit")
     if total is not None and first is not None:
+        refuse({"searches": searches}, "needs a model, not --total")
         distribution = ac.mortality_posterior(counts or TYPICAL_COUNTS, total, first, interval, gamma)
-        table, factors = (
-            mortality_table(distribution, total, level, kind),
-            {"total": {"estimate": total}, "first": {"estimate": first}},
-        )
-        sections = [
-            Section("Mortality", (f"With R* = {total:g} and T0* = {first:g} taken as known; {kind} intervals.",), table)
-        ]
-        content: dict[str, Any] = {
-            "level": level,
-            "interval": interval,
-            "model": None,
-            "reduction_factor": factors,
-            "kind": kind,
-            "prior": vars(distribution.prior),
-        }
-        content |= {"mixed": False, "mortality": table, "bootstrap": None, "warnings": []}
+        table = mortality_table(distribution, total, level, kind)
+        line = f"With R* = {total:g} and T0* = {first:g} taken as known; {kind} intervals."
+        sections = [Section("Mortality", (line,), table)]
+        content = known_factor_json(distribution, table, (total, first), interval, level=level, kind=kind)
     elif interval is None:
         raise InputError("Give the days between searches, with --interval.")
     else:
-        saved = ac.load_fit(saved_fit) if saved_fit else None
-        model = saved.model if saved else _given_model(persistence, proficiency, parameter or [])
-        result = ac.estimate_search(
-            model,
-            interval,
-            counts,
-            bootstrap=saved.bootstrap if saved else None,
-            prior=gamma,
-            kind=kind,
-            mix=mix,
-            threads=threads,
-        )
-        notes = tuple(dict.fromkeys((saved.warnings if saved else ()) + result.warnings))
-        warn(notes)
-        sections, content = result.estimate_sections(level)[::-1], search_json(result, level) | {"warnings": notes}
-        table = sections[-1].table
+        notes: tuple[str, ...] = ()
+        if saved_fit:
+            saved = ac.load_fit(saved_fit, group=opt.names(group))
+            model, boot, notes = saved.model, saved.bootstrap, saved.warnings
+        elif given.published:
+            boot = _published_draws(replace(given, fixed={**(given.fixed or {}), **values}), group, threads)
+            model = boot.estimate
+        else:
+            model, boot = _given_model(given.persistence or "weibull", given.proficiency or "age_decay", values), None
+        asked: dict[str, Any] = {"prior": gamma, "kind": kind, "mix": mix, "searches": searches, "threads": threads}
+        result = ac.estimate_search(model, interval, counts, bootstrap=boot, **asked)
+        sections, content = result.estimate_sections(level)[::-1], search_json(result, level, notes)
+        warn(content["warnings"])
     if json:
-        output.show_json("posterior", **content)
+        output.show_json("posterior", content)
     else:
         output.show(sections)
-    output.export(export, table)
+    output.export(export, sections[-1].table)

@@ -16,6 +16,7 @@ def schedule(
     span: Annotated[int | None, Option(help="Days in the season [default: those of --arrivals, or 182].")] = None,
     arrivals: Annotated[Path | None, Option(help="A table of Day (from 0) and Weight [default: all alike].")] = None,
     avoid: Annotated[list[str] | None, Option(help="Days not to search, such as 5,20:27.")] = None,
+    group: opt.Group = None,
     json: opt.Json = False,
     threads: opt.Threads = None,
 ) -> None:
@@ -24,10 +25,12 @@ def schedule(
 
     weights = read_arrivals(arrivals) if arrivals else None
     days = span if span is not None else 182 if weights is None else weights.size
-    model, avoided = ac.load_fit(saved_fit).model, opt.numbers("--avoid", avoid)
+    model, avoided = ac.load_fit(saved_fit, group=opt.names(group)).model, opt.numbers("--avoid", avoid)
     best = ac.optimize_schedule(model, searches, days, weights, avoid=avoided, threads=threads)
     if json:
-        output.show_json("schedule", **vars(best) | {"search_days": best.search_days.tolist()})
+        from acmest.report.json import schedule_json
+
+        output.show_json("schedule", schedule_json(best))
         return
     found = f"Detection is {best.detection:.4g}, against {best.even_detection:.4g} with even spacing."
     output.show([Section("Search days", (", ".join(map(str, best.search_days)), found))])

@@ -58,7 +58,9 @@ def simulate(
         progress=progress,
     )
     if json:
-        output.show_json("simulate", **table.attrs, results=table)
+        from acmest.report.json import job_json
+
+        output.show_json("simulate", job_json("results", table))
     else:
         fields = table.columns[table.columns.get_loc("name") + 1 : table.columns.get_loc("estimator")]
         shown = [

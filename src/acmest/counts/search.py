@@ -1,22 +1,21 @@
 """Mortality in one interval of evenly spaced searches: the paper's whole analysis, with the trial's uncertainty."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from acmest import checks
+from acmest import checks, limits
 from acmest.counts.older import compare_estimators
 from acmest.counts.posterior import KINDS, Posterior, mortality_posterior
 from acmest.counts.priors import Gamma
-from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, warnings_section
-from acmest.errors import InputError
+from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
+from acmest.errors import InputError, option
 from acmest.fitting.bootstrap import Bootstrap, central_interval
 from acmest.fitting.fit import Fit
 from acmest.model.families import Model, require_single
-from acmest.model.reduction import ReductionFactor, reduction_factor
+from acmest.model.reduction import ReductionFactor, even_series, reduction_factor
 
 _KIND_NAMES = {"hpd": "shortest (HPD)", "symmetric": "symmetric", "upper": "one-sided"}
 TYPICAL_COUNTS = (0, 1, 2, 5, 10)
@@ -28,7 +27,7 @@ def mortality_table(posterior: Posterior, total: float, level: float, kind: str)
     return table
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SearchEstimate(Displayed):
     """Make one with `estimate_search`. If `mixed`, `posterior` is averaged over the bootstrap."""
 
@@ -40,6 +39,7 @@ class SearchEstimate(Displayed):
     posterior: Posterior
     kind: str
     mixed: bool
+    searches: int | None  # the count is a season's, of this many
     _replicated: ReductionFactor | None
     _counted: bool
 
@@ -64,6 +64,8 @@ class SearchEstimate(Displayed):
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
         span = f"{self.interval:g}-day search interval"
+        if self.searches:
+            span = f"season of {plural(self.searches, 'search', 'searches')}, {self.interval:g} days apart"
         if not self._counted or self.posterior.count.size != 1:
             spread = ""
             if self._replicated:
@@ -90,6 +92,8 @@ class SearchEstimate(Displayed):
         carried = "the count and of the trial" if self.mixed else "the count alone: the parameters are taken as known"
         how = f"The intervals are {_KIND_NAMES[self.kind]}, and carry the uncertainty of {carried}."
         shares = f"R* = {figure(self.factor.total)} of carcasses are ever found, and T0* at their first search."
+        if self.searches:
+            shares = f"{figure(self.factor.total)} of the season's carcasses are found in it, which is both R* and T0*."
         if boot:
             shares += (
                 f" {percent(level)} intervals from {boot.replicates:,} replicates ({boot.method}, "
@@ -121,25 +125,37 @@ def usual_interval(fit: Fit) -> float:
     searches = fit.trial.visits.where(fit.trial.visits.flags)
     gaps = np.diff(searches.ages)[searches.ranks[1:] > 0]
     if not gaps.size:
-        raise InputError("The trial shows no search interval. Give one, in days, with --interval.")
+        raise InputError(f"The trial shows no search interval. Give one in days, as in {option('interval', 7)}.")
     return max(float(np.round(np.median(gaps))), 1.0)
+
+
+def _factor(model: Model, interval: float, searches: int | None, threads: int | None) -> ReductionFactor:
+    """In a cleared season every find is one of its own deaths, so the two factors are one."""
+    if searches is None:
+        return reduction_factor(model, interval, threads=threads)
+    found, _, bound = map(
+        checks.scalar_or_array, map(np.asarray, even_series(model, interval, searches * interval, 1e-8, threads))
+    )
+    return ReductionFactor(found, found, 1e-8, bound)
 
 
 def estimate_search(
     fit: Fit | Model,
     interval: float | None = None,
-    count: Any = None,
+    count: ArrayLike | None = None,
     *,
     bootstrap: Bootstrap | None = None,
     prior: Gamma | None = None,
     kind: str = "hpd",
     mix: bool = True,
+    searches: int | None = None,
     threads: int | None = None,
 ) -> SearchEstimate:
     """Deaths in one search interval, for a count or a list of counts (default: a few small ones).
 
     `interval` defaults to the trial's own. The `bootstrap` gives intervals for R* and T0*, and unless `mix=False` its
-    uncertainty is mixed into the posterior, which the paper leaves out.
+    uncertainty is mixed into the posterior, which the paper leaves out. With `searches`, a count is the total of that
+    many searches after a clearing one, and the deaths are those of that whole season.
     """
     own_fit, model = (fit, fit.model) if isinstance(fit, Fit) else (None, fit)
     require_single(model, "estimate_search")
@@ -152,15 +168,24 @@ def estimate_search(
         else checks.number_in("interval", interval, 0, above=True)
     )
     counts: ArrayLike = np.ravel(checks.whole_numbers("count", TYPICAL_COUNTS if count is None else count))
-    factor = reduction_factor(model, days)
-    replicated = reduction_factor(bootstrap.model, days, threads=threads) if bootstrap else None
+    searches = None if searches is None else checks.whole_number("searches", searches, 1, limits.ROWS)
+    factor = _factor(model, days, searches, threads)
+    replicated = _factor(bootstrap.model, days, searches, threads) if bootstrap else None
     used = replicated if replicated and mix else factor
     if not (factor.total and np.all(used.total)):
         raise InputError(
             f"With searches {days:g} days apart the model finds nothing, so mortality has no limit. Check the model."
         )
-    posterior = mortality_posterior(counts, used.total, used.first, days, prior, mix=True)
-    kind = checks.one_of("kind", kind, KINDS)
     return SearchEstimate(
-        own_fit, model, bootstrap, days, factor, posterior, kind, used is replicated, replicated, count is not None
+        fit=own_fit,
+        model=model,
+        bootstrap=bootstrap,
+        interval=days,
+        factor=factor,
+        posterior=mortality_posterior(counts, used.total, used.first, days * (searches or 1), prior, mix=True),
+        kind=checks.one_of("kind", kind, KINDS),
+        mixed=used is replicated,
+        searches=searches,
+        _replicated=replicated,
+        _counted=count is not None,
     )

@@ -11,7 +11,7 @@ from acmest.display import Displayed, Section, percent, warnings_section
 from acmest.errors import warn
 from acmest.fitting.fit import Fit
 from acmest.fitting.parametric import simulate_refits
-from acmest.fitting.resampling import resample, sample_name
+from acmest.fitting.resampling import resampling_jobs, run_jobs, sample_name
 from acmest.model.families import Model, model_of
 
 
@@ -86,7 +86,7 @@ def bootstrap(
     )
     if checks.one_of("method", method, ("resample", "parametric")) == "resample":
         name = sample_name(fit.trial.removals, fit.trial.searches)
-        removal, sight = resample([(part, name) for part in fit.parts], replicates, seed, threads)
+        removal, sight = run_jobs([resampling_jobs(part, name, replicates, seed) for part in fit.parts], threads)
     else:
         removal, sight = simulate_refits(fit, replicates, seed, threads)
     values = np.vstack([removal.parameters.T, sight.parameters.T]).copy(order="C")
@@ -94,4 +94,13 @@ def bootstrap(
     converged, adjusted = removal.converged & sight.converged, removal.adjusted | sight.adjusted
     notes = replicate_warnings(converged, adjusted)
     warn(notes)
-    return Bootstrap(fit.model, model, converged, adjusted, method, seed, len(fit.trial), (*fit.warnings, *notes))
+    return Bootstrap(
+        estimate=fit.model,
+        model=model,
+        converged=converged,
+        adjusted=adjusted,
+        method=method,
+        seed=seed,
+        carcasses=len(fit.trial),
+        warnings=(*fit.warnings, *notes),
+    )

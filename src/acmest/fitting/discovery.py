@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from acmest.checks import Floats
-from acmest.errors import InputError
-from acmest.fitting.part import Packed, Part, distinct, padded
+from acmest.errors import InputError, option
+from acmest.fitting.part import Packed, Part, PartFit, distinct, padded
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.likelihood import SEARCH_ROWS, pack_searches
 from acmest.model.families import AgeDecay, Logistic, SearchDecay, parameter_names
@@ -28,7 +28,7 @@ def _middle(values: Floats) -> float:
 
 
 class DiscoveryPart(Part):
-    role = "proficiency"
+    role, first_slot = "proficiency", _IMAGINED
 
     def __init__(self, histories: Searches, family: Any, fixed: Mapping[str, float]) -> None:
         self.family, self.names = family, [*parameter_names(family), "bleed_through"]
@@ -45,7 +45,8 @@ class DiscoveryPart(Part):
             )
         self.first_age = _middle(histories.ages[histories.ranks == 0])
         self.usual_gap = _middle(np.diff(histories.ages)[histories.ranks[1:] > 0])
-        examples, slots = distinct(histories.keys())
+        self.keys = histories.keys()
+        examples, slots = distinct(self.keys)
         self.packed = self.pack(histories.take(examples), 1)
         self.slots = np.where(histories.lengths > 0, slots + _IMAGINED, -1)
         self.packed.weights[0] = np.bincount(self.slots[self.slots >= 0], minlength=self.packed.weights.size)
@@ -91,14 +92,28 @@ class DiscoveryPart(Part):
             if self.family is SearchDecay and fade not in self.held:
                 raise InputError(
                     "Each carcass had one search, so the trial cannot identify k. Fix it from another study, "
-                    'with fixed={"k": 0.67} or --fix k=0.67, or leave missed carcasses out for more searches.'
+                    f"with {option('fixed', {'k': 0.67})}, or leave missed carcasses out for more searches."
                 )
-            if held := self._hold(*[fade] * one_age, bleed):
+            if held := self._hold(fade, bleed) if one_age else self._hold(bleed):
                 self.notes.append(
                     f"Each carcass had one search, so the trial cannot identify {held}. "
                     "That gives the lowest mortality. "
                     "Fix values from another study, or leave carcasses out for more searches."
                 )
+
+    def imagined(self) -> Searches:
+        ages = self.first_age + np.array([0, 0, 0, self.usual_gap])
+        return Searches(np.array([0, 1, 2, 4]), ages, np.array([True, False, False, True]))
+
+    def undetermined(self, fitted: PartFit) -> list[str]:
+        """With no find after a first search, fading and lost carcasses look alike, unless first ages vary."""
+        level, fade, _ = self.names
+        searches, names = self.histories, [level] if self.unbounded.any() else []
+        if fade in self.held or searches.flags[searches.ranks > 0].any():
+            return names
+        if self.family is SearchDecay:
+            return names if "bleed_through" in self.held else [*names, fade]
+        return names if np.ptp(searches.ages[searches.ranks == 0]) else [*names, fade]
 
     def pack(self, histories: Searches, samples: int) -> Packed:
         """The imagined histories come first, beside the other short ones: a block is as long as its longest."""
@@ -108,8 +123,7 @@ class DiscoveryPart(Part):
         slots = np.arange(lengths.size).reshape(lengths.shape)
         starts = np.concatenate([[0], np.cumsum(lengths.reshape(-1, WIDTH).max(axis=1))]) * SEARCH_ROWS * WIDTH
         table, outcomes = np.zeros(starts[-1]), np.zeros((lengths.size, 2))
-        ages = self.first_age + np.array([0, 0, 0, self.usual_gap])
-        imagined = Searches(np.array([0, 1, 2, 4]), ages, np.array([True, False, False, True]))
+        imagined = self.imagined()
         if samples > 1:
             imagined = imagined.take(np.arange(samples * _IMAGINED) % _IMAGINED)
         for each, places in ((imagined, slots[:, :_IMAGINED]), (histories, slots[:, own])):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from acmest import checks
@@ -14,9 +13,10 @@ from acmest.display import Displayed, Section, percent, warnings_section
 from acmest.errors import InputError, listing, raise_problems, warn
 from acmest.fitting import inference
 from acmest.fitting.discovery import DiscoveryPart
-from acmest.fitting.part import Part, PartFit
+from acmest.fitting.part import Part, PartFit, preference
 from acmest.fitting.persistence import LEAST_SLOPE, MOST_SLOPE, PersistencePart
 from acmest.model.families import FAMILIES, Model, family_named, model_of, parameter_names
+from acmest.records.settings import FamilyChoice
 from acmest.records.trial import Trial
 
 
@@ -64,14 +64,11 @@ def part_warnings(fitted: PartFit) -> list[str]:
             f"which ran to the end of its range ({LEAST_SLOPE:g} to {MOST_SLOPE:g}). "
             "Fix it, use exponential persistence, or check carcasses at more ages."
         )
-    if isinstance(part, DiscoveryPart) and fitted.status().get("b") in ("estimated", "on bound"):
-        searches = part.histories
-        if not searches.flags[searches.ranks > 0].any() and np.ptp(searches.ages[searches.ranks == 0]) == 0:
-            notes.append(
-                "Every find was at one carcass age, so the trial cannot identify b apart from bleed_through, "
-                "and intervals "
-                "are wide. Place carcasses at varied times before a search, or fix b."
-            )
+    if "b" in part.undetermined(fitted):
+        notes.append(
+            "Every find was at one carcass age, so the trial cannot identify b apart from bleed_through, "
+            "and intervals are wide. Place carcasses at varied times before a search, or fix b."
+        )
     return notes
 
 
@@ -155,7 +152,7 @@ class Fit(Displayed):
 
 
 def best_part(kind: type[Part], histories: Any, families: Sequence[Any], fixed: Mapping[str, float]) -> PartFit:
-    """The family with the lowest AICc, of those that the sample can fit."""
+    """The family with the lowest AICc, of those that the sample can fit and identify."""
     fits, refusal = [], None
     for family in families:
         try:
@@ -164,11 +161,14 @@ def best_part(kind: type[Part], histories: Any, families: Sequence[Any], fixed: 
             refusal = refusal or error
     if refusal and not fits:
         raise refusal
-    return min(fits, key=lambda fitted: fitted.aicc)
+    return min(fits, key=lambda fitted: preference(fitted.unidentified, fitted.aicc))
 
 
 def fit(
-    trial: Trial, persistence: Any = "weibull", proficiency: Any = "age_decay", fixed: Mapping[str, float] | None = None
+    trial: Trial,
+    persistence: FamilyChoice = "weibull",
+    proficiency: FamilyChoice = "age_decay",
+    fixed: Mapping[str, float] | None = None,
 ) -> Fit:
     """Fit persistence, proficiency and bleed-through by maximum likelihood.
 

@@ -71,19 +71,21 @@ def compare_families(chosen: Sequence[PartFit]) -> pd.DataFrame:
                 other = type(fitted.part)(fitted.part.histories, family, fitted.part.fixed).fit()
             except InputError:  # SearchDecay, with one search for each carcass
                 continue
-            rows.append(
-                (fitted.part.role, name, other.free_parameters, other.loglik, other.aicc, family is fitted.part.family)
-            )
-    return ranked(pd.DataFrame(rows, columns=["part", "family", "parameters", "loglik", "aicc", "chosen"]), ["part"])
+            score = other.free_parameters, other.loglik, other.aicc
+            rows.append((fitted.part.role, name, *score, family is fitted.part.family, not other.unidentified))
+    columns = ["part", "family", "parameters", "loglik", "aicc", "chosen", "identified"]
+    return ranked(pd.DataFrame(rows, columns=columns), ["part"])
 
 
 def ranked(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
-    """The table in order of AICc, with each row's distance from the best of its group."""
-    best = table.groupby(within)["aicc"].transform("min")
-    table.insert(
-        table.columns.get_loc("aicc") + 1, "delta_aicc", (table["aicc"] - best).where(table["aicc"] != best, 0.0)
+    """The identified models first, in order of AICc, with each row's distance from the first of its group."""
+    table = table.sort_values(
+        [*within, "identified", "aicc"], ascending=[*(True for _ in within), False, True], ignore_index=True
     )
-    return table.sort_values([*within, "aicc"], kind="stable", ignore_index=True)
+    best = table.groupby(within)["aicc"].transform("first")
+    distance = (table["aicc"] - best).where(table["aicc"] != best, 0.0)
+    table.insert(table.columns.get_loc("aicc") + 1, "delta_aicc", distance)
+    return table
 
 
 def paper_tests(trial: Trial) -> pd.DataFrame:

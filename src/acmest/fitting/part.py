@@ -4,7 +4,7 @@ A sample whose carcasses all went one way has no spread to resample. Each part t
 one of each outcome, at weight 0. When one is needed it counts as half a carcass, as under Jeffreys' prior.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -51,6 +51,8 @@ class Part:
     held: dict[str, float]  # by the user, or because the sample cannot identify them
     names: list[str]
     histories: Any
+    keys: list[Any]  # for each carcass; equal where this family cannot tell two histories apart
+    first_slot: ClassVar[int]  # where `pack` puts the first real history
     packed: Packed
     slots: Ints  # each carcass's history, or -1
     one_way: Bools  # the imagined histories that the bootstrap needs
@@ -83,6 +85,14 @@ class Part:
 
     def pack(self, histories: Any, samples: int) -> Packed:
         """`samples` equal runs of histories, each followed by the imagined ones."""
+        raise NotImplementedError
+
+    def imagined(self) -> Any:
+        """One history of each outcome, and perhaps a late find."""
+        raise NotImplementedError
+
+    def undetermined(self, fitted: "PartFit") -> list[str]:
+        """The parameters that were left free, but that the sample does not pin down."""
         raise NotImplementedError
 
     def lacking(self, packed: Packed, weights: Floats) -> Bools:
@@ -133,6 +143,10 @@ class PartFit:
         return dict(zip(self.part.names, self.kernel_parameters[-len(self.part.names) :].tolist(), strict=True))
 
     @property
+    def unidentified(self) -> list[str]:
+        return [name for name in self.part.held if name not in self.part.fixed] + self.part.undetermined(self)
+
+    @property
     def free_parameters(self) -> int:
         return sum(name not in self.part.held for name in self.part.names)
 
@@ -171,6 +185,11 @@ class PartFit:
                     size = np.abs(row).max()  # an extreme rate would overflow when squared
                     errors[name] = float(size * np.sqrt(row / size @ np.linalg.solve(hessian, row / size)))
         return errors
+
+
+def preference(unidentified: Sized, score: float) -> tuple[int, float]:
+    """The order of choice among models. A likelihood that rests on an arbitrary value is no evidence for its model."""
+    return len(unidentified), round(score, 7)
 
 
 def aicc(loglik: float, parameters: int, carcasses: int) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from acmest.checks import Floats
 from acmest.errors import InputError
-from acmest.fitting.part import Packed, Part, distinct, padded
+from acmest.fitting.part import Packed, Part, PartFit, distinct, padded
 from acmest.kernels.lanes import WIDTH
 from acmest.model.families import Exponential, LogNormal, parameter_names
 from acmest.records.histories import Removals
@@ -19,7 +19,7 @@ _MOST_CENTRE = 680.0
 
 
 class PersistencePart(Part):
-    role = "persistence"
+    role, first_slot = "persistence", 0
 
     def __init__(self, histories: Removals, family: Any, fixed: Mapping[str, float]) -> None:
         self.histories, self.family, self.names = histories, family, parameter_names(family)
@@ -32,7 +32,8 @@ class PersistencePart(Part):
             raise InputError(
                 "No trial carcass was seen or missed after its placement, so persistence is unknown. Add the checks."
             )
-        examples, slots = distinct(histories.keys())
+        self.keys = histories.keys()
+        examples, slots = distinct(self.keys)
         self.packed = self.pack(histories.take(examples), 1)
         self.slots = np.where((histories.last_present > 0) | np.isfinite(histories.first_absent), slots, -1)
         self.packed.weights[0] = np.bincount(self.slots[self.slots >= 0], minlength=self.packed.weights.size)
@@ -67,15 +68,16 @@ class PersistencePart(Part):
                 "may be as low as zero. Check carcasses sooner after placing them, pool classes, or fix the parameters."
             )
         elif held:
+            self.one_way = possible  # as for the exponential, which is the same model
             self.notes.append(
                 f"Every check was at one age, so the trial cannot identify {self.spread}.{held} Vary the ages."
             )
         elif self.longest_stay <= self.earliest_absence:
-            self.one_way = possible
+            self.one_way, worst = possible, f", {self.spread} above all" if spread_free else ""
             self.notes.append(
                 f"Every carcass could have gone at one age ({self.longest_stay:.3g} "
                 f"to {self.earliest_absence:.3g} days), so "
-                f"persistence is poorly identified{f', {self.spread} above all' * spread_free}. "
+                f"persistence is poorly identified{worst}. "
                 "The intervals allow for half "
                 "a carcass on each side. Check more often, or place more carcasses."
             )
@@ -90,6 +92,15 @@ class PersistencePart(Part):
             self.origin = self.held["mu"] if self.family is LogNormal else -math.log(self.held["rate"])
             self.box[:, 1] = 0
 
+    def imagined(self) -> Removals:
+        stayed = self.earliest_absence if self.earliest_absence < math.inf else 0.0
+        return Removals(np.array([0.0, stayed]), np.array([self.longest_stay or math.inf, math.inf]))
+
+    def undetermined(self, fitted: PartFit) -> list[str]:
+        loose = self.longest_stay <= self.earliest_absence or not fitted.interior[0]
+        names = [self.location] if self.unbounded.any() else []
+        return [*names, self.spread] if loose and self.spread in self.names and self.spread not in self.held else names
+
     def pack(self, histories: Removals, samples: int) -> Packed:
         size = len(histories) // samples
         times = np.empty((2, samples, padded(size + 2)))
@@ -98,10 +109,8 @@ class PersistencePart(Part):
         weights = np.zeros(times.shape[1:])
         weights[:, :size] = 1
         outcomes = np.stack([np.isfinite(times[1]), times[0] > 0], axis=-1).astype(float)
-        if self.longest_stay > 0:
-            times[1, :, size] = self.longest_stay
-        if self.earliest_absence < math.inf:
-            times[0, :, size + 1] = self.earliest_absence
+        imagined = self.imagined()
+        times[0, :, size : size + 2], times[1, :, size : size + 2] = imagined.last_present, imagined.first_absent
         with np.errstate(divide="ignore"):
             table = np.log(times).reshape(2, -1, WIDTH).transpose(1, 0, 2).ravel()
         return Packed(table, np.arange(0, table.size + 1, 2 * WIDTH), weights, outcomes, np.array([size, size + 1]))

@@ -1,13 +1,14 @@
 """Refits of resampled carcasses. A replicate is a vector of weights on the distinct histories."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from acmest import parallel, randomness
-from acmest.checks import Bools, Floats
+from acmest.checks import Bools, Floats, Ints
 from acmest.fitting.part import IMAGINED_WEIGHT, Packed, PartFit
 from acmest.kernels import newton
 from acmest.records.histories import Removals, Searches
@@ -26,6 +27,9 @@ class Refits:
         return cls(
             *(np.concatenate(arrays) for arrays in zip(*(vars(chunk).values() for chunk in chunks), strict=True))
         )
+
+
+Job = Callable[[], Refits]
 
 
 def sample_name(*samples: Removals | Searches) -> int:
@@ -57,21 +61,25 @@ def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, pur
     return Refits(part.parameters(out[:, :3]), out[:, newton.CONVERGED] == 1, lent.sum(axis=1) > 0)
 
 
-def resample(
-    named_fits: Sequence[tuple[PartFit, int]], replicates: int, seed: int, threads: int | None
-) -> list[Refits]:
-    """Bootstrap each fit. Those with one sample name resample the same carcasses, replicate for replicate."""
-    guesses = [fitted.part.refit_guesses(fitted.point) for fitted, _ in named_fits]
+def resampled_weights(slots: Ints, width: int, size: int, purpose: tuple[Any, ...]) -> Floats:
+    picks = randomness.stream(*purpose).integers(slots.size, size=(size, slots.size))
+    weights = np.zeros((size, width))
+    newton.tally(picks, slots, weights)
+    return weights
 
-    def run(task: tuple[int, int, int]) -> Refits:
-        which, start, stop = task
-        fitted, name = named_fits[which]
-        slots, packed = fitted.part.slots, fitted.part.packed
-        picks = randomness.stream(seed, name, start).integers(slots.size, size=(stop - start, slots.size))
-        weights = np.zeros((stop - start, packed.weights.size))
-        newton.tally(picks, slots, weights)
-        return refit(fitted, guesses[which], packed, weights, (seed, name, start))
 
-    spans = [chunks(replicates, fitted.part.slots.size) for fitted, _ in named_fits]
-    done = iter(parallel.run_all(run, [(which, *span) for which, own in enumerate(spans) for span in own], threads))
-    return [Refits.joined([next(done) for _ in own]) for own in spans]
+def resampling_jobs(fitted: PartFit, name: int, replicates: int, seed: int) -> list[Job]:
+    """Fits with one sample name resample the same carcasses, replicate for replicate."""
+    part, guesses = fitted.part, fitted.part.refit_guesses(fitted.point)
+
+    def run(start: int, stop: int) -> Refits:
+        weights = resampled_weights(part.slots, part.packed.weights.size, stop - start, (seed, name, start))
+        return refit(fitted, guesses, part.packed, weights, (seed, name, start))
+
+    return [partial(run, *span) for span in chunks(replicates, part.slots.size)]
+
+
+def run_jobs(runs: Sequence[Sequence[Job]], threads: int | None) -> list[Refits]:
+    """All on one pool. Each run's chunks are joined."""
+    done = iter(parallel.run_all(lambda job: job(), [job for jobs in runs for job in jobs], threads))
+    return [Refits.joined([next(done) for _ in jobs]) for jobs in runs]

@@ -6,10 +6,12 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from acmest import limits
 from acmest.errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)

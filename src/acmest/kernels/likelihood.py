@@ -12,16 +12,16 @@ from acmest.kernels.elementary import exp, log, normal_tail
 from acmest.kernels.jit import helper, inline, kernel
 from acmest.kernels.lanes import WIDTH, Lanes, at_least, at_most, lane_sum, load, splat, where
 
-Point = tuple[float, float, float]
+Point = tuple[Lanes, Lanes, Lanes]  # floats, or one for each history
 
 SEARCH_ROWS = 4
 _NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 
 
 class Local(NamedTuple):
-    """A function near a point."""
+    """A function near a point: in floats, or in lanes for eight histories."""
 
-    value: float
+    value: Lanes
     gradient: Point
     diagonal: Point  # of the Hessian
     cross: Point  # its entries (0, 1), (0, 2) and (1, 2)
@@ -46,43 +46,71 @@ def _standard_law(law: int, z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes
     return upper, lower, _NORMAL_PEAK * exp(-0.5 * z * z), -z, splat(-1.0)
 
 
+@inline
+def persistence_block(
+    law: int, table: Floats, start: int, w: Lanes, origin: Lanes, slope: Lanes, offset: Lanes
+) -> Local:
+    """For eight histories, -log(F(last present) - F(first absent)), or the log density where the two are equal.
+
+    A block holds the logs of the two times. With z = slope·(log t - origin) - offset the function is convex in slope
+    and offset for all three laws, so its one minimum is the global one.
+    """
+    early, late, zero = load(table, start), load(table, start + WIDTH), splat(0.0)
+    exact, seen, removed = early >= late, early > -math.inf, late < math.inf
+    u1, u2 = where(seen, early - origin, 0.0), where(removed, late - origin, 0.0)
+    upper1, lower1, density1, score1, curve1 = _standard_law(law, slope * u1 - offset)
+    upper2, lower2, density2, score2, _ = _standard_law(law, slope * u2 - offset)
+    upper1, lower1, density1 = where(seen, upper1, 1.0), where(seen, lower1, 0.0), where(seen, density1, 0.0)
+    upper2, lower2, density2 = where(removed, upper2, 0.0), where(removed, lower2, 1.0), where(removed, density2, 0.0)
+    chance = where(lower2 < 0.5, lower2 - lower1, upper1 - upper2)  # of the two tails, the one that keeps its digits
+    chance = where(w > 0.0, where(exact, density1 * slope, chance), 1.0)
+    inverse = 1.0 / chance
+    r1, r2 = density1 * inverse, density2 * inverse
+    d0, d1 = r2 * u2 - r1 * u1, r1 - r2
+    c1, c2 = r1 * score1, r2 * score2
+    gradient = (-where(exact, score1 * u1 + 1.0 / slope, d0), -where(exact, -score1, d1), zero)
+    h00 = -where(exact, curve1 * u1 * u1 - 1.0 / (slope * slope), c2 * u2 * u2 - c1 * u1 * u1 - d0 * d0)
+    h01 = -where(exact, -curve1 * u1, c1 * u1 - c2 * u2 - d0 * d1)
+    h11 = -where(exact, curve1, c2 - c1 - d1 * d1)
+    return Local(where(exact, early, 0.0) - log(chance), gradient, (h00, h11, zero), (h01, zero, zero))
+
+
+@inline
+def _plus(total: Point, w: Lanes, more: Point) -> Point:
+    return total[0] + w * more[0], total[1] + w * more[1], total[2] + w * more[2]
+
+
+@inline
+def _added(total: Local, w: Lanes, more: Local) -> Local:
+    return Local(
+        total.value + w * more.value,
+        _plus(total.gradient, w, more.gradient),
+        _plus(total.diagonal, w, more.diagonal),
+        _plus(total.cross, w, more.cross),
+    )
+
+
+@inline
+def _summed(lanes: Point) -> Point:
+    return lane_sum(lanes[0]), lane_sum(lanes[1]), lane_sum(lanes[2])
+
+
+@inline
+def _nothing() -> Local:
+    zero = splat(0.0)
+    return Local(zero, (zero, zero, zero), (zero, zero, zero), (zero, zero, zero))
+
+
 @helper
 def persistence_nll(law: int, table: Floats, starts: Ints, weights: Floats, origin: float, x: Point) -> Local:
-    """-Σ w·log(F(last present) - F(first absent)), or the log density where the two are equal.
-
-    A block holds the logs of the two times. With z = x[0]·(log t - origin) - x[1] the function is convex for all three
-    laws, so its one minimum is the global one.
-    """
-    slope, offset = x[0], x[1]
-    value = g0 = g1 = h00 = h01 = h11 = splat(0.0)
+    """The weighted sum over all histories, at x = (slope, offset, unused)."""
+    total = _nothing()
     for block in range(starts.size - 1):
-        w, early, late = load(weights, block * WIDTH), load(table, starts[block]), load(table, starts[block] + WIDTH)
-        exact, seen, removed = early >= late, early > -math.inf, late < math.inf
-        u1, u2 = where(seen, early - origin, 0.0), where(removed, late - origin, 0.0)
-        upper1, lower1, density1, score1, curve1 = _standard_law(law, slope * u1 - offset)
-        upper2, lower2, density2, score2, _ = _standard_law(law, slope * u2 - offset)
-        upper1, lower1, density1 = where(seen, upper1, 1.0), where(seen, lower1, 0.0), where(seen, density1, 0.0)
-        upper2, lower2, density2 = (
-            where(removed, upper2, 0.0),
-            where(removed, lower2, 1.0),
-            where(removed, density2, 0.0),
-        )
-        chance = where(
-            lower2 < 0.5, lower2 - lower1, upper1 - upper2
-        )  # of the two tails, the one that keeps its digits
-        chance = where(w > 0.0, where(exact, density1 * slope, chance), 1.0)
-        inverse = 1.0 / chance
-        r1, r2 = density1 * inverse, density2 * inverse
-        d0, d1 = r2 * u2 - r1 * u1, r1 - r2
-        c1, c2 = r1 * score1, r2 * score2
-        value -= w * (log(chance) - where(exact, early, 0.0))
-        g0 -= w * where(exact, score1 * u1 + 1.0 / slope, d0)
-        g1 -= w * where(exact, -score1, d1)
-        h00 -= w * where(exact, curve1 * u1 * u1 - 1.0 / (slope * slope), c2 * u2 * u2 - c1 * u1 * u1 - d0 * d0)
-        h01 -= w * where(exact, -curve1 * u1, c1 * u1 - c2 * u2 - d0 * d1)
-        h11 -= w * where(exact, curve1, c2 - c1 - d1 * d1)
-    gradient = (lane_sum(g0), lane_sum(g1), 0.0)
-    return Local(lane_sum(value), gradient, (lane_sum(h00), lane_sum(h11), 0.0), (lane_sum(h01), 0.0, 0.0))
+        w = load(weights, block * WIDTH)
+        total = _added(total, w, persistence_block(law, table, starts[block], w, origin, x[0], x[1]))
+    g, h = total.gradient, total.diagonal
+    gradient, diagonal = (lane_sum(g[0]), lane_sum(g[1]), 0.0), (lane_sum(h[0]), lane_sum(h[1]), 0.0)
+    return Local(lane_sum(total.value), gradient, diagonal, (lane_sum(total.cross[0]), 0.0, 0.0))
 
 
 @inline
@@ -101,7 +129,7 @@ def _proficiency(family: int, x: Point, age: Lanes, powers: Point) -> tuple[Lane
 
 
 @inline
-def _next_power(powers: Point, base: float) -> Point:
+def _next_power(powers: Point, base: Lanes) -> Point:
     """(base^n, its derivative, its second) from the same for n - 1, with no division by a base of 0."""
     return powers[0] * base, powers[1] * base + powers[0], powers[2] * base + 2.0 * powers[1]
 
@@ -121,48 +149,52 @@ def pack_searches(
             may_end = may_end and not found[search]
 
 
-@helper
-def discovery_nll(family: int, table: Floats, starts: Ints, weights: Floats, x: Point) -> Local:
-    """-Σ w·log L, with x = (the proficiency's two parameters, B), and m the last search while findable:
+@inline
+def discovery_block(family: int, table: Floats, start: int, stop: int, w: Lanes, x: Point, unit: Point) -> Local:
+    """-log L for eight histories, with x = (the proficiency's two parameters, B), and m the last search while findable:
 
         L = Σ_m B^m·(1 - B if more searches follow)·Π_{n≤m} (S_n if found, else 1 - S_n),    m ≥ the last find
 
     A block holds four rows for each search: the age, found, m may be here, and m may be here with more to follow.
+    `unit` is (1, 0, 0), as floats or as lanes, whichever `x` is.
     """
-    zero = splat(0.0)
-    value = g0 = g1 = g2 = h00 = h11 = h22 = h01 = h02 = h12 = zero
-    for block in range(starts.size - 1):
-        path = splat(1.0)  # the product, and below it its derivatives
-        p0 = p1 = p00 = p01 = p11 = zero
-        total = t0 = t1 = t2 = t00 = t11 = t22 = t01 = t02 = t12 = zero
-        fades = bleeds = (1.0, 0.0, 0.0)
-        for row in range(starts[block], starts[block + 1], SEARCH_ROWS * WIDTH):
-            found, may_end, more = load(table, row + WIDTH), load(table, row + 2 * WIDTH), load(table, row + 3 * WIDTH)
-            s, s0, s1, s00, s01, s11 = _proficiency(family, x, load(table, row), fades)
-            sign = 2.0 * found - 1.0
-            f, f0, f1, signed = (1.0 - found) + sign * s, sign * s0, sign * s1, sign * path
-            p00 = p00 * f + 2.0 * p0 * f0 + signed * s00
-            p01 = p01 * f + p0 * f1 + p1 * f0 + signed * s01
-            p11 = p11 * f + 2.0 * p1 * f1 + signed * s11
-            p0, p1, path = p0 * f + path * f0, p1 * f + path * f1, path * f
-            following = _next_power(bleeds, x[2])
-            c = (may_end - more * x[2]) * bleeds[0]
-            c2, c22 = may_end * bleeds[1] - more * following[1], may_end * bleeds[2] - more * following[2]
-            total, t0, t1, t2 = total + c * path, t0 + c * p0, t1 + c * p1, t2 + c2 * path
-            t00, t11, t22 = t00 + c * p00, t11 + c * p11, t22 + c22 * path
-            t01, t02, t12 = t01 + c * p01, t02 + c2 * p0, t12 + c2 * p1
-            fades, bleeds = _next_power(fades, x[1]), following
-        w = load(weights, block * WIDTH)
-        total = where(w > 0.0, total, 1.0)
-        inverse = 1.0 / total
-        d0, d1, d2 = t0 * inverse, t1 * inverse, t2 * inverse
-        value, g0, g1, g2 = value - w * log(total), g0 - w * d0, g1 - w * d1, g2 - w * d2
-        h00, h01 = h00 + w * (d0 * d0 - t00 * inverse), h01 + w * (d0 * d1 - t01 * inverse)
-        h11, h02 = h11 + w * (d1 * d1 - t11 * inverse), h02 + w * (d0 * d2 - t02 * inverse)
-        h22, h12 = h22 + w * (d2 * d2 - t22 * inverse), h12 + w * (d1 * d2 - t12 * inverse)
+    path = splat(1.0)  # the product, and below it its derivatives
+    p0 = p1 = p00 = p01 = p11 = splat(0.0)
+    total = t0 = t1 = t2 = t00 = t11 = t22 = t01 = t02 = t12 = splat(0.0)
+    fades = bleeds = unit
+    for row in range(start, stop, SEARCH_ROWS * WIDTH):
+        found, may_end, more = load(table, row + WIDTH), load(table, row + 2 * WIDTH), load(table, row + 3 * WIDTH)
+        s, s0, s1, s00, s01, s11 = _proficiency(family, x, load(table, row), fades)
+        sign = 2.0 * found - 1.0
+        f, f0, f1, signed = (1.0 - found) + sign * s, sign * s0, sign * s1, sign * path
+        p00 = p00 * f + 2.0 * p0 * f0 + signed * s00
+        p01 = p01 * f + p0 * f1 + p1 * f0 + signed * s01
+        p11 = p11 * f + 2.0 * p1 * f1 + signed * s11
+        p0, p1, path = p0 * f + path * f0, p1 * f + path * f1, path * f
+        following = _next_power(bleeds, x[2])
+        c = (may_end - more * x[2]) * bleeds[0]
+        c2, c22 = may_end * bleeds[1] - more * following[1], may_end * bleeds[2] - more * following[2]
+        total, t0, t1, t2 = total + c * path, t0 + c * p0, t1 + c * p1, t2 + c2 * path
+        t00, t11, t22 = t00 + c * p00, t11 + c * p11, t22 + c22 * path
+        t01, t02, t12 = t01 + c * p01, t02 + c2 * p0, t12 + c2 * p1
+        fades, bleeds = _next_power(fades, x[1]), following
+    total = where(w > 0.0, total, 1.0)
+    inverse = 1.0 / total
+    d0, d1, d2 = t0 * inverse, t1 * inverse, t2 * inverse
     return Local(
-        lane_sum(value),
-        (lane_sum(g0), lane_sum(g1), lane_sum(g2)),
-        (lane_sum(h00), lane_sum(h11), lane_sum(h22)),
-        (lane_sum(h01), lane_sum(h02), lane_sum(h12)),
+        -log(total),
+        (-d0, -d1, -d2),
+        (d0 * d0 - t00 * inverse, d1 * d1 - t11 * inverse, d2 * d2 - t22 * inverse),
+        (d0 * d1 - t01 * inverse, d0 * d2 - t02 * inverse, d1 * d2 - t12 * inverse),
     )
+
+
+@helper
+def discovery_nll(family: int, table: Floats, starts: Ints, weights: Floats, x: Point) -> Local:
+    """The weighted sum over all histories."""
+    total = _nothing()
+    for block in range(starts.size - 1):
+        w = load(weights, block * WIDTH)
+        own = discovery_block(family, table, starts[block], starts[block + 1], w, x, (1.0, 0.0, 0.0))
+        total = _added(total, w, own)
+    return Local(lane_sum(total.value), _summed(total.gradient), _summed(total.diagonal), _summed(total.cross))

@@ -1,12 +1,28 @@
 """The draws behind a site's total. The lanes are bootstrap replicates, and the arguments those of `site_terms`."""
 
+from typing import NamedTuple
+
 from acmest.checks import Floats, Ints
 from acmest.kernels.elementary import log, log_positive
 from acmest.kernels.jit import kernel
 from acmest.kernels.lanes import WIDTH, any_lane, at_least, floor, load, splat, store, where
-from acmest.kernels.site_terms import site_terms, term_of
+from acmest.kernels.site_terms import Intervals, Workspace, site_terms, term_of
 
 LEAST_TERM = 1e-200  # so that a find which the model rules out stays in its own interval
+
+
+class Targets(NamedTuple):
+    finds: Ints  # sorted rows of (position, intervals of its schedule up to it)
+    exposure: Floats  # each position's weight in the mean detection
+    buckets: Ints  # the row of `Arrivals.sums` that each position adds to
+
+
+class Arrivals(NamedTuple):
+    """Each has a column for each replicate."""
+
+    positions: Floats  # of the interval drawn for each find
+    detection: Floats  # of that interval
+    sums: Floats  # of exposure times detection; they start at zero
 
 
 @kernel
@@ -14,35 +30,32 @@ def draw_arrivals(
     law: int,
     proficiency: int,
     models: Floats,
-    days: Floats,
-    levels: Ints,
-    plan: Ints,
+    intervals: Intervals,
+    targets: Targets,
     rtol: float,
-    exposure: Floats,
-    finds: Ints,
     uniforms: Floats,
-    workspace: tuple[Floats, Floats, Floats, Ints, Floats],
-    out: Floats,
+    workspace: Workspace,
+    out: Arrivals,
 ) -> bool:
     """Draw each find's arrival interval in proportion to its search's terms, using `uniforms[find, replicate]`.
 
-    Rows of `finds` are (position, intervals of its schedule up to it), sorted. `out[0]` gets the position of the
-    interval drawn, and `out[1]` its detection. The extra last row of `out[1]` sums detection, weighed by each
-    position's `exposure`. The workspace keeps the terms of the last replicates. Returns False if it is too small.
+    The workspace keeps the terms of the last replicates. Returns False if it is too small.
     """
-    tables, scratch, terms, spans, detection = workspace
-    replicates, plane = models.shape[2], out.shape[1] * out.shape[2]
+    terms, spans, detection = workspace.terms, workspace.spans, workspace.detection
+    (finds, exposure, buckets), replicates = targets, models.shape[2]
     for column in range(0, replicates, WIDTH):
-        deepest = site_terms(
-            law, proficiency, models, column, days, levels, plan, rtol, tables, scratch, terms, spans, detection
-        )
+        deepest = site_terms(law, proficiency, models, column, intervals, rtol, workspace)
         if not deepest:
             return False
-        mean = splat(0.0)
-        for position in range(days.size):
-            if exposure[position]:
-                mean += exposure[position] * load(detection, position * WIDTH)
-        store(out, plane + finds.shape[0] * replicates + column, mean)
+        position = 0
+        while position < exposure.size:
+            bucket = buckets[position]
+            total = load(out.sums, bucket * replicates + column)
+            while position < exposure.size and buckets[position] == bucket:
+                if exposure[position]:
+                    total += exposure[position] * load(detection, position * WIDTH)
+                position += 1
+            store(out.sums, bucket * replicates + column, total)
         newest = expected = splat(0.0)
         for find in range(finds.shape[0]):
             position, reach, slot = finds[find, 0], min(finds[find, 1], deepest), find * replicates + column
@@ -58,8 +71,8 @@ def draw_arrivals(
                 arrival = where(left > 0.0, position - k, arrival)
                 chance = where(left > 0.0, load(detection, (position - k) * WIDTH), chance)
                 left -= term_of(terms, spans, position - k, k)
-            store(out, slot, arrival)
-            store(out, plane + slot, chance)
+            store(out.positions, slot, arrival)
+            store(out.detection, slot, chance)
     return True
 
 

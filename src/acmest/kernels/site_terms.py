@@ -1,9 +1,11 @@
 """The terms of every search interval of a site. The lanes are bootstrap replicates.
 
-`models` has shape (levels, 5, replicates): a model for each level of the date columns, such as seasons. `days` holds
-the distinct schedules end to end, in whole days. A position in it is a search, and also the interval which that search
+`models` has shape (levels, 5, replicates): a model for each level of the unit, date and visit columns. `days` holds the
+distinct schedules end to end, in whole days. A position in it is a search, and also the interval which that search
 ends. An arrival in that interval follows the model of `levels[position]`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,20 @@ LEAST_DETECTION = 1e-30  # keeps 1/g finite for a replicate that could find noth
 # From an age of this many times the slope, four Gauss nodes integrate a day's survival to 1e-9; and from this, two.
 _FOUR_NODE_AGE, _TWO_NODE_AGE = 3.0, 40.0
 _DAY_NODES, _DAY_WEIGHTS = (np.concatenate([four, two, two]) for four, two in zip(gauss(4), gauss(2), strict=True))
+
+
+class Intervals(NamedTuple):
+    days: Floats
+    levels: Ints
+    plan: Ints  # see `count_shared_gaps`; sorted by level
+
+
+class Workspace(NamedTuple):
+    tables: Floats  # [3, days + 1] lanes: the presence and search tables of one level
+    scratch: Floats
+    terms: Floats
+    spans: Ints
+    detection: Floats
 
 
 @kernel
@@ -99,19 +115,7 @@ def _aged_terms(eight: Curves, days: Floats, rtol: float, terms: Floats, scratch
 
 @helper
 def site_terms(
-    law: int,
-    proficiency: int,
-    models: Floats,
-    column: int,
-    days: Floats,
-    levels: Ints,
-    plan: Ints,
-    rtol: float,
-    tables: Floats,
-    scratch: Floats,
-    terms: Floats,
-    spans: Ints,
-    detection: Floats,
+    law: int, proficiency: int, models: Floats, column: int, intervals: Intervals, rtol: float, workspace: Workspace
 ) -> int:
     """With `spans[position]` = (start, depth), `terms[start + k]` is what that interval gives its k-th search.
 
@@ -119,28 +123,31 @@ def site_terms(
     intervals with like futures next to each other, so that most reuse the terms of the one before. Returns the greatest
     depth, or 0 if `terms` is too short.
     """
-    for level in range(models.shape[0] if proficiency == SEARCH_DECAY else 0):
-        eight = curves_from(law, proficiency, models[level], column)
-        _tabulate_presence(eight, rtol, scratch, tables[level, 0])
-        _tabulate_searches(eight, tables[level, 1], tables[level, 2])
+    days, levels, plan = intervals
+    tables, scratch, terms, spans, detection = workspace
+    eight = curves_from(law, proficiency, models[0], column)
     used = start = depth = deepest = 0
     level, cut_short, chance = -1, False, splat(0.0)
     for row in range(plan.shape[0]):
         position, searches = plan[row, 0], plan[row, 1]
         reusable = levels[position] == level and plan[row, 2] >= (searches if cut_short else min(depth, searches))
+        if levels[position] != level:
+            level = levels[position]
+            eight = curves_from(law, proficiency, models[level], column)
+            if proficiency == SEARCH_DECAY:
+                _tabulate_presence(eight, rtol, scratch, tables[0])
+                _tabulate_searches(eight, tables[1], tables[2])
         if not reusable or searches < depth:
             if reusable:
                 depth = searches
             elif used + searches > terms.shape[0]:
                 return 0
             else:
-                start, level, own = used, levels[position], days[position - 1 : position + searches]
+                start, own = used, days[position - 1 : position + searches]
                 if proficiency == SEARCH_DECAY:
-                    depth = _age_free_terms(tables[level], own, rtol, terms[start:])
+                    depth = _age_free_terms(tables, own, rtol, terms[start:])
                 else:
-                    depth = _aged_terms(
-                        curves_from(law, proficiency, models[level], column), own, rtol, terms[start:], scratch
-                    )
+                    depth = _aged_terms(eight, own, rtol, terms[start:], scratch)
                 used, deepest = used + depth, max(deepest, depth)
             cut_short, found = depth == searches, splat(0.0)
             for k in range(start, start + depth):

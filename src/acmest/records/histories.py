@@ -23,6 +23,9 @@ class Removals:
     def take(self, carcasses: Ints) -> Self:
         return type(self)(self.last_present[carcasses], self.first_absent[carcasses])
 
+    def followed_by(self, other: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
     def keys(self) -> list[tuple[float, ...]]:
         """One sortable value for each carcass, equal for equal histories."""
         return list(zip(self.last_present.tolist(), self.first_absent.tolist(), strict=True))
@@ -62,6 +65,10 @@ class Visits:
         offsets = np.concatenate([[0], np.cumsum(lengths)])
         rows = np.arange(offsets[-1]) + np.repeat(self.offsets[carcasses] - offsets[:-1], lengths)
         return type(self)(offsets, self.ages[rows], self.flags[rows])
+
+    def followed_by(self, other: Self) -> Self:
+        offsets = np.concatenate([self.offsets, self.offsets[-1] + other.offsets[1:]])
+        return type(self)(offsets, np.concatenate([self.ages, other.ages]), np.concatenate([self.flags, other.flags]))
 
     def where(self, kept: Bools) -> Self:
         return self.grouped(len(self), self.owners[kept], self.ages[kept], self.flags[kept])

@@ -1,24 +1,33 @@
 """What the terminal, the exports and the report say about a result."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from acmest import checks
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent
+from acmest.fitting.trial_fit import TrialFit
 from acmest.records.provenance import Provenance
-from acmest.site.estimate import Estimate
+from acmest.records.settings import Names, Period
+from acmest.site.groups import Groups
+from acmest.site.result import Estimate
+
+_COMPARED = ("A lower AICc is better. A model that the trial cannot identify is never chosen for it.",)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Contents:
     results: list[Section]  # the estimate comes first
-    details: list[Section]
+    fits: list[Section]
+    comparisons: list[Section]
     data: Section
     warnings: tuple[str, ...]
     provenance: Provenance
+
+    @property
+    def details(self) -> list[Section]:
+        return self.fits + self.comparisons
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {section.title: section.table for section in self.results + self.details if section.table is not None}
@@ -27,33 +36,78 @@ class Contents:
             "Rows left out": self.provenance.left_out_table(),
         }
 
+    def reworded(self, reword: Callable[[str], str]) -> "Contents":
+        """With options named as one interface spells them."""
+        return replace(
+            self,
+            results=[replace(section, lines=tuple(map(reword, section.lines))) for section in self.results],
+            warnings=tuple(map(reword, self.warnings)),
+            provenance=replace(self.provenance, guesses=tuple(map(reword, self.provenance.guesses))),
+        )
+
 
 def search_contents(result: SearchEstimate, level: float) -> Contents:
-    trial = result.fit.trial if result.fit else None
-    data = trial.sections()[0] if trial else Section("Trial", ("The parameters were given, not fitted.",))
+    trial, fits = result.fit.trial if result.fit else None, result.fit_sections(level)
     return Contents(
-        result.estimate_sections(level),
-        result.fit_sections(level),
-        data,
-        result.warnings,
-        trial.provenance if trial else Provenance(),
+        results=result.estimate_sections(level),
+        fits=fits[:1],
+        comparisons=fits[1:],
+        data=trial.sections()[0] if trial else Section("Trial", ("The parameters were given, not fitted.",)),
+        warnings=result.warnings,
+        provenance=trial.provenance if trial else Provenance(),
     )
 
 
-def site_contents(
-    result: Estimate, by: Any, period: Any, level: float, details: bool = True, threads: int | None = None
+def trials_contents(
+    fitted: TrialFit, result: SearchEstimate | None, level: float, interval: float, compared: bool
 ) -> Contents:
-    results = [Section("Mortality", result._summary(level).lines, result.table(level=level))]
-    if checks.as_list(by) or period is not None:
-        note = f"{percent(level)} intervals. Point estimates add up to the total; medians and interval ends do not."
-        results.append(Section("By group", (note,), result.table(by, level, period=period)))
-    if result._per:
-        results.append(Section("Rates", table=result.rates(level)))
-    more = [Section("Parameters", (f"{percent(level)} bootstrap intervals.",), result.parameters(level))]
-    if details:
+    fits, searched = fitted.fit_sections(level, interval), result.estimate_sections(level) if result else []
+    return Contents(
+        results=searched or fits[:1],
+        fits=fits if searched else fits[1:],
+        comparisons=[Section("Model comparison", _COMPARED, fitted.compare())] if compared else [],
+        data=Section("Trial", (fitted.fitter.trials.sentence(),)),
+        warnings=fitted.warnings,
+        provenance=replace(fitted.provenance, guesses=fitted.guesses),
+    )
+
+
+def _group_section(groups: Groups, total_high: float, level: float) -> Section:
+    lines = [f"{percent(level)} intervals. Point estimates add up to the total; medians and interval ends do not."]
+    if (groups.table["high"] > 1.1 * total_high + 1).any():
+        lines.append(
+            "A group's upper end is above the total's. The total takes deaths to be spread over units and days as "
+            "usual, and a group's own interval does not. Quote the group's if it may differ from the rest."
+        )
+    return Section("By group", tuple(lines), groups.table)
+
+
+def site_contents(
+    result: Estimate,
+    by: Names | None,
+    period: Period | None,
+    level: float,
+    compared: bool = True,
+    threads: int | None = None,
+) -> Contents:
+    groups, terms = result.groups(by, period, level), result.coefficients(level)
+    results = [Section("Mortality", result.summary_section(level).lines, result.table(level=level))]
+    results += [_group_section(groups, result.interval(level)[1], level)] if groups else []
+    fits = [Section("Parameters", (f"{percent(level)} bootstrap intervals.",), result.parameters(level))]
+    fits += [Section("Coefficients", table=terms)] if len(terms) else []
+    comparisons = []
+    if compared:
         older = "The older estimators take removal and proficiency to be constant."
-        more += [
-            Section("Model comparison", ("A lower AICc is better.",), result.compare()),
+        comparisons = [
+            Section("Model comparison", _COMPARED, result.compare()),
             Section("Other estimators", (older,), result.compare_estimators(level, threads=threads)),
         ]
-    return Contents(results, more, result.site.sections()[0], result.warnings, result.site.provenance)
+    guesses, warnings = (groups.guesses, groups.warnings) if groups else ([], [])
+    return Contents(
+        results=results + result.rate_sections(level, groups),
+        fits=fits,
+        comparisons=comparisons,
+        data=result.site.sections()[0],
+        warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
+        provenance=replace(result.site.provenance, guesses=tuple(dict.fromkeys([*result.guesses, *guesses]))),
+    )

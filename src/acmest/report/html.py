@@ -4,7 +4,7 @@ import base64
 import io
 import platform
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 from importlib import metadata
 from typing import Any
@@ -17,12 +17,15 @@ from matplotlib.figure import Figure
 from acmest import checks
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent, printable
-from acmest.io.files import check_output, write_file
+from acmest.fitting.models import PartDraws
+from acmest.fitting.trial_fit import TrialFit
+from acmest.io.files import FilePath, check_output, write_file
+from acmest.records.settings import Names, Period
 from acmest.report.contents import Contents, search_contents, site_contents
-from acmest.report.result_plots import plot_detection, plot_mortality, plot_posterior
+from acmest.report.result_plots import draw_groups, plot_detection, plot_posterior
 from acmest.report.style import size_for
-from acmest.report.trial_plots import draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
-from acmest.site.estimate import Estimate
+from acmest.report.trial_plots import Shown, draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
+from acmest.site.result import Estimate
 from acmest.version import __version__
 
 _MOST_PLOTTED_GROUPS, _MOST_TRIAL_PLOTS = 32, 16
@@ -71,29 +74,29 @@ def _search_plots(result: SearchEstimate, level: float) -> tuple[list[Plot], lis
     ]
 
 
-def _site_plots(
-    result: Estimate, contents: Contents, by: Any, period: Any, level: float
-) -> tuple[list[Plot], list[Plot]]:
+def _trial_plots(parts: Iterable[PartDraws], level: float) -> list[Plot]:
+    plots = {}
+    for draws in parts:
+        model = draws.model
+        title, draw = (
+            ("Removal", draw_persistence) if model.role == "persistence" else ("Proficiency", draw_proficiency)
+        )
+        for cell in model.cells:
+            if model.sample and model.carcasses_in(cell):
+                estimate = model.parameters([cell.row], model.point[None])[0, :, 0]
+                shown = Shown(model.sample.table.histories.take(cell.items), model.family, estimate, draws.at(cell).T)
+                plots[f"{title}: {cell.title or 'all carcasses'}."] = partial(draw, shown, level)
+    return [(caption, draw, _PAIRED_SIZE) for caption, draw in plots.items()]
+
+
+def _site_plots(result: Estimate, contents: Contents, level: float) -> tuple[list[Plot], list[Plot]]:
     groups = contents.tables().get("By group")
     if groups is None or len(groups) > _MOST_PLOTTED_GROUPS:
         months = (result.period[1] - result.period[0]).days // 28 + 2
-        by, period = None, "month" if months <= _MOST_PLOTTED_GROUPS else "year"
-        groups = result.table(period=period)
+        groups = result.table(level=level, period="month" if months <= _MOST_PLOTTED_GROUPS else "year")
     caption = f"Estimated deaths, with {percent(level)} intervals."
-
-    def of_trials() -> Iterator[Plot]:
-        for (split, cell), refits in result._draws.refits.items():
-            title, draw = (
-                ("Removal", draw_persistence) if split.role == "persistence" else ("Proficiency", draw_proficiency)
-            )
-            yield (
-                f"{title}: {split.titles[cell] or 'all carcasses'}.",
-                partial(draw, split.cells[cell], refits.parameters, level),
-                _PAIRED_SIZE,
-            )
-
-    distinct = list({plot[0]: plot for plot in of_trials()}.values())
-    return [(caption, partial(plot_mortality, result, by, level=level, period=period), size_for(len(groups)))], distinct
+    of_trials = _trial_plots(result.run.parameters.values(), level)
+    return [(caption, partial(draw_groups, groups, level), size_for(len(groups)))], of_trials
 
 
 def _repeat_section(command: str | None, seed: int | None, replicates: int | None) -> Section:
@@ -108,26 +111,24 @@ def _repeat_section(command: str | None, seed: int | None, replicates: int | Non
 
 
 def render(
-    result: Estimate | SearchEstimate,
+    result: Estimate | SearchEstimate | TrialFit,
     contents: Contents,
-    by: Any,
-    period: Any,
     level: float,
     title: str | None,
     command: str | None,
 ) -> bytes:
+    trials, drawn_area = None, False
     if isinstance(result, Estimate):
-        plots, method = (
-            _site_plots(result, contents, by, period, level),
-            "integrated site" if result.site.integrated else "separate site",
-        )
+        plots, kind, trials = _site_plots(result, contents, level), "site", result.site.trials
         repeat, subject = _repeat_section(command, result.seed, result.replicates), result.site.name
+        drawn_area = result.site.area_draws is not None
+    elif isinstance(result, TrialFit):
+        plots, kind, trials = ([], _trial_plots(result.parts, level)), "trials", result.fitter.trials
+        repeat, title, subject = _repeat_section(command, result.seed, result.replicates), title or "Fitted trials", ""
     else:
-        boot, plots, method = result.bootstrap, _search_plots(result, level), "search"
-        repeat, subject = (
-            _repeat_section(command, boot.seed if boot else None, boot.replicates if boot else None),
-            f"one {result.interval:g}-day search interval",
-        )
+        boot, plots, kind = result.bootstrap, _search_plots(result, level), "search"
+        repeat = _repeat_section(command, boot.seed if boot else None, boot.replicates if boot else None)
+        subject = f"{result.searches} searches" if result.searches else f"one {result.interval:g}-day search interval"
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("acmest.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -141,17 +142,20 @@ def render(
         left_out=Section("", table=contents.provenance.left_out_table()),
         inputs=Section("", table=pd.DataFrame(contents.provenance.inputs, columns=["input", "SHA-256"])),
         repeat=repeat,
-        method=method,
+        kind=kind,
+        separate=trials and not trials.integrated,
+        published=trials and trials.published,
+        drawn_area=drawn_area,
     )
     return page.encode("utf-8", "backslashreplace")
 
 
 def write_report(
     result: Estimate | SearchEstimate,
-    path: Any,
+    path: FilePath,
     *,
-    by: Any = None,
-    period: Any = None,
+    by: Names | None = None,
+    period: Period | None = None,
     level: float = 0.9,
     title: str | None = None,
     command: str | None = None,
@@ -166,4 +170,4 @@ def write_report(
         site_contents(result, by, period, level) if isinstance(result, Estimate) else search_contents(result, level)
     )
     target = check_output(path, dict(contents.provenance.inputs))
-    write_file(target, render(result, contents, by, period, level, title, command))
+    write_file(target, render(result, contents, level, title, command))

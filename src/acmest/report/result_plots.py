@@ -1,8 +1,7 @@
 """Plots of estimates: the posterior, detection, and mortality by group."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -14,8 +13,9 @@ from acmest.errors import InputError
 from acmest.fitting.bootstrap import Bootstrap, central_interval
 from acmest.model.families import Model, require_single
 from acmest.model.reduction import reduction_factor
+from acmest.records.settings import Names, Period
 from acmest.report.style import BAND, BLUE, GREY, INK, VERMILION, add_legend, label_rows, prepare
-from acmest.site.estimate import Estimate
+from acmest.site.result import Estimate
 
 _POSTERIOR_POINTS = 120
 
@@ -79,11 +79,19 @@ def plot_detection(
 
 
 def plot_mortality(
-    estimate: Estimate, by: Any = None, *, level: float = 0.9, period: Any = None, ax: Axes | None = None
+    estimate: Estimate,
+    by: Names | None = None,
+    *,
+    level: float = 0.9,
+    period: Period | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The rows of `estimate.table`, each with its interval."""
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
-    table = estimate.table(by, level, period=period)
+    return draw_groups(estimate.table(by, level, period=period), level, ax)
+
+
+def draw_groups(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
     names, rows = list(table.columns[: table.columns.get_loc("found")]), np.arange(len(table))
     ax = prepare(ax, "Deaths (animals)", ", ".join(names), len(table))
     ax.hlines(rows, table["low"], table["high"], color=BLUE, linewidth=2.5, label=f"{percent(level)} interval")

@@ -1,34 +1,28 @@
 """Which finds an estimate counts, and where its schedule covers the season poorly."""
 
-from typing import Any
-
 import numpy as np
 
 from acmest import checks
 from acmest.display import plural
-from acmest.errors import InputError, listing
-from acmest.records.site import Finds, Schedule, Site, level_key
-from acmest.site.fits import keys_of
+from acmest.errors import InputError, listing, option
+from acmest.fitting.trial_fit import selected_sizes
+from acmest.records.labels import keys_of, level_key
+from acmest.records.season import Finds, Schedule
+from acmest.records.settings import Names
+from acmest.records.site import Site
 
 _GAP_DAYS, _GAP_RATIO = 14, 3
 
 
-def select_finds(site: Site, species: Any, size: Any) -> tuple[Finds, list[int], list[str]]:
+def select_finds(site: Site, species: Names | None, size: Names | None) -> tuple[Finds, list[int], list[str]]:
     """The finds of the species and classes asked for, the classes to model, and any warning."""
-    finds, sizes, notes = site.finds, list(range(len(site.sizes))), []
-    if wanted := checks.as_list(size):
-        known = [level_key(level) for level in site.sizes]
-        if unknown := [level for level in wanted if level_key(str(level)) not in known]:
-            raise InputError(
-                f"There is no size class {unknown[0]!r}. Those present are: "
-                f"{listing(filter(None, site.sizes)) or 'none'}."
-            )
-        sizes = sorted({known.index(level_key(str(level))) for level in wanted})
-        finds = finds.take(np.flatnonzero(np.isin(finds.sizes, sizes)))
+    sizes, notes, labels = selected_sizes(site.sizes, size), [], site.covariates.of_finds
+    finds = site.finds.take(np.flatnonzero(np.isin(site.finds.sizes, sizes)))
     if names := [str(name) for name in checks.as_list(species)]:
         if site.species_column is None and len(site.finds):
-            raise InputError(f"{finds.labels.source} has no Species column. Name it with --column species=HEADING.")
-        codes = finds.labels.columns.get(site.species_column or "", np.empty(0, dtype=object))
+            remedy = option("columns", {"species": "HEADING"})
+            raise InputError(f"{labels.source} has no Species column. Name it with {remedy}.")
+        codes = labels.columns.get(site.species_column or "", np.empty(0, dtype=object))[finds.items]
         keys = np.array(keys_of(codes), dtype=object)
         if absent := [name for name in names if level_key(name) not in keys]:
             notes.append(

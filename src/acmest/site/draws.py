@@ -1,34 +1,51 @@
-"""The draws of a site's total: for each bootstrap replicate, the deaths behind each find, and those behind none."""
+"""The draws of a site's deaths, from draws of its parameters and area shares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acmest import parallel, randomness
-from acmest.checks import Floats
-from acmest.counts.posterior import poisson
-from acmest.fitting.bootstrap import replicate_warnings
-from acmest.fitting.resampling import Refits, resample
+from acmest import limits, parallel, randomness
+from acmest.checks import Floats, Ints
+from acmest.fitting.models import PartDraws, PartModel
+from acmest.kernels.lanes import WIDTH
 from acmest.kernels.site_draws import draw_deaths
-from acmest.kernels.site_terms import LEAST_DETECTION
+from acmest.records.site import Site
 from acmest.site.detection import REPLICATE_RTOL, Detector
-from acmest.site.fits import Cell, SplitFit
 
 _CHUNK = 256
 
 
 @dataclass(frozen=True, eq=False)
+class AreaDraws:
+    """One set of shares for each replicate, as multiples of the mean shares."""
+
+    ratios: Floats  # [unit, size, set]
+    sets: Ints
+
+    @classmethod
+    def of(cls, site: Site, replicates: int, seed: int) -> "AreaDraws | None":
+        """Every set is used equally often, in an order that cannot follow the table's."""
+        if site.area_draws is None:
+            return None
+        order = randomness.stream(seed, "area", randomness.digest(site.area_draws)).permutation(
+            site.area_draws.shape[2]
+        )
+        return cls(site.area_draws / site.area[..., None], np.resize(order, replicates))
+
+    def at(self, size: int, replicates: Ints) -> Floats:
+        """[unit, replicate]"""
+        return self.ratios[:, size, self.sets[replicates]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SiteDraws:
     deaths: Floats  # [find, replicate]
     arrivals: NDArray[np.int32]  # the position of the search that ends each drawn arrival interval
-    detection: Floats  # [stratum, replicate]: the mean over units and days
     chances: Floats  # [find, replicate]: each g, padded to whole vectors
-    name: int  # of the site's random streams
-    refits: dict[tuple[SplitFit, Cell], Refits]
-    failures: int
-    warnings: list[str]
+    detection: Floats  # [stratum, replicate]: the mean over units and days
+    level_detection: Floats  # [stratum, level, replicate]: its parts, at the mean area shares
 
 
 def behind_finds(rng: np.random.Generator, detection: Floats) -> Floats:
@@ -37,75 +54,54 @@ def behind_finds(rng: np.random.Generator, detection: Floats) -> Floats:
     return deaths
 
 
-def behind_no_find(rng: np.random.Generator, detection: Floats) -> Floats:
-    """Poisson(G·(1 - ḡ)/ḡ) with G ~ Gamma(½): the prior's half carcass, which bounds a count of zero."""
-    return poisson(
-        rng, rng.gamma(0.5, size=detection.shape) * np.maximum(1 / np.maximum(detection, LEAST_DETECTION) - 1, 0)
-    )
-
-
-def stratum_shares(deaths: Floats, detection: Floats) -> Floats:
-    """Each stratum's share of expected deaths (last axis), the prior's half carcass being spread evenly over them."""
-    expected = deaths + 0.5 / np.maximum(detection, LEAST_DETECTION) / detection.shape[-1]
-    return expected / expected.sum(axis=-1, keepdims=True)
+def track_ratios(detector: Detector, ratios: Floats) -> Floats:
+    """[track, replicate]: the drawn area of each track's units, over its mean."""
+    tracks = detector.timeline.unit_tracks
+    drawn = np.zeros((tracks.max() + 1, ratios.shape[1]))
+    np.add.at(drawn, tracks, detector.area[:, None] * ratios)
+    return drawn / np.bincount(tracks, detector.area)[:, None]
 
 
 def draw_site(
     detectors: Sequence[Detector],
-    finds: int,
-    replicates: int,
-    seed: int,
-    name: int,
+    parameters: Mapping[PartModel, PartDraws],
+    areas: AreaDraws | None,
+    purpose: tuple[int, int],
     threads: int | None,
 ) -> SiteDraws:
-    cells = list(
-        dict.fromkeys(
-            pair
-            for each in detectors
-            for own in each.stratum.cells
-            for pair in zip(each.stratum.fits, own, strict=True)
-        )
+    timeline, replicates = detectors[0].timeline, len(next(iter(parameters.values())).coefficients)
+    finds, width = sum(detector.finds.size for detector in detectors), replicates + -replicates % WIDTH
+    models = len(detectors) * timeline.level_count
+    limits.require_within(
+        models * width, limits.SITE_DRAWS, "Distinct models times replicates", "Round the covariates."
     )
-    refits = dict(
-        zip(
-            cells,
-            resample([(split.cells[cell], split.names[cell]) for split, cell in cells], replicates, seed, threads),
-            strict=True,
-        )
-    )
-    models = [detector.models(lambda split, cell: refits[split, cell].parameters) for detector in detectors]
-    width = models[0].shape[2]
-    deaths, arrivals = np.empty((finds, width)), np.empty((finds, width), dtype=np.int32)
-    detection, chances = np.empty((len(detectors), width)), np.empty((finds, width))
+    deaths, chances, arrivals = np.empty((finds, width)), np.empty((finds, width)), np.empty((finds, width), np.int32)
+    detection, by_level = np.empty((len(detectors), width)), np.empty((len(detectors), timeline.level_count, width))
 
     def run(task: tuple[int, int, int]) -> None:
         number, start, stop = task
-        detector, rng = detectors[number], randomness.stream(seed, name, number, start)
+        detector, rng = detectors[number], randomness.stream(*purpose, number, start)
         if start == 0:
             _ = detector.expected  # cached now, while other threads are inside kernels
-        uniforms = rng.random((detector.finds.size, stop - start))
-        out, _ = detector.arrivals(np.ascontiguousarray(models[number][:, :, start:stop]), uniforms, REPLICATE_RTOL)
-        arrivals[detector.finds, start:stop], detection[number, start:stop] = out[0, :-1], out[1, -1]
-        chances[detector.finds, start:stop] = own = out[1, :-1] * detector.coverage[:, None]
-        deaths[detector.finds, start:stop] = behind_finds(rng, own)
+        own = np.minimum(np.arange(start, stop), replicates - 1)
+        coefficients = [parameters[model].coefficients[own] for model in detector.stratum.models]
+        out, _ = detector.arrivals(coefficients, rng.random((detector.finds.size, own.size)), REPLICATE_RTOL)
+        by_level[number, :, start:stop] = detector.by_level(out.sums)
+        chance, sums = out.detection * detector.coverage[:, None], out.sums
+        if areas:
+            ratios = areas.at(detector.stratum.size, own)
+            chance *= ratios[detector.units]
+            sums = sums * track_ratios(detector, ratios)[timeline.bucket_tracks]
+        arrivals[detector.finds, start:stop], detection[number, start:stop] = out.positions, sums.sum(axis=0)
+        chances[detector.finds, start:stop], deaths[detector.finds, start:stop] = chance, behind_finds(rng, chance)
 
-    chunk = _CHUNK if detectors[0].days.size < 10_000 else _CHUNK // 2  # a task stays short enough for Ctrl-C
-    parallel.run_all(
-        run, [(number, *span) for number in range(len(detectors)) for span in parallel.spans(width, chunk)], threads
-    )
-    notes = [
-        f"Class {split.titles[cell]}, " * bool(split.titles[cell]) + f"{split.role}: {note}"
-        for (split, cell), each in refits.items()
-        for note in replicate_warnings(each.converged, each.adjusted)
-    ]
-    failures = int(np.count_nonzero(~np.all([each.converged for each in refits.values()], axis=0)))
+    chunk = _CHUNK if timeline.days.size < 10_000 else _CHUNK // 2  # a task stays short enough for Ctrl-C
+    spans = parallel.spans(width, chunk)
+    parallel.run_all(run, [(number, *span) for number in range(len(detectors)) for span in spans], threads)
     return SiteDraws(
-        deaths[:, :replicates],
-        arrivals[:, :replicates],
-        detection[:, :replicates],
-        chances,
-        name,
-        refits,
-        failures,
-        notes,
+        deaths=deaths[:, :replicates],
+        arrivals=arrivals[:, :replicates],
+        chances=chances,
+        detection=detection[:, :replicates],
+        level_detection=by_level[..., :replicates],
     )

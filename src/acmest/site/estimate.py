@@ -1,209 +1,132 @@
 """Total mortality at a site, over its whole schedule."""
 
-import datetime
-import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from functools import partial
 
 from acmest import checks, limits, randomness
 from acmest.checks import Floats
-from acmest.counts.priors import Beta, matching_beta
-from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
-from acmest.errors import InputError, listing, warn
-from acmest.fitting.bootstrap import central_interval
-from acmest.records.site import Finds, Site
+from acmest.display import titled
+from acmest.errors import InputError, option, warn
+from acmest.fitting.classes import ClassFitter
+from acmest.fitting.models import draw_parameters
+from acmest.records.settings import ByClass, FamilyChoice, Names, Settings
+from acmest.records.site import Site
 from acmest.site.coverage import schedule_warnings, select_finds
-from acmest.site.detection import Detector, Timeline
-from acmest.site.draws import SiteDraws, behind_finds, behind_no_find, draw_site, stratum_shares
-from acmest.site.fits import SiteFitter, fit_warnings, part_choice
-from acmest.site.groups import group_table, summary
-from acmest.site.older import older_estimates
-from acmest.site.strata import build_strata
+from acmest.site.detection import Detector
+from acmest.site.draws import AreaDraws, draw_site
+from acmest.site.members import behind_no_find, half_carcass_warning
+from acmest.site.rates import checked_divisors, fraction_warning
+from acmest.site.result import Estimate
+from acmest.site.run import SiteRun
+from acmest.site.strata import Stratifier, needed_values
+
+REPLICATES = 1000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Estimate(Displayed):
-    """A site's mortality. `draws` holds one total for each replicate. Make one with `estimate`."""
+def _hardest(detectors: list[Detector]) -> Detector:
+    return min(detectors, key=lambda detector: detector.expected.mean_detection)
 
-    site: Site
-    point: float
-    draws: Floats
-    seed: int
-    fraction_searched: float
-    species: tuple[str, ...]
-    warnings: tuple[str, ...]
-    _per: dict[str, float]
-    _finds: Finds
-    _fitter: SiteFitter
-    _detectors: list[Detector]
-    _draws: SiteDraws
-    _detection: Floats
 
-    @property
-    def median(self) -> float:
-        return float(np.median(self.draws))
-
-    @property
-    def found(self) -> int:
-        """The carcasses counted."""
-        return len(self._finds)
-
-    @property
-    def replicates(self) -> int:
-        return self.draws.size
-
-    @property
-    def failures(self) -> int:
-        """The replicates in which some refit did not converge."""
-        return self._draws.failures
-
-    @property
-    def period(self) -> tuple[datetime.date, datetime.date]:
-        """From the clearing search to the last search."""
-        return self.site.schedule.start, self.site.schedule.date(self._detectors[0].timeline.span)
-
-    @property
-    def detection(self) -> Beta:
-        """The chance that a death anywhere on the site in the period is found, for `absence_bound`."""
-        return matching_beta(float(self._detection.mean()), float(self._detection.var()))
-
-    def interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The central interval, carrying the uncertainty of the trials and of the count."""
-        low, high = central_interval(self.draws, level).tolist()
-        return low, high
-
-    def table(self, by: Any = None, level: float = 0.9, *, period: Any = None) -> pd.DataFrame:
-        """Mortality by one or two columns of the carcass, unit or schedule tables. Point estimates add up to the total.
-
-        `period` is "week", "month", "year", or the dates on which periods start; it counts as one of the two.
-        """
-        if not checks.as_list(by) and period is None:
-            return pd.DataFrame(
-                [{**summary(self.found, self.point, self.draws, level), "detection": self.detection.mean}]
+def _detectors(site: Site, stratifier: Stratifier, fraction: float, notes: list[str]) -> list[Detector]:
+    """A class with no finds says nothing of its mix of levels, so it takes the hardest."""
+    finds, timeline = stratifier.finds, stratifier.timeline
+    positions, by_size = timeline.positions(finds), dict[int, list[Detector]]()
+    for stratum in stratifier.strata():
+        area = site.area[:, stratum.size] * fraction
+        by_size.setdefault(stratum.size, []).append(Detector(timeline, stratum, positions, finds.units, area))
+    for size, own in by_size.items():
+        if len(own) > 1 and not own[0].finds.size:
+            by_size[size] = [hardest := _hardest(own)]
+            note = (
+                f"With no finds to show the mix of levels, detection is that of the hardest: {hardest.stratum.title}."
             )
-        return group_table(self.site, self._finds, self._detectors, self._draws, by, period, level, self.seed)
+            notes.append(titled(site.sizes[size], note))
+    return [detector for own in by_size.values() for detector in own]
 
-    def rates(self, level: float = 0.9) -> pd.DataFrame:
-        """The total per turbine, per MW and per year, for those given to `estimate`."""
-        divisors = dict(self._per)
-        if "year" in divisors:
-            divisors |= {
-                f"{name}-year": value * divisors["year"] for name, value in self._per.items() if name != "year"
-            }
-        figures = np.array([self.point, self.median, *self.interval(level)])
-        return pd.DataFrame(
-            [(name, *(figures / value)) for name, value in divisors.items()],
-            columns=["per", "point", "median", "low", "high"],
+
+def _total(run: SiteRun, notes: list[str]) -> Floats:
+    found_total = run.draws.deaths.sum(axis=0)
+    half = behind_no_find(randomness.stream(run.seed, run.name), run.class_detection.min(axis=0))
+    if len(run.sizes) > 1:
+        hardest = run.sizes[int(run.fitted_class_detection.argmin())]
+        own = run.draws.deaths[run.finds.sizes == run.site.sizes.index(hardest)].sum(axis=0)
+        notes += half_carcass_warning(f"Class {hardest}", own, found_total, half)
+    return found_total + half
+
+
+def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
+    settings = site.settings.overridden_by(given)
+    fraction = 1.0 if settings.fraction_searched is None else settings.fraction_searched
+    fraction = checks.number_in("fraction_searched", fraction, 0, 1, above=True)
+    replicates = REPLICATES if settings.replicates is None else settings.replicates
+    replicates = checks.whole_number("replicates", replicates, 1, limits.REPLICATES)
+    seed, _ = randomness.resolve_seed(settings.seed), checked_divisors(settings)
+    finds, sizes, notes = select_finds(site, settings.species, settings.size)
+    limits.require_within(
+        len(finds) * replicates, limits.SITE_DRAWS, "Carcasses times replicates", "Use fewer replicates."
+    )
+    if not site.schedule.searched_units:
+        raise InputError(
+            f"{site.schedule.source}: no unit is searched after the first date, which only clears the ground."
         )
 
-    def parameters(self, level: float = 0.9) -> pd.DataFrame:
-        """Every fitted parameter of every class, with its bootstrap interval."""
-        rows = []
-        for (split, cell), refits in self._draws.refits.items():
-            fitted = split.cells[cell]
-            ends = central_interval(refits.parameters.T[-len(fitted.estimates) :], level).T
-            for (name, value), (low, high), status in zip(
-                fitted.estimates.items(), ends, fitted.status().values(), strict=True
-            ):
-                rows.append(
-                    (
-                        split.titles[cell] or "all",
-                        split.role,
-                        split.family.name,
-                        fitted.carcasses,
-                        name,
-                        value,
-                        low,
-                        high,
-                        status,
-                    )
-                )
-        columns = ["group", "part", "family", "carcasses", "parameter", "estimate", "low", "high", "status"]
-        return pd.DataFrame(rows, columns=columns).drop_duplicates(ignore_index=True)
-
-    def compare(self) -> pd.DataFrame:
-        """AICc for each family and split, within each size class."""
-        return self._fitter.compare({self.site.sizes[each.stratum.size]: each.stratum.fits for each in self._detectors})
-
-    def compare_estimators(self, level: float = 0.9, *, threads: int | None = None) -> pd.DataFrame:
-        """This estimate beside those of Erickson, Shoenfeld, Pollock and Huso."""
-        rows = {self.model_name: summary(self.found, self.point, self.draws, level)}
-        rows |= older_estimates(self._fitter, self._detectors, self.replicates, level, self.seed, threads)
-        return pd.DataFrame([{"estimator": name, **row} for name, row in rows.items()]).drop(columns="found")
-
-    def _redrawn(self, name: str) -> Floats:
-        """The deaths behind the finds, drawn again under a name: sites with equal data must not share their luck."""
-        rng, chances = randomness.stream(self.seed, self._draws.name, name), self._draws.chances
-        return behind_finds(rng, chances).sum(axis=0)[: self.replicates]
-
-    @property
-    def model_name(self) -> str:
-        return "ACME" if self.site.integrated else "GenEst model"
-
-    def sentence(self, level: float = 0.9) -> str:
-        """The result in plain words."""
-        (start, end), (low, high) = self.period, self.interval(level)
-        what = f"animals ({listing(self.species)})" if self.species else "animals"
-        if not self.found:
-            bound = deaths(float(np.ceil(np.quantile(self.draws, level))))
-            return (
-                "No carcass was found. "
-                f"With {percent(level)} credibility, at most {bound} {what} died between {start} and {end}."
-            )
-        return (
-            f"An estimated {deaths(self.point)} {what} died between {start} and {end} "
-            f"({percent(level)} interval {deaths(low)} to {deaths(high)}), from {carcasses(self.found)} found."
+    fitter = ClassFitter(site.trials, settings, partial(needed_values, site))
+    fits = {n: (fitter.fit("persistence", site.sizes[n]), fitter.fit("proficiency", site.sizes[n])) for n in sizes}
+    stratifier = Stratifier(site, finds, fits)
+    detectors, timeline = _detectors(site, stratifier, fraction, notes), stratifier.timeline
+    if checks.as_list(settings.species) and not len(finds) and len(sizes) > 1:
+        detectors = [_hardest(detectors)]
+        notes.append(
+            "Its size class is unknown, so the bound is for the hardest class to find, "
+            f"{site.sizes[detectors[0].stratum.size]}. Give another with {option('size')}."
         )
 
-    def _summary(self, level: float) -> Section:
-        units, beta = plural(len(self.site.schedule.units), "searched unit"), self.detection
-        area = (
-            f"the {units}"
-            if self.fraction_searched == 1
-            else f"the whole site, where the {units} take {percent(self.fraction_searched)} of deaths"
-        )
-        sizes = listing(dict.fromkeys(filter(None, (self.site.sizes[each.stratum.size] for each in self._detectors))))
-        low, high = beta.interval(level)
-        lines = (
-            self.sentence(level),
-            (
-                f"It covers {area}, each from the clearing search to its own last "
-                f"search{f', for the classes {sizes}' * bool(sizes)}."
-            ),
-            (
-                f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), "
-                f"or Beta({beta.a:.5g}, {beta.b:.5g})."
-            ),
-            (
-                f"{self.model_name}; median {deaths(self.median)}; "
-                f"{self.replicates:,} replicates, {self.failures:,} failed, seed {self.seed}."
-            ),
-        )
-        return Section("Mortality", lines)
-
-    def sections(self) -> list[Section]:
-        rates = [Section("Rates", table=self.rates())] if self._per else []
-        return [self._summary(0.9), *rates, *warnings_section(self.warnings)]
+    models = [model for detector in detectors for model in detector.stratum.models]
+    parameters, areas = draw_parameters(models, replicates, seed, threads), AreaDraws.of(site, replicates, seed)
+    name = randomness.digest(timeline.days, timeline.unit_tracks, finds.units, finds.days, finds.sizes)
+    run = SiteRun(
+        site=site,
+        finds=finds,
+        fitter=fitter,
+        detectors=detectors,
+        parameters=parameters,
+        areas=areas,
+        draws=draw_site(detectors, parameters, areas, (seed, name), threads),
+        seed=seed,
+        name=name,
+    )
+    notes += [*stratifier.warnings, *schedule_warnings(site.schedule), *fitter.warnings(run.sizes)]
+    notes += [
+        *(note for each in parameters.values() for note in each.warnings),
+        *fraction_warning(site.schedule, settings),
+    ]
+    draws = _total(run, notes)
+    warn(note for note in dict.fromkeys(notes) if note not in site.warnings)
+    return Estimate(
+        run=run,
+        settings=settings,
+        draws=draws,
+        fraction_searched=fraction,
+        guesses=tuple(dict.fromkeys([*site.guesses, *fitter.guesses, *stratifier.guesses])),
+        warnings=tuple(dict.fromkeys([*site.warnings, *notes])),
+    )
 
 
 def estimate(
     site: Site,
-    persistence: Any = "weibull",
-    proficiency: Any = None,
+    persistence: ByClass[FamilyChoice] | None = None,
+    proficiency: ByClass[FamilyChoice] | None = None,
     *,
-    fraction_searched: float = 1.0,
-    replicates: int = 1000,
+    fraction_searched: float | None = None,
+    replicates: int | None = None,
     seed: int | None = None,
-    persistence_by: Any = None,
-    proficiency_by: Any = None,
-    pool_sizes: bool = False,
-    fixed: Mapping[str, Any] | None = None,
-    species: Any = None,
-    size: Any = None,
+    formulas: ByClass[Names] | None = None,
+    persistence_by: ByClass[Names] | None = None,
+    proficiency_by: ByClass[Names] | None = None,
+    pool_sizes: bool | None = None,
+    fixed: Mapping[str, ByClass[float]] | None = None,
+    species: Names | None = None,
+    size: Names | None = None,
     turbines: float | None = None,
     megawatts: float | None = None,
     years: float | None = None,
@@ -211,72 +134,15 @@ def estimate(
 ) -> Estimate:
     """Estimate the deaths at a site from its clearing search to its last.
 
-    An integrated trial gets the full ACME model; separate trials get SearchDecay with B = 1. Each size class has its
-    own fit unless `pool_sizes`, and `persistence_by` and `proficiency_by` split them by further columns. A family of
-    "best" chooses by AICc, among the families and the subsets of those columns. `fixed` holds a parameter at a value,
-    or at one for each class, as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that
-    occur at the units in the schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years`
-    feed `rates`.
+    An option left at None follows the site's settings file, or else the default: Weibull persistence, a fraction of 1
+    and 1,000 replicates. An integrated trial gets the full ACME model; separate trials get SearchDecay with B = 1.
+
+    Each size class has its own fit unless `pool_sizes`. `formulas`, such as "p ~ Visibility", add covariates;
+    `persistence_by` and `proficiency_by` give each level all its own parameters. A family of "best" chooses by AICc,
+    among the families and the sub-formulas. `fixed` holds a parameter at a value. Each of these may be given by class,
+    as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that occur at the units in the
+    schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years` feed `rates`.
     """
+    given = Settings.among(locals())
     checks.instance_of("site", site, Site, "the result of read_site")
-    checks.instance_of("fixed", fixed or {}, Mapping, 'a mapping such as {"k": 0.67}')
-    fraction = checks.number_in("fraction_searched", fraction_searched, 0, 1, above=True)
-    replicates, seed = (
-        checks.whole_number("replicates", replicates, 1, limits.REPLICATES),
-        randomness.resolve_seed(seed),
-    )
-    given = (("turbine", "turbines", turbines), ("MW", "megawatts", megawatts), ("year", "years", years))
-    per = {unit: checks.number_in(name, value, 0, above=True) for unit, name, value in given if value is not None}
-    finds, sizes, notes = select_finds(site, species, size)
-    limits.require_within(
-        len(finds) * replicates, limits.SITE_DRAWS, "Carcasses times replicates", "Use fewer replicates."
-    )
-    timeline = Timeline(site.schedule)
-    if not timeline.span:
-        raise InputError(
-            f"{site.schedule.day_labels.source}: "
-            "no unit is searched after the first date, which only clears the ground."
-        )
-
-    choices = (
-        part_choice(site, "persistence", persistence, persistence_by),
-        part_choice(site, "proficiency", proficiency, proficiency_by),
-    )
-    fitter, positions = SiteFitter(site, choices, fixed or {}, pool_sizes), timeline.positions(finds)
-    strata = build_strata(site, finds, {number: fitter.fit(site.sizes[number]) for number in sizes})
-    detectors = [Detector(site, timeline, finds, positions, stratum, fraction) for stratum in strata]
-    if checks.as_list(species) and not len(finds) and len(sizes) > 1:
-        hardest = min(detectors, key=lambda detector: detector.expected.mean_detection).stratum.size
-        detectors = [detector for detector in detectors if detector.stratum.size == hardest]
-        notes.append(
-            "Its size class is unknown, so the bound is for the hardest class to find, "
-            f"{site.sizes[hardest]}. Give another with --size."
-        )
-
-    name = randomness.digest(timeline.days, timeline.unit_patterns, finds.units, finds.days, finds.sizes)
-    draws = draw_site(detectors, len(finds), replicates, seed, name, threads)
-    points = np.array([detector.expected.deaths.sum() for detector in detectors])
-    shares = stratum_shares(points, np.array([detector.expected.mean_detection for detector in detectors]))
-    detection = np.einsum("s,sr->r", shares, draws.detection)
-    totals = draws.deaths.sum(axis=0) + behind_no_find(randomness.stream(seed, name), detection)
-    fits = list(itertools.chain(*(detector.stratum.fits for detector in detectors)))
-    warnings = tuple(
-        dict.fromkeys([*site.warnings, *notes, *schedule_warnings(site.schedule), *fit_warnings(fits), *draws.warnings])
-    )
-    named = tuple(map(str, checks.as_list(species)))
-    warn(note for note in warnings if note not in site.warnings)
-    return Estimate(
-        site,
-        float(points.sum()),
-        totals,
-        seed,
-        fraction,
-        named,
-        warnings,
-        per,
-        finds,
-        fitter,
-        detectors,
-        draws,
-        detection,
-    )
+    return estimate_with(site, given, threads)

@@ -1,190 +1,169 @@
-"""A site's total, split by columns of the carcass, unit or schedule tables, or by period."""
+"""A site's total, split by columns of the find, the unit, the date or the visit, or by period."""
 
-import datetime
-import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from acmest import checks, limits, randomness
 from acmest.checks import Floats, Ints
+from acmest.display import plural
 from acmest.errors import InputError, listing
-from acmest.fitting.bootstrap import central_interval
-from acmest.records.site import Finds, Schedule, Site, Texts, heading_key, level_key, natural_order
-from acmest.site.detection import Detector
-from acmest.site.draws import SiteDraws, behind_no_find, stratum_shares
+from acmest.records.covariates import FOR_GROUPS, Column, Owner
+from acmest.records.labels import Texts, heading_key, level_key, natural_order
+from acmest.records.settings import Names, Period
+from acmest.site.members import behind_no_find, member_shares
+from acmest.site.places import PERIODS, Places, period_labels
+from acmest.site.run import SiteRun, summary
 
-PERIODS = {"week": "%G-W%V", "month": "%Y-%m", "year": "%Y"}
-
-
-@dataclass(frozen=True)
-class _Axis:
-    """The level of each carcass, unit or day, under the columns of that kind."""
-
-    levels: list[tuple[str, ...]]
-    members: Ints
-
-    @classmethod
-    def of(
-        cls, columns: Sequence[Texts], size: int, extra: Sequence[tuple[str, ...]] = (), in_order: bool = False
-    ) -> "_Axis":
-        labels: list[tuple[str, ...]] = list(zip(*columns, strict=True)) if columns else [()] * size
-        levels: list[tuple[str, ...]] = list(dict.fromkeys([*labels, *extra])) if columns else [()]
-        if not in_order:
-            levels.sort(key=lambda level: [natural_order(part) for part in level])
-        numbers = {level: number for number, level in enumerate(levels)}
-        return cls(levels, np.array([numbers[label] for label in labels], dtype=np.int64))
+Level = tuple[str, ...]
 
 
-def _period_labels(schedule: Schedule, period: Any) -> Texts:
-    """For each day from day 1, named by the date on which it ends."""
-    dates = [schedule.date(day) for day in range(1, schedule.days[-1] + 1)]
-    if isinstance(period, str) and period.lower() in PERIODS:
-        return np.array([date.strftime(PERIODS[period.lower()]) for date in dates], dtype=object)
-    try:
-        cuts = sorted({datetime.date.fromisoformat(str(cut)[:10]) for cut in checks.as_list(period)})
-    except (TypeError, ValueError):
-        raise InputError(
-            f"period must be {listing(PERIODS)}, or the dates that start periods, such as 2021-07-01; not {period!r}."
-        ) from None
-    labels: list[str] = []
-    for _, run in itertools.groupby(dates, lambda date: sum(date >= cut for cut in cuts)):
-        days = list(run)
-        labels += [f"{days[0]} to {days[-1]}"] * len(days)
-    return np.array(labels, dtype=object)
+class Groups(NamedTuple):
+    table: pd.DataFrame
+    headings: list[str]  # of the labels, which come first
+    units: Ints  # how many each row touches
+    days: Ints  # from each row's first to its last
+    guesses: list[str]
+    warnings: list[str]
 
 
-def _columns_by_kind(site: Site, finds: Finds, by: Any, period: Any) -> dict[str, tuple[str, Texts]]:
-    schedule, chosen = site.schedule, {}
-    next_date = np.searchsorted(
-        schedule.days, np.arange(1, schedule.days[-1] + 1)
-    )  # a date's labels cover the days before it
-    for name in map(str, checks.as_list(by)):
-        if site.size_column and heading_key(name) in (heading_key(site.size_column), "size"):
-            chosen[site.size_column] = "carcass", np.array(site.sizes, dtype=object)[finds.sizes]
-        elif heading := schedule.unit_labels.heading(name):
-            chosen[heading] = "unit", schedule.unit_labels.columns[heading]
-        elif heading := schedule.day_labels.heading(name):
-            chosen[heading] = "day", schedule.day_labels.columns[heading][next_date]
-        elif heading := finds.labels.heading(name):
-            chosen[heading] = "carcass", finds.labels.columns[heading]
-        elif name.lower() in PERIODS:
-            chosen[name] = "day", _period_labels(schedule, name)
-        else:
-            known = [*finds.labels.columns, *schedule.unit_labels.columns, *schedule.day_labels.columns, *PERIODS]
-            raise InputError(f"Cannot split by {name!r}. Choose from: {listing(dict.fromkeys(known), 100)}.")
-    if period is not None:
-        chosen["period"] = "day", _period_labels(schedule, period)
-    if len(chosen) > 2:
-        raise InputError(f"Split by one or two columns, not {len(chosen)}.")
-    return chosen
+class _Split:
+    """What the names asked for mean at this site."""
+
+    def __init__(self, run: SiteRun, by: Names | None, period: Period | None) -> None:
+        site, size_column = run.site, run.site.trials.size_column
+        self.headings, self.guesses, self.warnings = list[str](), list[str](), list[str]()
+        self.of_finds: dict[str, Texts] = {}
+        self.of_places: dict[str, Column | Texts] = {}
+        for name in map(str, checks.as_list(by)):
+            if size_column and heading_key(name) in (heading_key(size_column), "size"):
+                self.of_finds[name := size_column] = np.array(site.sizes, dtype=object)[run.finds.sizes]
+            elif meaning := site.covariates.meaning(name, FOR_GROUPS, site.schedule, run.finds):
+                column = meaning.column
+                name = column.heading if heading_key(name) == heading_key(column.heading) else column.qualified
+                self.guesses += meaning.guesses
+                self.warnings += meaning.warnings
+                if column.owner is Owner.FIND:
+                    self.of_finds[name] = column.cells[run.finds.items]
+                else:
+                    self.of_places[name] = column
+            elif name.lower() in PERIODS:
+                self.of_places[name] = period_labels(site.schedule, name)
+            else:
+                known = dict.fromkeys([*site.covariates.headings, *PERIODS])
+                raise InputError(f"Cannot split by {name!r}. Choose from: {listing(known, 100)}.")
+            self.headings += [] if name in self.headings else [name]
+        if period is not None:
+            self.of_places["period"] = period_labels(site.schedule, period)
+            self.headings.append("period")
+        if len(self.headings) > 2:
+            raise InputError(f"Split by one or two columns, not {len(self.headings)}.")
 
 
-def summary(found: Any, point: Any, draws: Floats, level: float) -> dict[str, Any]:
-    low, high = central_interval(draws, level)
-    return {"found": found, "point": point, "median": np.median(draws, axis=-1), "low": low, "high": high}
+def _kinds_of_find(run: SiteRun, columns: dict[str, Texts]) -> tuple[list[Level], Ints, list[list[int]]]:
+    """The levels under the finds' columns, each find's level, and the strata that each level draws on."""
+    labels: list[Level] = list(zip(*columns.values(), strict=True)) if columns else [()] * len(run.finds)
+    strata: dict[Level, list[int]] = {}
+    for number, detector in enumerate(run.detectors):
+        own = {labels[find] for find in detector.finds.tolist()}
+        if list(columns) == [run.site.trials.size_column]:
+            own = {(run.site.sizes[detector.stratum.size],)}
+        elif not (columns and labels):
+            own = {("(none found)",) * len(columns)}
+        for level in own:
+            strata.setdefault(level, []).append(number)
+    levels = sorted(strata, key=lambda level: [natural_order(part) for part in level])
+    numbers = {level: number for number, level in enumerate(levels)}
+    return levels, np.array([numbers[label] for label in labels], dtype=np.int64), [strata[level] for level in levels]
 
 
-def _days_in_level(day: _Axis, start: Ints, end: Ints, level: int) -> Floats:
-    so_far = np.concatenate([[0], np.cumsum(day.members == level)])
-    return so_far[end] - so_far[start]
+def _mixed(places: Ints, members: Ints, weights: Floats, values: Floats) -> Floats:
+    """[place, replicate]: the sum of weight times `values[member]` over each place's pieces."""
+    pairs, pair_of = np.unique(places * len(values) + members, return_inverse=True)
+    own_places, own_members = np.divmod(pairs, len(values))
+    weighted = np.bincount(pair_of, weights)[:, None] * values[own_members]
+    return np.add.reduceat(weighted, np.flatnonzero(np.diff(own_places, prepend=-1)))
 
 
-def _group_detection(detectors: Sequence[Detector], unit: _Axis, day: _Axis) -> tuple[Floats, Floats]:
-    """Mean detection at the fitted model as [unit level, day level, stratum], and each group's unit-days."""
-    timeline = detectors[0].timeline
-    covered, found = (
-        np.zeros((len(unit.levels), len(day.levels))),
-        np.zeros((len(unit.levels), len(day.levels), len(detectors))),
-    )
-    for level in range(len(day.levels)):
-        days = _days_in_level(day, timeline.days - timeline.lengths, timeline.days, level)
-        covered[:, level] = np.bincount(unit.members, np.bincount(timeline.patterns, days)[timeline.unit_patterns])
-        for number, detector in enumerate(detectors):
-            by_unit = (
-                np.bincount(timeline.patterns, days * detector.expected.detection)[timeline.unit_patterns]
-                * detector.area
-            )
-            found[:, level, number] = np.bincount(unit.members, by_unit)
-    return found / np.maximum(covered, 1)[:, :, None], covered
+def _place_detection(run: SiteRun, number: int, places: Places) -> tuple[Floats, Floats]:
+    """One stratum's mean detection in each place: as fitted, and in each replicate, where it varies with its level."""
+    detector, pieces = run.detectors[number], places.pieces
+    covered = np.bincount(pieces.places, pieces.days)[pieces.places]
+    parts = pieces.days / covered * detector.area[pieces.units] * detector.expected.detection[pieces.positions]
+    fitted = np.bincount(pieces.places, parts).astype(float)
+    variation = run.draws.level_detection[number] / detector.expected.level_detection[:, None]
+    drawn = _mixed(pieces.places, run.timeline.levels[pieces.positions], parts, variation)
+    if run.areas:
+        ratios = run.areas.at(detector.stratum.size, np.arange(run.replicates))
+        drawn *= _mixed(pieces.places, pieces.units, parts, ratios) / fitted[:, None]
+    return fitted, drawn
 
 
-def group_table(
-    site: Site,
-    finds: Finds,
-    detectors: Sequence[Detector],
-    draws: SiteDraws,
-    by: Any,
-    period: Any,
-    level: float,
-    seed: int,
-) -> pd.DataFrame:
+def _stratum_deaths(run: SiteRun, number: int, places: Places, kinds: Ints) -> dict[int, Floats]:
+    """For each kind of find in the stratum, its expected deaths in each place."""
+    expected, pieces = run.detectors[number].expected, places.pieces
+    entry, piece = places.pieces_of(run.finds.units[expected.finds], expected.positions)
+    deaths = expected.deaths[entry] * pieces.days[piece] / run.timeline.lengths[expected.positions[entry]]
+    present, kind_of = np.unique(kinds[expected.finds], return_inverse=True)
+    sums = np.bincount(kind_of[entry] * places.size + pieces.places[piece], deaths, present.size * places.size)
+    return dict(zip(present.tolist(), sums.reshape(present.size, places.size), strict=True))
+
+
+def _pooled(deaths: Sequence[Floats], detection: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats, Floats]:
+    """One class's strata together. A place with no deaths of its own takes the mix of all places."""
+    weights = np.array(deaths)
+    overall = weights.sum(axis=1, keepdims=True) if weights.any() else np.ones((len(weights), 1))
+    weights = np.where(weights.any(axis=0), weights, overall)
+    weights /= weights.sum(axis=0)
+    fitted = np.sum([weight * own for weight, (own, _) in zip(weights, detection, strict=True)], axis=0)
+    drawn = sum(weight[:, None] * own for weight, (_, own) in zip(weights, detection, strict=True))
+    return np.sum(deaths, axis=0), fitted, np.asarray(drawn)
+
+
+def _drawn_totals(run: SiteRun, places: Places, homes: Ints, groups: int, rng: np.random.Generator | None) -> Floats:
+    """Where groups change with time, `rng` draws each death's day within its arrival interval."""
+    draws, timeline, units = run.draws, run.timeline, run.finds.units[:, None]
+    days = run.finds.days[:, None]
+    if rng is not None:
+        days = timeline.days[draws.arrivals] - rng.integers(timeline.lengths[draws.arrivals])
+    slots = (homes[:, None] + places.of(units, days)) * run.replicates + np.arange(run.replicates)
+    return np.bincount(slots.ravel(), draws.deaths.ravel(), groups * run.replicates).astype(float)
+
+
+def group_table(run: SiteRun, by: Names | None, period: Period | None, level: float) -> Groups:
     """Deaths belong to the day of arrival, finds to the day found. Each group has its own half carcass of prior."""
-    columns, timeline, replicates = (
-        _columns_by_kind(site, finds, by, period),
-        detectors[0].timeline,
-        draws.detection.shape[1],
-    )
-    names = {kind: [name for name in columns if columns[name][0] == kind] for kind in ("carcass", "unit", "day")}
-    cells = {kind: [columns[name][1] for name in own] for kind, own in names.items()}
-    stratum_sizes = [site.sizes[detector.stratum.size] for detector in detectors]
-    by_size_alone = names["carcass"] == [site.size_column]
-    extra = (
-        [(size,) for size in stratum_sizes]
-        if by_size_alone
-        else [("(none found)",) * len(cells["carcass"])] * (not len(finds))
-    )
-    carcass, unit = _Axis.of(cells["carcass"], len(finds), extra), _Axis.of(cells["unit"], len(site.schedule.units))
-    day = _Axis.of(cells["day"], timeline.span if not cells["day"] else 0, in_order=True)
-    shape = (len(carcass.levels), len(unit.levels), len(day.levels))
-    groups = int(np.prod(shape))
-    limits.require_within(
-        groups * replicates, limits.SITE_DRAWS // 4, "Groups times replicates", "Split by columns with fewer levels."
-    )
-    home = (carcass.members * shape[1] + unit.members[finds.units]) * shape[2]
+    split = _Split(run, by, period)
+    places, (levels, kinds, strata) = Places(run.timeline, split.of_places), _kinds_of_find(run, split.of_finds)
+    groups, homes = len(levels) * places.size, kinds * places.size
+    remedy = "Split by columns with fewer levels."
+    limits.require_within(groups * run.replicates, limits.SITE_DRAWS // 4, "Groups times replicates", remedy)
+    limits.require_within(len(run.detectors) * places.size * run.replicates, limits.SITE_DRAWS, "Draws", remedy)
+    rng = randomness.stream(run.seed, "groups", sorted(map(level_key, split.headings)))
+    timed = any(not isinstance(own, Column) or own.owner is not Owner.UNIT for own in split.of_places.values())
+    totals = _drawn_totals(run, places, homes, groups, rng if timed else None).reshape(len(levels), places.size, -1)
 
-    point, present = np.zeros((groups, len(detectors))), np.zeros((shape[0], len(detectors)), dtype=bool)
-    for number, detector in enumerate(detectors):
-        found, position, deaths, *_ = detector.expected
-        end, length = timeline.days[position], timeline.lengths[position]
-        for day_level in range(shape[2]):
-            point[:, number] += np.bincount(
-                home[found] + day_level, deaths * _days_in_level(day, end - length, end, day_level) / length, groups
+    deaths = [_stratum_deaths(run, number, places, kinds) for number in range(len(run.detectors))]
+    detection = [_place_detection(run, number, places) for number in range(len(run.detectors))]
+    point, mean_detection, nothing = np.empty(totals.shape[:2]), np.empty(totals.shape[:2]), np.zeros(places.size)
+    for kind, own in enumerate(strata):
+        classes = ([s for s in own if run.stratum_classes[s] == size] for size in np.unique(run.stratum_classes[own]))
+        pooled = [_pooled([deaths[s].get(kind, nothing) for s in of], [detection[s] for s in of]) for of in classes]
+        expected, fitted, drawn = map(np.array, zip(*pooled, strict=True))
+        point[kind], mean_detection[kind] = expected.sum(axis=0), (member_shares(expected, fitted) * fitted).sum(axis=0)
+        totals[kind] += behind_no_find(rng, drawn.min(axis=0))
+
+    counts = np.bincount(homes + places.of(run.finds.units, run.finds.days), minlength=groups)
+    figures = summary(counts, point.ravel(), totals.reshape(groups, -1), level) | {"detection": mean_detection.ravel()}
+    labels = {name: np.tile(cells, len(levels)) for name, cells in places.labels.items()}
+    for i, name in enumerate(split.of_finds):
+        labels[name] = np.repeat(np.array([level[i] for level in levels], dtype=object), places.size)
+    for name, cells in labels.items():
+        if unnamed := int(np.count_nonzero(cells == "")):
+            split.warnings.append(
+                f"{name} is empty for {plural(unnamed, 'group')}. Fill in its cells, merged ones too."
             )
-        present[carcass.members[detector.finds], number] = True
-    if by_size_alone:
-        present = np.array([[size == level[0] for size in stratum_sizes] for level in carcass.levels])
-    elif not (cells["carcass"] and len(finds)):
-        present[:] = True
-
-    rng, slots = (
-        randomness.stream(seed, "groups", [level_key(name) for name in sorted(columns, key=level_key)]),
-        home[:, None],
-    )
-    if cells["day"]:
-        slots = slots + day.members[timeline.days[draws.arrivals] - 1 - rng.integers(timeline.lengths[draws.arrivals])]
-    sums = np.bincount((slots * replicates + np.arange(replicates)).ravel(), draws.deaths.ravel(), groups * replicates)
-    totals = sums.astype(float).reshape(*shape, replicates)
-    detection, covered = _group_detection(detectors, unit, day)
-    variation = draws.detection / np.array([detector.expected.mean_detection for detector in detectors])[:, None]
-    mean_detection = np.empty(shape)
-    for number, own in enumerate(present):
-        weighted = (
-            stratum_shares(point.reshape(*shape, -1)[number][..., own], detection[..., own]) * detection[..., own]
-        )
-        mean_detection[number] = weighted.sum(axis=-1)
-        totals[number] += behind_no_find(rng, np.einsum("uds,sr->udr", weighted, variation[own]))
-
-    counts = np.bincount(home + day.members[finds.days - 1], minlength=groups)
-    labels = pd.DataFrame(
-        [c + u + d for c, u, d in itertools.product(carcass.levels, unit.levels, day.levels)],
-        columns=[*itertools.chain(*names.values())],
-    )
-    figures = pd.DataFrame(
-        {**summary(counts, point.sum(axis=1), totals.reshape(groups, -1), level), "detection": mean_detection.ravel()}
-    )
-    labels = labels[list(columns)].rename(columns={name: f"{name} (group)" for name in figures})
-    return pd.concat([labels, figures], axis=1)[np.broadcast_to(covered > 0, shape).ravel()].reset_index(drop=True)
+    shown = {f"{name} (group)" if name in figures else name: labels[name].tolist() for name in split.headings}
+    units, days = (np.tile(extent, len(levels)) for extent in places.extents())
+    return Groups(pd.DataFrame(shown | figures), list(shown), units, days, split.guesses, split.warnings)

@@ -1,54 +1,50 @@
 """The four older estimators on a whole site. Each find is scaled by the factor for the interval before it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from acmest import randomness
-from acmest.counts.older import OLDER, constant_fits, factors
-from acmest.fitting.resampling import resample, sample_name
+from acmest.checks import Floats
+from acmest.counts.older import OLDER, factors
+from acmest.fitting.models import draw_parameters
 from acmest.kernels.lanes import WIDTH
-from acmest.site.detection import Detector
-from acmest.site.draws import behind_finds, behind_no_find, stratum_shares
-from acmest.site.fits import SiteFitter
-from acmest.site.groups import summary
+from acmest.records.trials import ROLES
+from acmest.site.draws import behind_finds, track_ratios
+from acmest.site.members import behind_no_find
+from acmest.site.run import SiteRun, summary
 
 
-def older_estimates(
-    fitter: SiteFitter, detectors: Sequence[Detector], replicates: int, level: float, seed: int, threads: int | None
-) -> dict[str, dict[str, Any]]:
+def _class_factors(run: SiteRun, size: int, lengths: Floats, width: int, threads: int | None) -> dict[str, Floats]:
+    """[interval length, replicate], where replicate 0 is the fit itself."""
+    models = [run.fitter.constant(role, run.site.sizes[size]) for role in ROLES]
+    drawn = draw_parameters(models, width, run.seed, threads)
+    removal, sight = (
+        model.parameters([()], np.vstack([model.point, drawn[model].coefficients]))[0] for model in models
+    )
+    return factors(removal[1], sight[0], lengths[:, None])
+
+
+def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str, dict[str, Any]]:
     """Each size class has its own rate and proficiency. Intervals are drawn as ACME's are."""
-    site, timeline, width = fitter.site, detectors[0].timeline, replicates + -replicates % WIDTH
+    timeline, width = run.timeline, run.replicates + -run.replicates % WIDTH
     lengths, length_of = np.unique(np.maximum(timeline.lengths, 1), return_inverse=True)
-    by_size = {}
-    for size in dict.fromkeys(detector.stratum.size for detector in detectors):
-        removals = site.removals.histories.take(fitter.members("persistence", site.sizes[size])[1])
-        searches = site.searches.histories.take(fitter.members("proficiency", site.sizes[size])[1])
-        removal, sight = constant_fits(removals, searches)
-        rates, chances = resample(
-            [(removal, sample_name(removals)), (sight, sample_name(searches))], width, seed, threads
-        )
-        # Column 0 is the fit itself.
-        rate, chance = (
-            np.r_[removal.estimates["rate"], rates.parameters[:, 1]],
-            np.r_[sight.estimates["p"], chances.parameters[:, 0]],
-        )
-        by_size[size] = factors(rate, chance, lengths[:, None])
-    results = {}
+    by_size = {size: _class_factors(run, size, lengths, width, threads) for size in set(run.stratum_classes.tolist())}
+    replicates, results = np.minimum(np.arange(width), run.replicates - 1), {}
     for name in OLDER:
-        rng, draws = randomness.stream(seed, "older"), np.zeros(width)
-        points, means = np.empty(len(detectors)), np.empty((len(detectors), width + 1))
-        for number, detector in enumerate(detectors):
+        rng, point, draws, hardest = randomness.stream(run.seed, "older"), 0.0, np.zeros(width), np.full(width, np.inf)
+        for detector in run.detectors:
             factor = by_size[detector.stratum.size][name]
-            own = factor[length_of[detector.positions]]
-            points[number], means[number] = (
-                (1 / (own[:, 0] * detector.coverage)).sum(),
-                np.einsum("l,lr->r", np.bincount(length_of, detector.exposure), factor),
-            )
-            draws += behind_finds(rng, own[:, 1:] * detector.coverage[:, None]).sum(axis=0)
-        draws += behind_no_find(rng, np.einsum("s,sr->r", stratum_shares(points, means[:, 0]), means[:, 1:]))
-        results[name] = summary(
-            sum(detector.finds.size for detector in detectors), points.sum(), draws[:replicates], level
-        )
+            own = factor[length_of[detector.positions]] * detector.coverage[:, None]
+            chances, mean = own[:, 1:], np.einsum("l,lr->r", np.bincount(length_of, detector.exposure), factor[:, 1:])
+            if run.areas:
+                ratios, weights = (
+                    run.areas.at(detector.stratum.size, replicates),
+                    np.bincount(timeline.tracks, detector.exposure),
+                )
+                chances = chances * ratios[detector.units]
+                mean *= np.average(track_ratios(detector, ratios), axis=0, weights=weights)
+            point, hardest = point + (1 / own[:, 0]).sum(), np.minimum(hardest, mean)
+            draws += behind_finds(rng, np.ascontiguousarray(chances)).sum(axis=0)
+        results[name] = summary(len(run.finds), point, (draws + behind_no_find(rng, hardest))[: run.replicates], level)
     return results

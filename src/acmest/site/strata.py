@@ -1,94 +1,153 @@
-"""Strata: the finds that share a model, which is a size class and any levels that belong to the carcass."""
+"""Strata: the finds that share a model at every place, which is a size class and any levels of the find itself."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from acmest.checks import Ints
+from acmest.display import plural
 from acmest.errors import listing, raise_problems
-from acmest.records.site import Finds, Labels, Site, heading_key
-from acmest.site.fits import Cell, SplitFit, keys_of
+from acmest.fitting.formula import Row, Variable
+from acmest.fitting.models import PartModel
+from acmest.fitting.part import distinct
+from acmest.records.covariates import FOR_FITS, Column, Owner
+from acmest.records.labels import Labels, Texts, level_key
+from acmest.records.season import Finds
+from acmest.records.site import Site
+from acmest.site.timeline import Timeline
+
+Pair = tuple[PartModel, PartModel]
 
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
     size: int
     finds: Ints
-    fits: tuple[SplitFit, SplitFit]
-    cells: list[tuple[Cell, Cell]]  # for each level of the date columns, its cell of each fit
-    day_levels: Ints  # for each date of the schedule
+    title: str  # its levels of the finds' columns
+    models: Pair
+    rows: tuple[list[Row], ...]  # for each model, its covariates at each level of the timeline
 
 
-def _cell_rows(labels: Labels, columns: Sequence[str]) -> list[Cell]:
-    keys = [keys_of(labels.column(column)) for column in columns]
-    return list(zip(*keys, strict=True)) if keys else [()] * labels.rows.size
+def _in_use(site: Site, column: Column) -> Ints:
+    """The clearing search ends no interval, so its levels need no fit."""
+    if column.owner is Owner.FIND:
+        return site.finds.items
+    return column.of_visits(site.schedule)[site.schedule.visit_days > 0]
 
 
-def _tried_levels(fits: Sequence[SplitFit], column: str) -> set[str]:
-    places = [(split, i) for split in fits for i, name in enumerate(split.columns) if heading_key(name) == column]
-    return {cell[i] for split, i in places for cell in split.cells}
+def needed_values(site: Site, name: str) -> Texts | None:
+    return next((column.cells[_in_use(site, column)] for column in site.covariates.named(name)), None)
 
 
-def _cell(split: SplitFit, levels: Mapping[str, str]) -> Cell:
-    return tuple(levels[heading_key(column)] for column in split.columns)
+class Stratifier:
+    """Joins the fits' variables to the site's columns."""
 
+    def __init__(self, site: Site, finds: Finds, fits: Mapping[int, Pair]) -> None:
+        self.site, self.finds, self.fits = site, finds, fits
+        self.guesses, self.warnings = list[str](), list[str]()
+        self.columns: dict[Variable, Column] = {}
+        for variable in sorted({v for pair in fits.values() for model in pair for v in model.variables}):
+            meaning = site.covariates.meaning(variable.name, FOR_FITS, site.schedule, finds)
+            if meaning and variable.heading != site.trials.size_column:
+                self.columns[variable] = meaning.column
+                self.guesses += meaning.guesses
+                self.warnings += meaning.warnings
+        self.of_place = [variable for variable, column in self.columns.items() if column.owner is not Owner.FIND]
+        self.visit_levels, self.places = None, list[Row]([()])
+        self.searched = np.flatnonzero(site.schedule.visit_days > 0) if self.of_place else np.arange(0)
+        if self.of_place:
+            values = [self._values(v, _in_use(site, self.columns[v])) for v in self.of_place]
+            rows = list(zip(*values, strict=True))
+            examples, levels = distinct(rows)
+            self.visit_levels, self.places = np.zeros_like(site.schedule.visit_days), [rows[i] for i in examples]
+            self.visit_levels[self.searched] = levels
+        self.timeline = Timeline(site.schedule, self.visit_levels)
 
-def _unmatched(site: Site, labels: Labels, split: SplitFit, cell: Cell) -> str:
-    """`labels` are the rows that need a cell which the trial lacks."""
-    trial = (site.removals if split.role == "persistence" else site.searches).labels.source
-    place = f"{labels.source}, row {listing(np.unique(labels.rows))}, column {' and '.join(split.columns)}"
-    wanted = f"of class {split.size} " * bool(split.size) + f"with {listing(map(repr, cell))}"
-    present = listing(" and ".join(each) for each in split.cells)
-    return f"{place}: {trial} has no carcass {wanted}. It has: {present}. Spell the level alike, or do not split by it."
+    def _values(self, variable: Variable, items: Ints) -> Sequence[str | float]:
+        column = self.columns[variable]
+        used = Labels(column.labels.source, column.labels.rows[items], {column.heading: column.cells[items]})
+        return variable.values(used, column.heading)
 
+    def _stratum(self, size: int, members: Ints, own: dict[Variable, str | float]) -> Stratum:
+        size_key, models = level_key(self.site.sizes[size]), self.fits[size]
+        everywhere = [own | dict(zip(self.of_place, place, strict=True)) for place in self.places]
+        rows = tuple([tuple(at.get(v, size_key) for v in model.variables) for at in everywhere] for model in models)
+        title = ", ".join(
+            f"{v.heading} {value:g}" if v.continuous else f"{v.heading} {value}" for v, value in own.items()
+        )
+        return Stratum(size, members, title, models, rows)
 
-def _class_strata(
-    site: Site, finds: Finds, size: int, fits: tuple[SplitFit, SplitFit], problems: list[str]
-) -> list[Stratum]:
-    members, dates = np.flatnonzero(finds.sizes == size), site.schedule.day_labels
-    described = finds.labels.take(members)
-    described = replace(
-        described, columns=site.schedule.unit_labels.take(finds.units[members]).columns | described.columns
-    )
-    columns = list(dict.fromkeys(heading_key(column) for split in fits for column in split.columns))
-    dated = [column for column in columns if dates.heading(column)]
-    own = [column for column in columns if column not in dated]
+    def _blamed(self, stratum: Stratum, level: int, variable: Variable) -> str:
+        column = self.columns[variable]
+        if column.owner is Owner.FIND:
+            return column.labels.place(self.finds.items[stratum.finds], column.heading)
+        assert self.visit_levels is not None
+        visits = self.searched[self.visit_levels[self.searched] == level]
+        return column.labels.place(column.of_visits(self.site.schedule)[visits], column.heading)
 
-    on_date = _cell_rows(dates, dated)[1:]  # the first date only clears the ground, so its levels need no fit
-    numbers = {level: number for number, level in enumerate(sorted(set(on_date)))}
-    day_levels = np.array([0, *(numbers[level] for level in on_date)])
-    groups: dict[Cell, list[int]] = {levels: [] for levels in itertools.product(*(_tried_levels(fits, c) for c in own))}
-    for item, levels in enumerate(_cell_rows(described, own)):
-        groups.setdefault(levels, []).append(item)
+    def _faults(self, stratum: Stratum) -> Iterator[str]:
+        for model, rows in zip(stratum.models, stratum.rows, strict=True):
+            for level in np.flatnonzero(~model.covers(rows)).tolist():
+                assert model.sample is not None
+                named = [(i, v) for i, v in enumerate(model.variables) if v in self.columns and not v.continuous]
+                untried = [(i, v) for i, v in named if all(cell.row[i] != rows[level][i] for cell in model.cells)]
+                culprits = untried or named or [(i, v) for i, v in enumerate(model.variables) if v in self.columns]
+                place = self._blamed(stratum, level, culprits[0][1]) if culprits else self.site.name
+                wanted = listing(repr(rows[level][i]) for i, _ in culprits) or "that class"
+                of_class = f"of class {self.site.sizes[stratum.size]} " if self.site.sizes[stratum.size] else ""
+                present = listing(" and ".join(cell.levels.values()) for cell in model.cells)
+                yield (
+                    f"{place}: {model.sample.table.labels.source} has no carcass {of_class}with {wanted}. "
+                    f"It has: {present}. Spell the level alike, or use a formula that does not need it."
+                )
 
-    def faults_of(levels: Cell, items: Ints) -> Iterator[str]:
-        for (date_level, number), split in itertools.product(numbers.items(), fits):
-            values = dict(zip(own + dated, levels + date_level, strict=True))
-            if _cell(split, values) not in split.cells:
-                dates_known = all(values[column] in _tried_levels(fits, column) for column in dated)
-                on_those_dates = dates.take(np.flatnonzero(day_levels[1:] == number) + 1)
-                blamed = described.take(items) if own and items.size and dates_known else on_those_dates
-                yield _unmatched(site, blamed, split, _cell(split, values))
+    def _tried(self, size: int, variable: Variable) -> list[str | float]:
+        """The trials' levels, or the two ends of their range."""
+        samples = [model.sample for model in self.fits[size] if model.sample and variable in model.variables]
+        values = sorted({row[0] for sample in samples for row in sample.rows([variable])})
+        return [values[0], values[-1]] if variable.continuous else values
 
-    strata, faults_without_finds = list[Stratum](), list[str]()
-    for levels in sorted(groups):
-        items = np.array(groups[levels], dtype=np.int64)
-        if faults := list(faults_of(levels, items)):
-            (problems if items.size else faults_without_finds).extend(faults)
+    def _class_strata(self, size: int, problems: list[str]) -> list[Stratum]:
+        members = np.flatnonzero(self.finds.sizes == size)
+        used = {variable for model in self.fits[size] for variable in model.variables}
+        own = [variable for variable in self.columns if variable in used and variable not in self.of_place]
+        groups: dict[Row, list[int]] = {}
+        if members.size and own:
+            rows = zip(*(self._values(variable, self.finds.items[members]) for variable in own), strict=True)
+            for item, row in zip(members.tolist(), rows, strict=True):
+                groups.setdefault(row, []).append(item)
         else:
-            each_date = (dict(zip(own + dated, levels + date_level, strict=True)) for date_level in numbers)
-            cells = [(_cell(fits[0], values), _cell(fits[1], values)) for values in each_date]
-            strata.append(Stratum(size, members[items], fits, cells, day_levels))
-    if not strata:
-        problems += faults_without_finds
-    return strata
+            groups = {row: members.tolist() for row in itertools.product(*(self._tried(size, v) for v in own))}
+        strata, faults = [], []
+        for row in sorted(groups):
+            stratum = self._stratum(size, np.array(groups[row], dtype=np.int64), dict(zip(own, row, strict=True)))
+            faults += (mine := list(self._faults(stratum)))
+            strata += [] if mine else [stratum]
+        problems += faults if members.size or not strata else []
+        return strata
 
+    def _warn_of_range(self, size: int) -> None:
+        for model in self.fits[size]:
+            for variable in (each for each in model.variables if each.continuous):
+                assert model.sample is not None
+                column, tried = self.columns[variable], np.ravel(model.sample.rows([variable]))
+                what = "find" if column.owner is Owner.FIND else "visit"
+                items = self.finds.items[self.finds.sizes == size] if what == "find" else _in_use(self.site, column)
+                values = np.array(self._values(variable, items), dtype=float)
+                if outside := int(np.count_nonzero((values < tried.min()) | (values > tried.max()))):
+                    self.warnings.append(
+                        f"{column.labels.source}, column {column.heading}: for {plural(outside, what)} it lies outside "
+                        f"the range of the {model.role} trial ({tried.min():g} to {tried.max():g}), reaching from "
+                        f"{values.min():g} to {values.max():g}. Detection there is extrapolated."
+                    )
 
-def build_strata(site: Site, finds: Finds, fits: Mapping[int, tuple[SplitFit, SplitFit]]) -> list[Stratum]:
-    """Strata with no finds count too, where the trials cover them: they bear on the site's mean detection."""
-    problems: list[str] = []
-    strata = [stratum for size, pair in fits.items() for stratum in _class_strata(site, finds, size, pair, problems)]
-    raise_problems(list(dict.fromkeys(problems)))
-    return strata
+    def strata(self) -> list[Stratum]:
+        """A class with no finds has a stratum for each level that its trials cover, of which one will be kept."""
+        problems: list[str] = []
+        strata = [stratum for size in self.fits for stratum in self._class_strata(size, problems)]
+        raise_problems(list(dict.fromkeys(problems)))
+        for size in self.fits:
+            self._warn_of_range(size)
+        return strata

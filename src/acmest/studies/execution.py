@@ -13,13 +13,18 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import pandas as pd
 
 from acmest import parallel, randomness
 from acmest.errors import InputError
 from acmest.io.stored.checkpoint import Checkpoint, stored_seed
+
+if TYPE_CHECKING:
+    import distributed
+
+Client: TypeAlias = Union["distributed.Client", str]  # or a scheduler's address
 
 _SECONDS_BETWEEN_WRITES = 1.0
 _CONNECT_SECONDS = 15

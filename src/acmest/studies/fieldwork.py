@@ -12,8 +12,12 @@ from acmest.fitting.parametric import simulated_outcomes
 from acmest.kernels import simulate
 from acmest.kernels.visits import FOUND, UNSEEN
 from acmest.model.families import kernel_codes, kernel_parameters
+from acmest.records.covariates import Covariates, Owner
 from acmest.records.histories import Visits, observe
-from acmest.records.site import Finds, Labels, Schedule, Site, TrialTable
+from acmest.records.labels import Labels
+from acmest.records.season import Finds, Schedule
+from acmest.records.site import Site
+from acmest.records.trials import Trials, TrialTable
 from acmest.studies.scenario import Scenario
 
 START = datetime.date(2021, 4, 1)
@@ -86,27 +90,17 @@ def as_site(scenario: Scenario, trial: TrialRun, season: SeasonRun) -> Site:
     def unlabelled(size: int) -> Labels:
         return Labels("the simulated site", np.arange(size), {})
 
-    days = np.unique(np.concatenate(season.search_days))
-    schedule = Schedule.of(
-        START,
-        days,
-        unlabelled(days.size),
-        dict(zip(_unit_names(scenario), season.search_days, strict=True)),
-        unlabelled(scenario.units),
-    )
-    finds = Finds(season.units, season.days, np.zeros_like(season.units), unlabelled(season.units.size))
+    days, found = np.unique(np.concatenate(season.search_days)), season.units.size
+    searched = dict(zip(_unit_names(scenario), season.search_days, strict=True))
     removals, searches = observe(trial.visits, trial.found)
-    trials = TrialTable(removals, unlabelled(len(removals))), TrialTable(searches, unlabelled(len(removals)))
+    placed = unlabelled(len(removals))
     return Site(
-        "Simulated site",
-        schedule,
-        finds,
-        ("",),
-        None,
-        None,
-        np.full((scenario.units, 1), scenario.area_share),
-        *trials,
-        integrated=True,
+        name="Simulated site",
+        schedule=Schedule.of("the simulated site", START, days, searched),
+        finds=Finds(season.units, season.days, np.zeros_like(season.units), np.arange(found)),
+        covariates=Covariates({("carcasses", Owner.FIND): unlabelled(found)}),
+        trials=Trials(removals=TrialTable(removals, placed), searches=TrialTable(searches, placed), integrated=True),
+        area=np.full((scenario.units, 1), scenario.area_share),
     )
 
 

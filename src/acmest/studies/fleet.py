@@ -6,24 +6,28 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from acmest import checks, limits, randomness
 from acmest.display import plural
-from acmest.errors import InputError, listing, quietly, warn
-from acmest.io.field.roles import ROLES, site_files
-from acmest.io.field.site import read_site, site_from_files
-from acmest.io.files import File, read_file
+from acmest.errors import InputError, listing, option, quietly, warn
+from acmest.io.field.site import read_site, reading_settings, site_from
+from acmest.io.field.source import Source, load_settings, load_source, loaded_tables
+from acmest.io.files import FilePath
+from acmest.io.stored.fingerprint import fingerprint
+from acmest.records.settings import ESTIMATING, Settings
 from acmest.records.site import Site
-from acmest.site.draws import behind_no_find, stratum_shares
-from acmest.site.estimate import estimate
-from acmest.site.groups import summary
-from acmest.studies.execution import Execution
+from acmest.site.estimate import REPLICATES, estimate, estimate_with
+from acmest.site.members import behind_no_find, half_carcass_warning
+from acmest.site.run import summary
+from acmest.studies.execution import Client, Execution
+
+Sites: TypeAlias = FilePath | Site | Iterable[FilePath | Site] | Mapping[Any, FilePath | Site]
 
 _NO_DRAWS = np.empty(0)
 
@@ -31,27 +35,31 @@ _NO_DRAWS = np.empty(0)
 @dataclass(frozen=True)
 class _Task:
     label: str
-    source: Site | list[File] | InputError
-    reading: dict[str, Any]
-    options: dict[str, Any]
+    source: Site | Source | InputError  # with every setting that is not a matter of the fleet
     level: float
 
 
 def _run_task(task: _Task) -> pd.DataFrame:
     row = dict.fromkeys(("point", "median", "low", "high", "found", "detection"), math.nan)
-    extra: dict[str, Any] = {"error": "", "warnings": "", "draws": _NO_DRAWS}
+    extra: dict[str, Any] = {"error": "", "warnings": "", "draws": _NO_DRAWS, "hardest": _NO_DRAWS, "stream": ""}
     try:
         if isinstance(task.source, InputError):
             raise task.source
-        site = (
-            task.source if isinstance(task.source, Site) else site_from_files(task.label, task.source, **task.reading)
-        )
+        site = task.source if isinstance(task.source, Site) else site_from(task.source, Settings())
         with quietly():
-            result = estimate(site, **task.options, threads=1)
-        row |= summary(float(result.found), result.point, result.draws, task.level) | {
-            "detection": result.detection.mean
+            result = estimate_with(site, Settings(), threads=1)
+        row |= summary(float(result.found), result.point, result.draws, task.level)
+        row["detection"], notes = result.detection.mean, list(result.warnings)
+        if site.settings.level not in (None, task.level):
+            notes.append(
+                f"Its interval is at the fleet's level. For its own, give {option('level', site.settings.level)}."
+            )
+        extra |= {
+            "warnings": "\n".join(notes),
+            "draws": result.run.redrawn(Path(task.label).name),
+            "hardest": result.run.class_detection.min(axis=0),
+            "stream": f"{result.seed} {result.replicates}",
         }
-        extra |= {"warnings": "\n".join(result.warnings), "draws": result._redrawn(Path(task.label).name)}
     except InputError as error:
         extra["error"] = str(error)
     except CancelledError:
@@ -61,42 +69,7 @@ def _run_task(task: _Task) -> pd.DataFrame:
     return pd.DataFrame([{"site": task.label, **row, **extra}])
 
 
-def _load(source: Any) -> Site | list[File] | InputError:
-    """Files are read here and parsed by the worker, which may have no access to them."""
-    try:
-        return source if isinstance(source, Site) else site_files(source)
-    except InputError as error:
-        return error
-
-
-def _fingerprint(value: Any) -> Any:
-    """A stand-in for JSON that changes whenever the value does, and not when files only move."""
-    if isinstance(value, list) and all(isinstance(each, File) for each in value):
-        return {Path(file.name).name: file.sha256 for file in value}
-    if isinstance(value, Site):
-        return _fingerprint({name: part for name, part in vars(value).items() if name != "provenance"})
-    if isinstance(value, File):
-        return value.sha256
-    if isinstance(value, pd.DataFrame):
-        return f"{randomness.digest(value.to_csv()):032x}"
-    if isinstance(value, np.ndarray):
-        return f"{randomness.digest(value.tolist()):032x}"
-    if isinstance(value, Mapping):
-        return {str(key): _fingerprint(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_fingerprint(each) for each in value]
-    if isinstance(value, InputError):
-        return "unreadable"
-    if isinstance(value, str | int | float | None):
-        return value
-    return (
-        _fingerprint(vars(value))
-        if hasattr(value, "__dataclass_fields__") and not isinstance(value, type)
-        else str(value)
-    )
-
-
-def _labelled(sites: Any) -> list[tuple[str, Any]]:
+def _labelled(sites: Sites) -> list[tuple[str, FilePath | Site]]:
     if isinstance(sites, Mapping):
         pairs = [(str(label), source) for label, source in sites.items()]
     else:
@@ -119,85 +92,148 @@ def _checked_options(name: str, options: Mapping[str, Any], function: Any, reser
     return dict(options)
 
 
-def _fleet_total(rows: pd.DataFrame, level: float, seed: int) -> dict[str, Any]:
+def _fleet_total(rows: pd.DataFrame, level: float, seed: int, notes: list[str]) -> dict[str, Any]:
     """The prior's half carcass counts once. One for each site would swamp a fleet where finds are rare."""
     good = rows[rows["error"] == ""].sort_values("site")
     total: dict[str, Any] = {"sites": len(good), "left_out": rows["site"][rows["error"] != ""].tolist()}
     if good.empty:
         return total | dict.fromkeys(("found", "point", "median", "low", "high"))
-    draws, detection = np.zeros(len(good["draws"].iloc[0])), good["detection"].to_numpy()
-    for own in good["draws"]:
-        draws += own
-    mean_detection = np.full(draws.size, (stratum_shares(good["point"].to_numpy(), detection) * detection).sum())
-    draws += behind_no_find(randomness.stream(seed, "fleet"), mean_detection)
-    figures = summary(good["found"].sum(), good["point"].sum(), draws, level)
+    size = max(map(len, good["draws"]))
+    found_total, lowest, means = np.zeros(size), np.ones(size), []
+    # Rows that 0.1.0 stored in a checkpoint have only the mean detection.
+    for draws, own, mean in zip(good["draws"], good.get("hardest", good["detection"]), good["detection"], strict=True):
+        hardest = np.resize(own if isinstance(own, np.ndarray) else mean, size)
+        found_total, lowest = found_total + np.resize(draws, size), np.minimum(lowest, hardest)
+        means.append(hardest.mean())
+    half = behind_no_find(randomness.stream(seed, "fleet"), lowest)
+    if len(good) > 1:
+        member = good.iloc[int(np.argmin(means))]
+        notes += half_carcass_warning(f"The site {member['site']}", np.resize(member["draws"], size), found_total, half)
+    if "stream" in good and good["stream"].nunique() > 1:
+        notes.append(
+            "The sites' own settings give different seeds or replicates, so any trial that they share has its error "
+            f"partly averaged away in the total. Give one {option('seed')} and one {option('replicates')} for all."
+        )
+    figures = summary(good["found"].sum(), good["point"].sum(), found_total + half, level)
     return total | {name: float(value) for name, value in figures.items()} | {"found": int(figures["found"])}
 
 
+@dataclass(frozen=True)
+class Fleet:
+    """Each later layer of settings overrides the earlier: `base`, a site's own file, `given`, and `by_site`."""
+
+    pairs: list[tuple[str, FilePath | Site]]
+    base: Settings
+    given: Settings
+    by_site: Mapping[str, Settings]
+
+    def _loaded(self, number: int) -> Site | Source | InputError:
+        """Files are read here and parsed by the worker, which may have no access to them."""
+        label, source = self.pairs[number]
+        try:
+            return source if isinstance(source, Site) else replace(load_source(source), name=label)
+        except InputError as error:
+            return error
+
+    def _settled(self, number: int, loaded: Site | Source) -> Settings:
+        own = self.by_site.get(self.pairs[number][0], Settings())
+        return self.base.overridden_by(loaded.settings).overridden_by(self.given).overridden_by(own)
+
+    def _input_name(self, number: int) -> str:
+        loaded = self._loaded(number)
+        parts = [fingerprint(loaded.files if isinstance(loaded, Source) else loaded)]
+        if not isinstance(loaded, InputError):
+            own = loaded.settings.given().keys() & (ESTIMATING if isinstance(loaded, Site) else vars(Settings()))
+            if own or self.base.given().keys() - {"seed", "replicates", "level"}:
+                parts.append(fingerprint(self._settled(number, loaded).given()))
+        return f"{randomness.digest(*parts):032x}"
+
+    def _manifest(self, shared: dict[str, Any]) -> dict[str, Any]:
+        inputs = {label: self._input_name(number) for number, (label, _) in enumerate(self.pairs)}
+        given = {name: value for name, value in self.given.given().items() if name not in shared}
+        reading = {name: value for name, value in given.items() if name not in (*ESTIMATING, "tables")}
+        chosen = {
+            "options": {name: value for name, value in given.items() if name in ESTIMATING},
+            "site_options": {label: own.given() for label, own in self.by_site.items()},
+            "read_options": reading | given.get("tables", {}),
+        }
+        return {**shared, **fingerprint(chosen), "sites": list(inputs), "inputs": inputs}
+
+    def run(self, execution: Execution) -> pd.DataFrame:
+        common = Settings(replicates=REPLICATES, level=0.9).overridden_by(self.base).overridden_by(self.given)
+        replicates = checks.whole_number("replicates", common.replicates, 1, limits.REPLICATES)
+        seed, level = execution.seed(common.seed), checks.interval_level(common.level)
+        limits.require_within(
+            len(self.pairs) * replicates, limits.SITE_DRAWS, "Sites times replicates", "Use fewer replicates."
+        )
+        fleet = replace(
+            self,
+            base=replace(self.base, replicates=replicates, seed=seed, level=level),
+            given=replace(self.given, tables=loaded_tables(self.given.tables or {})),
+        )
+        shared = {"replicates": replicates, "seed": seed, "level": level}
+
+        def task(number: int) -> _Task:
+            if not isinstance(loaded := fleet._loaded(number), InputError):
+                loaded = replace(loaded, settings=fleet._settled(number, loaded))
+            return _Task(self.pairs[number][0], loaded, level)
+
+        rows, notes = (
+            execution.run("batch", lambda: fleet._manifest(shared), _run_task, task, len(self.pairs)),
+            list[str](),
+        )
+        total = _fleet_total(rows, level, seed, notes)
+        if total["left_out"]:
+            notes.append(
+                f"The fleet total leaves out {plural(len(total['left_out']), 'site')} with errors: "
+                f"{listing(total['left_out'])}."
+            )
+        table = rows.assign(error=rows["error"].where(rows["error"] != ""), found=rows["found"].astype("Int64"))
+        table = table[["site", "point", "median", "low", "high", "error", "found", "detection", "warnings"]]
+        table.attrs = {"fleet": total, **shared, "warnings": notes}
+        warn(notes)
+        return table
+
+
+def fleet_of(
+    sites: Sites, settings: FilePath | None, given: Settings, by_site: Mapping[str, Settings], seed: int | None = None
+) -> Fleet:
+    """`seed` serves where no setting gives one."""
+    pairs = _labelled(sites)
+    if strangers := sorted(by_site.keys() - {label for label, _ in pairs}):
+        raise InputError(f"site_options names {strangers[0]!r}, which is not one of the sites.")
+    base = Settings(seed=seed).overridden_by(Settings() if settings is None else load_settings(settings)[0])
+    return Fleet(pairs, base, given, by_site)
+
+
 def estimate_many(
-    sites: Any,
-    replicates: int = 1000,
+    sites: Sites,
+    replicates: int | None = None,
     seed: int | None = None,
     *,
-    level: float = 0.9,
+    level: float | None = None,
     read_options: Mapping[str, Any] | None = None,
     site_options: Mapping[Any, Mapping[str, Any]] | None = None,
+    settings: FilePath | None = None,
     threads: int | None = None,
-    client: Any = None,
-    checkpoint: Any = None,
+    client: Client | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """A row for each site; `table.attrs["fleet"]` holds their total, and lists the sites that it leaves out.
 
     `sites` are paths or Sites, in a list or a dict by name. `options` go to `estimate` for every site, `site_options`
-    for those named, and `read_options` to `read_site`. A bad site gets its message in `error`, and the rest finish.
-    Sites with equal trials share their bootstrap replicates. docs/jobs.md explains the rest.
+    for those named, and `read_options` to `read_site`. They override each site's own acmest.toml, which overrides the
+    `settings` file. The defaults are 1,000 replicates and the 90% level. A bad site gets its message in `error`, and
+    the rest finish. Sites with equal trials share their bootstrap replicates. docs/jobs.md explains the rest.
     """
-    pairs, execution, level = (
-        _labelled(sites),
-        Execution(threads, client, checkpoint, progress),
-        checks.interval_level(level),
-    )
-    shared = {
-        "replicates": checks.whole_number("replicates", replicates, 1, limits.REPLICATES),
-        "seed": execution.seed(seed),
-    }
-    limits.require_within(len(pairs) * replicates, limits.SITE_DRAWS, "Sites times replicates", "Use fewer replicates.")
-    reserved = ("site", "threads", "turbines", "megawatts", "years", *shared)
+    reserved = ("site", "threads", "turbines", "megawatts", "years", "replicates", "seed")
+    reading = reading_settings(_checked_options("read_options", read_options or {}, read_site, ["source", "settings"]))
     common = _checked_options("estimate_many", options, estimate, reserved)
-    own = {
-        str(label): _checked_options("site_options", each, estimate, reserved)
+    given = replace(reading, replicates=replicates, seed=seed, level=level, **common)
+    by_site = {
+        str(label): Settings(**_checked_options("site_options", each, estimate, reserved))
         for label, each in (site_options or {}).items()
     }
-    if strangers := sorted(own.keys() - {label for label, _ in pairs}):
-        raise InputError(f"site_options names {strangers[0]!r}, which is not one of the sites.")
-    reading = _checked_options("read_options", read_options or {}, read_site, ["source"])
-    for role in reading.keys() & ROLES.keys():
-        if isinstance(reading[role], str | os.PathLike) and Path(reading[role]).exists():
-            reading[role] = read_file(reading[role])
-
-    def task(number: int) -> _Task:
-        label, source = pairs[number]
-        return _Task(label, _load(source), reading, common | own.get(label, {}) | shared, level)
-
-    def settings() -> dict[str, Any]:
-        inputs = {label: f"{randomness.digest(_fingerprint(_load(source))):032x}" for label, source in pairs}
-        chosen = _fingerprint({"options": common, "site_options": own, "read_options": reading})
-        return {**shared, "level": level, **chosen, "sites": list(inputs), "inputs": inputs}
-
-    rows = execution.run("batch", settings, _run_task, task, len(pairs))
-    fleet = _fleet_total(rows, level, shared["seed"])
-    table = rows.assign(error=rows["error"].where(rows["error"] != ""), found=rows["found"].astype("Int64"))
-    table = table[["site", "point", "median", "low", "high", "error", "found", "detection", "warnings"]]
-    table.attrs = {"fleet": fleet, "level": level, **shared}
-    if fleet["left_out"]:
-        warn(
-            [
-                (
-                    f"The fleet total leaves out {plural(len(fleet['left_out']), 'site')} with errors: "
-                    f"{listing(fleet['left_out'])}."
-                )
-            ]
-        )
-    return table
+    return fleet_of(sites, settings, given, by_site).run(Execution(threads, client, checkpoint, progress))

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -12,7 +11,8 @@ import numpy as np
 from acmest import checks, limits
 from acmest.errors import InputError, listing
 from acmest.io.files import read_file
-from acmest.io.stored.saved_fit import check_format, family_from_plain, family_to_plain
+from acmest.io.stored.saved_fit import family_from_plain, family_to_plain
+from acmest.io.stored.versions import read_toml
 from acmest.model.families import (
     AgeDecay,
     Family,
@@ -116,16 +116,8 @@ def scenario_to_plain(scenario: Scenario) -> dict[str, Any]:
 def read_study(path: Any) -> tuple[list[Scenario], dict[str, Any]]:
     """The scenarios of a TOML file, and its settings."""
     file = read_file(path)
-    try:
-        study = tomllib.loads(
-            file.content.decode("utf-16" if file.content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        )
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"{file.name} is not TOML in UTF-8: {error}. Correct it there.") from None
-    if not study:
+    if not (study := read_toml(file, FORMAT, VERSION)):
         raise InputError(f"{file.name} is empty. Add a [[scenario]] table.")
-    version = checks.whole_number(f"{file.name}: version", study.get("version", 1), 1, 10**6)
-    check_format(file.name, {"format": FORMAT, "version": version}, FORMAT, VERSION)
     keys = ("version", *STUDY_SETTINGS, "defaults", "scenario")
     if unknown := sorted(study.keys() - set(keys)):
         raise InputError(

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ import pandas as pd
 from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
 from acmest.errors import InputError, quietly
-from acmest.site.estimate import Estimate, estimate
-from acmest.site.fits import as_separate_trials
+from acmest.site.estimate import estimate
 from acmest.site.older import older_estimates
+from acmest.site.result import Estimate
 from acmest.studies.execution import Execution
 from acmest.studies.fieldwork import as_site, run_season, run_trial
 from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
@@ -48,18 +48,17 @@ def _one_run(task: _Task, run: int) -> tuple[int, dict[str, tuple[float, float, 
     usable: Estimate | None = None
     for name, seen, proficiency in (
         ("ACME", site, scenario.fit_proficiency),
-        ("GenEst model", as_separate_trials(site), None),
+        ("GenEst model", replace(site, trials=site.trials.as_separate()), None),
     ):
         try:
             with quietly():
                 result = estimate(seen, proficiency=proficiency, **options)
         except InputError:
             continue
-        fits = [fitted for split in result._detectors[0].stratum.fits for fitted in split.cells.values()]
-        if all(fitted.converged and not fitted.part.unbounded.any() for fitted in fits):
+        if all(model.converged and not model.unbounded for model in result.run.parameters):
             results[name], usable = (result.point, *result.interval(task.level)), result
     if usable:
-        older = older_estimates(usable._fitter, usable._detectors, task.replicates, task.level, usable.seed, 1)
+        older = older_estimates(usable.run, task.level, 1)
         results |= {name: (row["point"], row["low"], row["high"]) for name, row in older.items()}
     return len(site.finds), results
 

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from acmest.errors import InputError, listing
+from acmest.errors import InputError, listing, option
 from acmest.io.tables.dates import holds_dates
 from acmest.io.tables.table import Table
 
@@ -42,8 +42,9 @@ def choose(table: Table, role: str, columns: Mapping[str, Any], guess: str | Non
         heading = named_column(table, columns[role]) if columns[role] else None
     elif guess:
         table.guesses.append(f"{table.name}: {role} is the column {guess}.")
+        table.chosen[role] = guess
     if required and heading is None:
-        raise InputError(table.lacks(f"{role} column", f"Name it with --column {role}=HEADING (columns= in Python)."))
+        raise InputError(table.lacks(f"{role} column", f"Name it with {option('columns', {role: 'HEADING'})}."))
     return heading
 
 

@@ -10,13 +10,14 @@ import pandas as pd
 from acmest import checks, limits
 from acmest.checks import Bools, Ints
 from acmest.display import plural
-from acmest.errors import InputError, listing, raise_problems, warn
+from acmest.errors import InputError, listing, option, raise_problems, warn
 from acmest.io.tables import dates, headings
 from acmest.io.tables.cells import yes_or_no
-from acmest.io.tables.table import CellError, Table, read_tables
+from acmest.io.tables.table import CellError, Table, TableSource, read_tables
 from acmest.records.histories import Visits, observe
+from acmest.records.labels import Texts, level_key
 from acmest.records.provenance import LeftOut, Provenance
-from acmest.records.site import Texts, level_key
+from acmest.records.settings import Names
 from acmest.records.species import GROUPS, group_codes
 from acmest.records.trial import Trial
 
@@ -66,7 +67,9 @@ def _moments(table: Table, date: str, events: Ints, clock: Clock) -> tuple[Ints,
         table.guesses.append(
             f"{table.name}: with no times given, placements are at 08:00, searches at 12:00 and checks at 16:00."
         )
-    remedy = "this row has no time, though others do. Add it, or put every event at noon with --ignore-time."
+    remedy = (
+        f"this row has no time, but others do. Add it, or put all events at noon with {option('ignore_time', True)}."
+    )
     table.complain(np.flatnonzero(seconds == dates.NO_TIME), time or date, remedy)
     moments = dates.elapsed_seconds(table, time or date, stamps._replace(seconds=seconds), clock.zone)
     return moments, (stamps.days > 0) & (seconds >= 0)
@@ -75,7 +78,7 @@ def _moments(table: Table, date: str, events: Ints, clock: Clock) -> tuple[Ints,
 def _carcass_numbers(table: Table, heading: str, placing: Bools) -> Ints:
     """IDs are text. Letter case is ignored, unless it is all that tells two placed carcasses apart."""
     ids, keys = table.columns[heading], table.keys(heading)
-    hint = " (Give pandas.read_csv keep_default_na=False to keep an ID such as NA.)" * (not table.inputs)
+    hint = " (Give pandas.read_csv keep_default_na=False to keep an ID such as NA.)" if not table.inputs else ""
     table.complain(np.flatnonzero(ids == ""), heading, f"the ID is empty. Fill it in.{hint}")
     return pd.factorize(keys if len(set(keys[placing])) == len(set(ids[placing])) else ids)[0]
 
@@ -109,7 +112,7 @@ def _never_placed(table: Table, ids: Texts, species: Texts, carcass: Ints, stray
         LeftOut(
             table.name,
             _row_ranges(table.rows[items].tolist()),
-            ids[items[0]] + f" ({species[items[0]]})" * bool(species[items[0]]),
+            f"{ids[items[0]]} ({species[items[0]]})" if species[items[0]] else ids[items[0]],
             "never placed",
         )
         for items in grouped.values()
@@ -220,35 +223,12 @@ def _selected(table: Table, heading: str, levels: Texts, wanted: list[Any], grou
     return chosen
 
 
-def read_trial(
-    source: Any,
-    species: Any = None,
-    *,
-    group: Any = None,
-    group_column: str | None = None,
-    tz: str | None = None,
-    ignore_time: bool = False,
-    blind: bool = True,
-    date_order: str | None = None,
-    sheet: str | None = None,
+def trial_in(
+    table: Table, clock: Clock, blind: bool, species: Names | None, group: Names | None, group_column: str | None
 ) -> Trial:
-    """Read an integrated trial from CSV, TSV, xlsx or a DataFrame. docs/input.md gives the format and the rules.
-
-    `species` selects by code. `group` selects "bats", "small birds", "large birds" or "birds", or else levels of the
-    user's `group_column`. Times are wall-clock unless `tz` is given; `ignore_time` puts every event at noon. With
-    `blind=False`, searches after a carcass's first find tell only that it is still there.
-    """
-    clock, tables = Clock.checked(date_order, tz, ignore_time), read_tables(source, "trial")
-    fitting = [t for t in tables if (level_key(t.title) == level_key(sheet) if sheet else is_event_table(t))]
-    if len(tables) > 1 and len(fitting) != 1:
-        raise InputError(
-            f"Which sheet of {tables[0].inputs[0][0]} is the trial? Name one "
-            f"of {listing(t.title for t in tables)} with --sheet."
-        )
-    table = (fitting or tables)[0]
     trial, placements = parse_events(table, clock, blind)
     if group_column and not checks.as_list(group):
-        raise InputError(f"Say which level of {group_column!r} to keep, with group= or --group.")
+        raise InputError(f"Say which level of {group_column!r} to keep, with {option('group')}.")
     kept, notes = np.ones(len(trial), dtype=bool), list[str]()
     for wanted, column in ((species, None), (group, group_column)):
         if names := checks.as_list(wanted):
@@ -262,3 +242,35 @@ def read_trial(
     trial = trial.take(np.flatnonzero(kept), Provenance(warnings=tuple(notes)))
     warn(trial.warnings)
     return trial
+
+
+def event_sheet(tables: list[Table], sheet: str | None) -> Table:
+    fitting = [t for t in tables if (level_key(t.title) == level_key(sheet) if sheet else is_event_table(t))]
+    if len(tables) > 1 and len(fitting) != 1:
+        raise InputError(
+            f"Which sheet of {tables[0].inputs[0][0]} is the trial? Name one "
+            f"of {listing(t.title for t in tables)} with {option('sheet')}."
+        )
+    return (fitting or tables)[0]
+
+
+def read_trial(
+    source: TableSource,
+    species: Names | None = None,
+    *,
+    group: Names | None = None,
+    group_column: str | None = None,
+    tz: str | None = None,
+    ignore_time: bool = False,
+    blind: bool = True,
+    date_order: str | None = None,
+    sheet: str | None = None,
+) -> Trial:
+    """Read an integrated trial from CSV, TSV, xlsx or a DataFrame. docs/input.md gives the format and the rules.
+
+    `species` selects by code. `group` selects "bats", "small birds", "large birds" or "birds", or else levels of the
+    user's `group_column`. Times are wall-clock unless `tz` is given; `ignore_time` puts every event at noon. With
+    `blind=False`, searches after a carcass's first find tell only that it is still there.
+    """
+    clock = Clock.checked(date_order, tz, ignore_time)
+    return trial_in(event_sheet(read_tables(source, "trial"), sheet), clock, blind, species, group, group_column)

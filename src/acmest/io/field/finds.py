@@ -12,8 +12,9 @@ from acmest.io.tables import headings
 from acmest.io.tables.cells import MISSING, yes_or_no
 from acmest.io.tables.dates import dates
 from acmest.io.tables.table import Table
+from acmest.records.labels import level_key
 from acmest.records.provenance import LeftOut, Provenance
-from acmest.records.site import Schedule, level_key
+from acmest.records.season import Schedule
 
 _MARK_IT = "Correct it, or mark the find TRUE in a column named Incidental."
 

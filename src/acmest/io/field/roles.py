@@ -5,15 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from acmest.errors import InputError, listing, raise_problems
-from acmest.io.field.events import is_event_table
+from acmest.errors import FIT_ALONE, InputError, listing, option, raise_problems
+from acmest.io.field.events import event_sheet, is_event_table
 from acmest.io.field.separate_trials import removal_columns, search_columns
-from acmest.io.files import File, as_path, read_file
+from acmest.io.field.source import Source
+from acmest.io.files import FilePath
+from acmest.io.stored.settings import NamedTable
 from acmest.io.tables import headings
 from acmest.io.tables.cells import MISSING, is_flags, is_numeric
 from acmest.io.tables.dates import holds_dates
 from acmest.io.tables.table import Table, read_tables
-from acmest.records.site import level_key
+from acmest.records.labels import level_key
 
 ROLES = {  # with the words that name each; the earlier role wins, as in "carcass persistence"
     "persistence": {"cp", "persistence", "removal", "removals", "scavenging"},
@@ -23,23 +25,6 @@ ROLES = {  # with the words that name each; the earlier role wins, as in "carcas
     "trial": {"trial", "idt", "events"},
     "carcasses": {"co", "carcass", "carcasses", "finds", "fatalities", "observations"},
 }
-_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls"}
-
-
-def site_files(source: Any) -> list[File]:
-    """The table files of a folder, or the one workbook."""
-    path = as_path(source, "A site")
-    try:
-        if not path.is_dir():
-            return [read_file(path)]
-        names = sorted(
-            p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES and p.name[0] not in ".~" and p.is_file()
-        )
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if not names:
-        raise InputError(f"{path} holds no CSV, TSV or xlsx files. Give the folder that holds the site's tables.")
-    return [read_file(name) for name in names]
 
 
 def _role_by_name(title: str) -> str | None:
@@ -67,21 +52,68 @@ def _roles_by_content(table: Table) -> list[str]:
     )
 
 
-def _given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
-    """A DataFrame, a path, or the name of one of the site's own sheets or files."""
-    if isinstance(source, str) and not Path(source).exists():
-        named = [t for t in at_hand if level_key(source) in (level_key(t.title), level_key(Path(t.name).name))]
+def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
+    """A DataFrame, a file, or the name of one of the site's own sheets or files."""
+    if isinstance(source, str | NamedTable):
+        name, beside = (source, None) if isinstance(source, str) else source
+        named = [t for t in at_hand if level_key(name) in (level_key(t.title), level_key(Path(t.name).name))]
         if len(named) == 1:
             return named[0]
+        if beside is None:
+            own = f", or name one of the site's tables: {listing(t.title for t in at_hand)}" if at_hand else ""
+            raise InputError(f"Cannot read {name}: there is no such file. Check the path{own}.")
+        source = beside
     tables = read_tables(source, role)
     fitting = tables if len(tables) == 1 else [t for t in tables if _role_by_name(t.title) == role]
     if len(fitting) != 1:
-        raise InputError(f"Cannot tell which sheet of {source} is the {role} table. Name that sheet {role!r}.")
+        raise InputError(
+            f"Cannot tell which sheet of {tables[0].inputs[0][0]} is the {role} table. Name that sheet {role!r}."
+        )
     return fitting[0]
 
 
-def assign_roles(name: str, files: Sequence[File], given: Mapping[str, Any], guesses: list[str]) -> dict[str, Table]:
-    """Tables are known first by name and contents together, then by name, then by contents."""
+def trial_tables(paths: Sequence[FilePath], sheet: str | None) -> dict[str, Table]:
+    """One event table, or an efficiency table, a persistence table or both, by their roles."""
+    tables = [table for path in paths for table in read_tables(path, "trial")]
+    if sheet and len(tables) > len(paths):
+        tables = [event_sheet(tables, sheet)]
+    if len(paths) == 1 and any(map(is_event_table, tables)):
+        return {"trial": event_sheet(tables, None)}
+    by_role: dict[str, Table] = {}
+    for table in tables:
+        roles = [*_roles_by_content(table)[:1], _role_by_name(table.title)]
+        role = next((role for role in roles if role in ("efficiency", "persistence")), None)
+        if role in by_role or (role is None and len(tables) == len(paths) > 1):
+            raise InputError(
+                f"Cannot tell what {table.name} adds. Give one event table, or one table of each other trial."
+            )
+        by_role |= {role: table} if role else {}
+    return by_role or ({"trial": event_sheet(tables, None)} if tables else {})
+
+
+def _saved_name(table: Table, given: Any, at_hand: Sequence[Table]) -> Any:
+    """What would name the table in a settings file."""
+    if all(table.inputs != own.inputs for own in at_hand) and not isinstance(given, str):
+        own = next(
+            (t for t in at_hand if table.inputs and t.inputs[0][1] == table.inputs[0][1] and t.title == table.title),
+            None,
+        )
+        if own is None:
+            return given.beside if isinstance(given, NamedTable) else given
+        table = own
+    return table.title if table.name != table.inputs[0][0] else Path(table.name).name
+
+
+def assign_roles(
+    source: Source, given: Mapping[str, Any], published: set[str], guesses: list[str]
+) -> tuple[dict[str, Table], dict[str, Any]]:
+    """Tables are known first by name and contents together, then by name, then by contents.
+
+    Returns them by role, and how a settings file would name each.
+    """
+    name, files = source.name, source.files
+    if twice := sorted(given.keys() & {*published, *(["trial"] if published else [])}):
+        raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
     at_hand, unreadable = [], []
     for file in files:
         try:
@@ -90,14 +122,10 @@ def assign_roles(name: str, files: Sequence[File], given: Mapping[str, Any], gue
             if len(files) == 1 or _role_by_name(Path(file.name).stem) not in (None, *given):
                 raise
             unreadable.append(str(error))
-    tables = {role: _given_table(role, source, at_hand) for role, source in given.items()}
-    unwanted = (
-        {"efficiency", "persistence"}
-        if "trial" in given
-        else {"trial"}
-        if given.keys() & {"efficiency", "persistence"}
-        else set()
-    )
+    tables = {role: given_table(role, table, at_hand) for role, table in given.items()}
+    unwanted = {"efficiency", "persistence"} if "trial" in given else set(published)
+    if published or given.keys() & {"efficiency", "persistence"}:
+        unwanted.add("trial")
     spare = [
         (t, _role_by_name(t.title), _roles_by_content(t))
         for t in at_hand
@@ -115,7 +143,7 @@ def assign_roles(name: str, files: Sequence[File], given: Mapping[str, Any], gue
             if len(matches) > 1:
                 raise InputError(
                     f"{listing(t.name for t in matches)} could each be the {role} table. "
-                    f"Choose one with --table {role}=NAME."
+                    f"Choose one with {option(role, 'NAME')}."
                 )
             if matches:
                 tables[role] = matches[0]
@@ -125,15 +153,17 @@ def assign_roles(name: str, files: Sequence[File], given: Mapping[str, Any], gue
     if "trial" in tables and tables.keys() & {"efficiency", "persistence"}:
         raise InputError(
             f"{name} has both an integrated trial and separate trials. "
-            "Choose with --table trial=NAME or --table efficiency=NAME."
+            f"Choose with {option('trial', 'NAME')} or {option('efficiency', 'NAME')}."
         )
     needed = ["schedule", "carcasses", *([] if "trial" in tables else ["efficiency", "persistence"])]
     missing = [
-        f"{name} has no {role} table. Add one, or name it with --table {role}=PATH ({role}= in Python)."
+        f"{name} has no {role} table. Add one, or name it with {option(role, 'PATH')}."
         for role in needed
-        if role not in tables
+        if role not in {*tables, *published}
     ]
+    if tables and tables.keys() <= {"trial", "efficiency", "persistence"}:
+        missing = [f"{name} has no schedule table and no finds. Add them; or fit a trial alone, with {FIT_ALONE}."]
     raise_problems(missing and missing + unreadable)
     empty = [table for role, table in tables.items() if role != "carcasses" and not len(table)]
     raise_problems([f"{table.name} has headings but no rows. Add its data." for table in empty])
-    return tables
+    return tables, {role: _saved_name(table, given.get(role), at_hand) for role, table in tables.items()}

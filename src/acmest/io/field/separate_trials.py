@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from acmest import checks, limits
-from acmest.errors import InputError
+from acmest.errors import InputError, option
 from acmest.io.field.choices import choose, named_column
 from acmest.io.tables import headings
 from acmest.io.tables.cells import MISSING, numbers, yes_or_no
 from acmest.io.tables.table import Table
 from acmest.records.histories import Removals, Searches
+from acmest.records.labels import heading_key
 from acmest.records.provenance import LeftOut, Provenance
-from acmest.records.site import TrialTable, heading_key
+from acmest.records.trials import TrialTable
 
 _SEARCH_HEADING = re.compile(r"(?:s|search|obs|observation|occasion|visit|found|x)?([0-9]{1,4})")
 _NO_SEARCH = -1
@@ -62,7 +63,7 @@ def read_removals(table: Table, columns: Mapping[str, Any], unit: str) -> tuple[
     ):
         notes.append(
             f"{table.name}: the times ({seen.min():g} to {seen.max():g}) look like hours, but were read as days. "
-            'If they are hours, pass --persistence-unit hours (persistence_unit="hours").'
+            f"If they are hours, give {option('persistence_unit', 'hours')}."
         )
     scale = 24 if unit == "hours" else 1
     return TrialTable(Removals(present / scale, absent / scale), table.labels([early, late])), Provenance(
@@ -76,8 +77,14 @@ def read_searches(table: Table, columns: Mapping[str, Any]) -> tuple[TrialTable[
         names = [named_column(table, name) for name in checks.as_list(columns["searches"])]
     elif names := [table.unique(name) for name in search_columns(table)]:
         table.guesses.append(f"{table.name}: the searches are the columns {', '.join(names)}.")
+        table.chosen["searches"] = names
     if not names:
-        raise InputError(table.lacks("search columns such as s1, s2", "Name them with --column searches=FIRST,SECOND."))
+        raise InputError(
+            table.lacks(
+                "search columns such as s1, s2",
+                f"Name them with {option('columns', {'searches': ['FIRST', 'SECOND']})}.",
+            )
+        )
     limits.require_within(
         len(names), limits.SEARCHES_PER_TRIAL_CARCASS, f"{table.name}: search columns", "Keep the earliest."
     )

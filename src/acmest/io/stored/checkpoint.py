@@ -11,11 +11,14 @@ import pandas as pd
 
 from acmest.errors import InputError, listing
 from acmest.io.files import as_path, read_file, write_file
-from acmest.io.stored.saved_fit import check_format
+from acmest.io.stored.versions import check_format
 from acmest.version import __version__
 
 FORMAT, VERSION = "acmest-checkpoint", 1
 _MANIFEST = "_manifest.json"  # Parquet readers skip names that start so
+# Older releases wrote these out, where an option that is not given is now left out.
+_DEFAULTS = {"fraction_searched": 1.0, "persistence": "weibull", "pool_sizes": False}
+_DEFAULTS |= {"persistence_unit": "days", "ignore_time": False, "blind": True}
 
 
 def _manifest(folder: Path) -> dict[str, Any] | None:
@@ -82,12 +85,22 @@ class Checkpoint:
         write_file(self.folder / f"part-{rows['task'].min():08}-{secrets.token_hex(4)}.parquet", content.getvalue())
 
 
+def _without_defaults(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {name: each for name, each in value.items() if each not in (None, [], {}, _DEFAULTS.get(name))}
+
+
 def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
     if stored["job"] != wanted["job"]:
         return ["the kind of job"]
     changed = []
     for key in {**stored, **wanted}:
         old, new = stored.get(key), wanted.get(key)
+        if key == "site_options":
+            old, new = ({site: _without_defaults(own) for site, own in (each or {}).items()} for each in (old, new))
+        if key.endswith("options"):
+            old, new = _without_defaults(old), _without_defaults(new)
         if isinstance(old, dict) and isinstance(new, dict):
             changed += [f"{key} ({name})" for name in {**old, **new} if old.get(name) != new.get(name)]
         elif old != new:

@@ -1,7 +1,7 @@
 """A fit and its bootstrap, as versioned JSON. docs/formats.md describes it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,22 +11,43 @@ from acmest import checks
 from acmest.errors import InputError, listing
 from acmest.fitting.bootstrap import Bootstrap
 from acmest.fitting.fit import Fit
-from acmest.io.files import read_file, write_file
-from acmest.model.families import Family, Model, family_named, parameter_names, require_single
+from acmest.fitting.joined import GroupFit, checked_fits, group_fits, joined
+from acmest.fitting.trial_fit import TrialFit
+from acmest.io.files import FilePath, read_file, write_file
+from acmest.io.stored.versions import check_format
+from acmest.model.families import Exponential, Family, Model, family_named, parameter_names, require_single
+from acmest.records.settings import Names
+from acmest.records.trials import ROLES
+from acmest.site.result import Estimate
 from acmest.version import __version__
 
-FORMAT, VERSION = "acmest-fit", 1
+FORMAT, VERSION = "acmest-fit", 2
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SavedFit:
-    model: Model
-    bootstrap: Bootstrap | None
-    loglik: float
-    fixed: dict[str, float]
+    """Of a fit with several classes or levels, `model` and `bootstrap` need one to have been chosen."""
+
+    whole: tuple[Model, Bootstrap | None] | InputError
+    groups: tuple[str, ...] = ()
+    loglik: float | None
+    fixed: dict[str, Any]
     trial: dict[str, Any]  # its summary
     inputs: dict[str, str]  # each file's SHA-256
     warnings: tuple[str, ...]
+
+    def _chosen(self) -> tuple[Model, Bootstrap | None]:
+        if isinstance(self.whole, InputError):
+            raise self.whole
+        return self.whole
+
+    @property
+    def model(self) -> Model:
+        return self._chosen()[0]
+
+    @property
+    def bootstrap(self) -> Bootstrap | None:
+        return self._chosen()[1]
 
 
 def family_to_plain(family: Family) -> dict[str, Any]:
@@ -62,46 +83,134 @@ def _model_from_plain(plain: Mapping[str, Any]) -> Model:
     return Model(removal, sight, plain["bleed_through"])
 
 
-def check_format(name: str, stored: Any, expected: str, newest: int) -> None:
-    if not isinstance(stored, dict) or stored.get("format") != expected or not isinstance(stored.get("version"), int):
-        raise InputError(f"{name} is not in the {expected} format. Give one that acmest wrote.")
-    if not 1 <= stored["version"] <= newest:
-        raise InputError(
-            f"{name} has format version {stored['version']}, and this acmest reads up to {newest}. Upgrade acmest."
-        )
+def _marks(converged: Any, adjusted: Any) -> dict[str, list[int]]:
+    return {"failed": np.flatnonzero(~converged).tolist(), "adjusted": np.flatnonzero(adjusted).tolist()}
 
 
-def save_fit(fit: Fit, path: Any, bootstrap: Bootstrap | None = None) -> None:
-    """Write a fit, and its bootstrap if given, for `load_fit`, `acmest posterior` and `acmest design`."""
-    checks.instance_of("fit", fit, Fit, "the result of fit")
-    stored: dict[str, Any] = {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": __version__,
+def _marked(plain: Mapping[str, Any], size: int) -> dict[str, Any]:
+    failed, adjusted = (np.isin(np.arange(size), plain[key]) for key in ("failed", "adjusted"))
+    return {"converged": ~failed, "adjusted": adjusted}
+
+
+def _one_trial(fit: Fit, bootstrap: Bootstrap | None) -> dict[str, Any]:
+    """Version 1 holds all of it, and older releases can read that."""
+    if bootstrap and bootstrap.estimate != fit.model:
+        raise InputError("The bootstrap is of another fit. Pass bootstrap(fit) for this one.")
+    return {
+        "version": 1,
         "model": model_to_plain(fit.model),
         "loglik": fit.loglik,
         "fixed": fit.fixed,
         "trial": fit.trial.summary(),
         "inputs": dict(fit.trial.provenance.inputs),
         "warnings": [*fit.trial.warnings, *fit.warnings],
-        "bootstrap": None,
-    }
-    if bootstrap:
-        if bootstrap.estimate != fit.model:
-            raise InputError("The bootstrap is of another fit. Pass bootstrap(fit) for this one.")
-        stored["bootstrap"] = {
+        "bootstrap": bootstrap
+        and {
             "method": bootstrap.method,
             "seed": bootstrap.seed,
             "warnings": bootstrap.warnings,
-            "failed": np.flatnonzero(~bootstrap.converged).tolist(),
-            "adjusted": np.flatnonzero(bootstrap.adjusted).tolist(),
+            **_marks(bootstrap.converged, bootstrap.adjusted),
             "model": model_to_plain(bootstrap.model),
-        }
-    write_file(path, json.dumps(stored, allow_nan=False).encode() + b"\n", stored["inputs"])
+        },
+    }
 
 
-def load_fit(path: Any) -> SavedFit:
-    """Read what `save_fit` or `acmest fit --save` wrote."""
+def _names(role: str, family: Any) -> list[str]:
+    return [*parameter_names(family), *(["bleed_through"] if role == "proficiency" else [])]
+
+
+def _group_to_plain(group: GroupFit) -> dict[str, Any]:
+    names = _names(group.role, group.family)
+    estimate, draws = (
+        dict(zip(names, own[-len(names) :].tolist(), strict=True)) for own in (group.estimate, group.draws)
+    )
+    described = {"part": group.role, "title": group.title, "levels": group.levels, "family": group.family.name}
+    figures = {"carcasses": group.carcasses, "estimate": estimate, "draws": draws}
+    return described | figures | _marks(group.converged, group.adjusted)
+
+
+def _group_from_plain(plain: Mapping[str, Any]) -> GroupFit:
+    family = family_named(role := checks.one_of("part", plain["part"], ROLES), plain["family"])
+    estimate, draws = (
+        np.array([plain[key][name] for name in _names(role, family)], float) for key in ("estimate", "draws")
+    )
+    for values in (estimate, draws):
+        family(*values[: len(parameter_names(family))])  # it checks their ranges
+    if family is Exponential:
+        estimate, draws = np.r_[1.0, estimate], np.vstack([np.ones_like(draws), draws])
+    return GroupFit(
+        role=role,
+        title=str(plain["title"]),
+        levels={str(heading): str(level) for heading, level in dict(plain["levels"]).items()},
+        family=family,
+        carcasses=int(plain["carcasses"]),
+        estimate=estimate,
+        draws=draws,
+        **_marked(plain, len(draws.T)),
+    )
+
+
+def _groups(fit: Estimate | Sequence[TrialFit]) -> dict[str, Any]:
+    if isinstance(fit, Estimate):
+        parts, fitters, seed = list(fit.run.parameters.values()), [fit.run.fitter], fit.seed
+        inputs, notes = fit.site.provenance.inputs, fit.run.fitter.warnings(fit.run.sizes)
+        notes += [note for draws in parts for note in draws.warnings]
+    else:
+        parts, fitters = [draws for each in checked_fits(fit) for draws in each.parts], [each.fitter for each in fit]
+        inputs, seed = sum((each.provenance.inputs for each in fit), ()), fit[0].seed
+        notes = [note for each in fit for note in each.warnings]
+    fitted = [draws.model for draws in parts if draws.model.sample]
+    return {
+        "version": 2,
+        "loglik": sum(model.loglik for model in fitted) if fitted else None,
+        "fixed": {name: value for fitter in fitters for name, value in (fitter.settings.fixed or {}).items()},
+        "trial": {role: sum(model.carcasses for model in fitted if model.role == role) for role in ROLES},
+        "inputs": dict(inputs),
+        "warnings": list(dict.fromkeys(notes)),
+        "seed": seed,
+        "groups": [_group_to_plain(group) for group in group_fits(parts)],
+    }
+
+
+def save_fit(
+    fit: Fit | TrialFit | Sequence[TrialFit] | Estimate, path: FilePath, bootstrap: Bootstrap | None = None
+) -> None:
+    """Write a fit for `load_fit`, `acmest posterior`, `acmest design` and `acmest schedule`.
+
+    `fit` is the result of `fit`, with its `bootstrap` if given; or those of `fit_efficiency` and `fit_persistence`; or
+    a site's `Estimate`. The last two bring their own replicates.
+    """
+    checks.instance_of("fit", fit, Fit | TrialFit | Estimate | list | tuple, "a fit, a pair of fits, or an estimate")
+    if isinstance(fit, Fit):
+        content = _one_trial(fit, bootstrap)
+    elif bootstrap:
+        raise InputError("This fit brings its own replicates. Leave out bootstrap.")
+    else:
+        content = _groups([fit] if isinstance(fit, TrialFit) else fit)
+    stored = {"format": FORMAT, "version": content["version"], "written_by": __version__} | content
+    write_file(path, json.dumps(stored, allow_nan=False, default=float).encode() + b"\n", stored["inputs"])
+
+
+def _whole_of_one_trial(stored: Mapping[str, Any]) -> tuple[Model, Bootstrap | None]:
+    model = _model_from_plain(stored["model"])
+    require_single(model, "The fitted model")
+    if not (plain := stored["bootstrap"]):
+        return model, None
+    replicated = _model_from_plain(plain["model"])
+    (size,) = replicated.shape
+    return model, Bootstrap(
+        estimate=model,
+        model=replicated,
+        method=str(plain["method"]),
+        seed=int(plain["seed"]),
+        carcasses=int(stored["trial"]["carcasses"]),
+        warnings=tuple(plain["warnings"]),
+        **_marked(plain, size),
+    )
+
+
+def load_fit(path: FilePath, *, group: Names | None = None) -> SavedFit:
+    """Read what `save_fit` or `acmest fit --save` wrote. `group` chooses among classes and levels: ["bat", "RP"]."""
     file = read_file(path)
     try:
         stored = json.loads(file.content)
@@ -109,28 +218,21 @@ def load_fit(path: Any) -> SavedFit:
         stored = None
     check_format(file.name, stored, FORMAT, VERSION)
     try:
-        model, bootstrap = _model_from_plain(stored["model"]), None
-        require_single(model, "The fitted model")
-        if plain := stored["bootstrap"]:
-            replicated = _model_from_plain(plain["model"])
-            (size,) = replicated.shape
-            failed, adjusted = (np.isin(np.arange(size), plain[key]) for key in ("failed", "adjusted"))
-            details = (
-                str(plain["method"]),
-                int(plain["seed"]),
-                int(stored["trial"]["carcasses"]),
-                tuple(plain["warnings"]),
-            )
-            bootstrap = Bootstrap(model, replicated, ~failed, adjusted, *details)
-        return SavedFit(
-            model,
-            bootstrap,
-            float(stored["loglik"]),
-            stored["fixed"],
-            stored["trial"],
-            stored["inputs"],
-            tuple(stored["warnings"]),
-        )
+        groups = [_group_from_plain(plain) for plain in stored["groups"]] if stored["version"] > 1 else []
+        whole, seed = (None, int(stored["seed"])) if groups else (_whole_of_one_trial(stored), 0)
+        common = {key: stored[key] for key in ("fixed", "trial", "inputs")}
+        common["warnings"] = tuple(stored["warnings"])
+        loglik = None if groups and stored["loglik"] is None else float(stored["loglik"])
     except (KeyError, TypeError, ValueError) as error:
         fault = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{file.name} is damaged: {fault}. Save the fit again.") from None
+    if whole and not checks.as_list(group):
+        return SavedFit(whole=whole, loglik=loglik, **common)
+    titles = tuple(dict.fromkeys(each.title for each in groups))
+    try:
+        boot = joined(groups, group, seed, common["warnings"])
+    except InputError as error:
+        if checks.as_list(group):
+            raise InputError(f"{file.name}: {error}") from None
+        return SavedFit(whole=InputError(f"{file.name}: {error}"), groups=titles, loglik=loglik, **common)
+    return SavedFit(whole=(boot.estimate, boot), groups=titles, loglik=loglik, **common)

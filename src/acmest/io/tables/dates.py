@@ -11,7 +11,7 @@ import pandas as pd
 
 from acmest import checks
 from acmest.checks import Ints
-from acmest.errors import InputError
+from acmest.errors import InputError, option
 from acmest.io.tables.table import CellError, Table
 
 ORDERS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
@@ -125,12 +125,12 @@ def _column_order(
     item = next(i for i, cell in enumerate(cells) if len({_readings(cell)[0].get(order) for order in best}) > 1)
     choices, flags = (
         " or ".join(ORDERS[order] for order in best),
-        " or ".join(f"--date-order {order}" for order in best),
+        " or ".join(option("date_order", order) for order in best),
     )
     table.complain(
         item,
         heading,
-        f"dates such as {cells[item]!r} could be {choices}. Say which with {flags} (date_order= in Python).",
+        f"dates such as {cells[item]!r} could be {choices}. Say which with {flags}.",
     )
     return None
 

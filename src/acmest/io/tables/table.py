@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from acmest import limits
 from acmest.checks import Bools, Ints
 from acmest.errors import InputError, listing, raise_problems
-from acmest.io.files import File, read_file
+from acmest.io.files import File, FilePath, read_file
 from acmest.io.tables import headings
 from acmest.io.tables.delimited import SPLIT_IT, delimited_rows
 from acmest.io.tables.workbook import cell_text, is_workbook, workbook_rows
+from acmest.records.labels import Labels, Texts, heading_key, level_key
 from acmest.records.provenance import Provenance
-from acmest.records.site import Labels, Texts, heading_key, level_key
+
+TableSource: TypeAlias = FilePath | pd.DataFrame
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 _DATA_LIKE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
@@ -50,6 +52,7 @@ class Table:
     inputs: tuple[tuple[str, str], ...] = ()
     guesses: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    chosen: dict[str, Any] = field(default_factory=dict)  # the columns that were guessed, by role
 
     def __len__(self) -> int:
         return self.rows.size

@@ -1,0 +1,147 @@
+"""The flags that fill a `Settings` record. Each is declared once, for every command that takes it."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+from typer import Option
+
+from acmest.cli import options as opt
+from acmest.errors import InputError
+
+Many = list[str] | None
+
+
+def _by_class(values: list[str], convert: Callable[[list[str]], Any]) -> Any:
+    """Each value is for every class, or as in bat:lognormal for one."""
+    classes: dict[str, list[str]] = {}
+    for value in values:
+        size, _, own = value.rpartition(":")
+        classes.setdefault(size.strip() or "*", []).append(own)
+    converted = {size: convert(own) for size, own in classes.items()}
+    return converted["*"] if list(converted) == ["*"] else converted
+
+
+def _families(values: list[str]) -> Any:
+    return _by_class(values, lambda own: own[-1].strip())
+
+
+def _splits(values: list[str]) -> Any:
+    return _by_class(values, opt.names)
+
+
+def _columns(values: list[str]) -> dict[str, Any]:
+    roles = {role.replace("-", "_"): text for role, text in opt.assignments("--column", values).items()}
+    return {role: opt.names([text]) if role in ("units", "searches") else text for role, text in roles.items()}
+
+
+def _fixed(values: list[str]) -> dict[str, Any]:
+    return opt.by_name_and_class("--fix", values, opt.number)
+
+
+def _published(values: list[str]) -> dict[str, Any]:
+    return opt.by_name_and_class(
+        "--published", values, lambda flag, text: [opt.number(flag, x) for x in text.split(",")]
+    )
+
+
+class Flag(NamedTuple):
+    kind: Any
+    option: Any
+    parse: Callable[[Any], Any] = lambda value: value
+
+
+def _flag(kind: Any, text: str, *names: str, parse: Any = None, metavar: str | None = None) -> Flag:
+    option = Option(*names, help=text, metavar=metavar, show_default=False)
+    return Flag(kind | None, option, parse) if parse else Flag(kind | None, option)
+
+
+_FAMILY, _COLUMN = "[CLASS:]FAMILY", "[CLASS:]COLUMN"
+FLAGS = {
+    "by": _flag(Many, "Split the total by this column. Give at most two.", parse=opt.names, metavar="COLUMN"),
+    "period": _flag(
+        str,
+        "Split by week, month, year, or the dates that start periods.",
+        parse=lambda text: opt.names([text]) if text[:1].isdigit() else text,
+    ),
+    "fraction_searched": _flag(float, "The share of the site's deaths at the searched units [default: 1]."),
+    "species": _flag(Many, "Keep only this species. Repeatable.", parse=opt.names, metavar="CODE"),
+    "size": _flag(Many, "Keep only this size class. Repeatable.", metavar="CLASS"),
+    "persistence": _flag(
+        Many, "exponential, weibull (the default), lognormal, loglogistic, or best.", parse=_families, metavar=_FAMILY
+    ),
+    "proficiency": _flag(Many, "age_decay, logistic, search_decay, or best.", parse=_families, metavar=_FAMILY),
+    "formulas": _flag(
+        Many, 'Such as "p ~ Visibility", for p, k, l, s or a. Repeatable.', "--formula", metavar="[CLASS:]FORMULA"
+    ),
+    "persistence_by": _flag(Many, "Split persistence by this column too. Repeatable.", parse=_splits, metavar=_COLUMN),
+    "proficiency_by": _flag(Many, "Split proficiency by this column too. Repeatable.", parse=_splits, metavar=_COLUMN),
+    "pool_sizes": _flag(bool, "Use one fit for all size classes.", "--pool-sizes/--no-pool-sizes"),
+    "fixed": _flag(
+        Many, "Hold a parameter at a value. Repeatable.", "--fix", parse=_fixed, metavar="[CLASS:]NAME=VALUE"
+    ),
+    "published": _flag(
+        Many,
+        "A rate from a report, in place of a trial: efficiency, k, daily_persistence, mean_days or median_days.",
+        parse=_published,
+        metavar="[CLASS:]NAME=VALUE,LOW,HIGH",
+    ),
+    "published_level": _flag(float, "The probability of the published intervals [default: 0.95]."),
+    "turbines": _flag(float, "The site's turbines, for deaths per turbine."),
+    "megawatts": _flag(float, "Its capacity, for deaths per MW."),
+    "years": _flag(float, "The years that the searches stand for, for deaths per year."),
+    "replicates": _flag(int, "Bootstrap replicates [default: 1000 for a site, else 2000]."),
+    "seed": _flag(int, "The same seed gives the same result [default: 1]."),
+    "level": _flag(float, "The probability of the intervals [default: 0.9]."),
+    "tables": _flag(
+        Many,
+        "The schedule, carcasses, area, trial, efficiency or persistence table.",
+        "--table",
+        parse=functools.partial(opt.assignments, "--table"),
+        metavar="ROLE=PATH",
+    ),
+    "columns": _flag(
+        Many, "Override a guessed column, as in size=SizeClass.", "--column", parse=_columns, metavar="ROLE=HEADING"
+    ),
+    "date_order": _flag(str, "mdy or dmy, for dates such as 3/4/2021 that fit both."),
+    "persistence_unit": _flag(str, "days (the default) or hours, in the persistence table."),
+    "tz": _flag(str, "The trial's time zone, to count clock changes [default: wall clock]."),
+    "ignore_time": _flag(bool, "Put every trial event at noon.", "--ignore-time/--no-ignore-time"),
+    "blind": _flag(bool, "Whether searchers were unaware of earlier finds [default: blind].", "--blind/--no-blind"),
+}
+OF_ONE_SITE = ("by", "period", "turbines", "megawatts", "years")
+
+
+def refuse(flags: dict[str, Any], reason: str) -> None:
+    """An option that would do nothing is an error, so that nobody thinks it was applied."""
+    if given := [name for name, value in flags.items() if value is not None and value is not False]:
+        raise InputError(f"`{given[0]}=` {reason}. Leave it out.")
+
+
+def with_settings(*keys: str, without: tuple[str, ...] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the flags of `keys` (default: all) in place of its parameter `given`, which gets their record."""
+    flags = {key: FLAGS[key] for key in keys or FLAGS if key not in without}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapped(**values: Any) -> None:
+            from acmest.records.settings import Settings
+
+            typed = {key: values.pop(key) for key in flags}
+            given = {key: flags[key].parse(value) for key, value in typed.items() if value not in (None, [])}
+            command(given=Settings(**given), **values)
+
+        parameters = []
+        for parameter in inspect.signature(command).parameters.values():
+            own = parameter.replace(kind=parameter.KEYWORD_ONLY)
+            if parameter.name != "given":
+                parameters.append(own)
+                continue
+            for key, flag in flags.items():
+                parameters.append(own.replace(name=key, default=None, annotation=Annotated[flag.kind, flag.option]))
+        wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapped
+
+    return decorate

@@ -1,0 +1,44 @@
+"""The library names options as Python spells them. This rewords them as the command's flags."""
+
+import ast
+import re
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+from acmest.errors import FIT_ALONE
+
+_OPTION = re.compile(r"`([a-z_]+)=([^`]*)`")
+_FLAGS = {"columns": "column", "tables": "table", "fixed": "fix", "formulas": "formula"}
+_TABLES = ("schedule", "carcasses", "area", "trial", "efficiency")
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(_text, value)) if isinstance(value, list | tuple) else "" if value is None else str(value)
+
+
+def _words(name: str, value: Any) -> Iterator[str]:
+    flag = _FLAGS.get(name, name).replace("_", "-")
+    if isinstance(value, bool):
+        yield f"--{flag}" if value else f"--no-{flag}"
+    elif isinstance(value, dict):
+        yield from (f"--{flag} {shlex.quote(f'{key}={_text(each)}')}" for key, each in value.items())
+    else:
+        yield from (f"--{flag} {shlex.quote(_text(each))}" for each in (value if isinstance(value, list) else [value]))
+
+
+def _reworded(found: re.Match[str]) -> str:
+    name, text = found.groups()
+    if not text:
+        return f"--{_FLAGS.get(name, name).replace('_', '-')}"
+    try:
+        value = ast.literal_eval(text)
+    except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
+        return found.group()
+    if name in _TABLES or (name == "persistence" and str(value).isupper()):  # else it names a family
+        name, value = "tables", {name: value}
+    return " ".join(_words(name, value))
+
+
+def as_flags(message: str) -> str:
+    return _OPTION.sub(_reworded, message.replace(FIT_ALONE, "acmest fit")) if "`" in message else message

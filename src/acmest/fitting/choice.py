@@ -1,0 +1,113 @@
+"""The models that a request allows, their AICc, and the choice among them."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from acmest import limits
+from acmest.display import titled
+from acmest.errors import InputError
+from acmest.fitting.formula import Terms, Variable, crossed, sub_formulas, subsets, variables_of
+from acmest.fitting.layout import Layout
+from acmest.fitting.models import PartModel, Sample, Spec, slot_names, slot_sides
+from acmest.fitting.part import preference
+from acmest.fitting.regression import RegressionModel
+from acmest.fitting.split import SplitModel, shares_nothing
+
+_CLEARLY_BETTER = 2.0  # in AICc
+_SAME_SIDE = {"a": "p", "p": "a"}  # under "best", either formula serves every family of proficiency
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What the user asked of one part, for one class. A side with no formula follows `by`."""
+
+    sample: Sample
+    families: Sequence[Any]
+    best: bool
+    formulas: dict[str, Terms]
+    by: tuple[Variable, ...]
+    fixed: dict[str, float]
+
+    def _fit(self, spec: Spec) -> PartModel:
+        """One model has one fit and one bootstrap, however it was asked for."""
+        if shares_nothing(spec, self.fixed):
+            return SplitModel(self.sample, spec, self.fixed, self.by)
+        return RegressionModel(Layout(self.sample, spec.variables, spec.family, self.fixed), spec)
+
+    def _specs(self, family: Any, by: Sequence[Variable], search: bool) -> Iterable[Spec]:
+        choices: list[list[Terms]] = []
+        for slot, (name, side) in enumerate(zip(slot_names(family), slot_sides(family), strict=True)):
+            terms = self.formulas.get(side, self.formulas.get(_SAME_SIDE.get(side, side)) if search else None)
+            if name in self.fixed:
+                choices.append([()])
+            elif terms is None:
+                choices.append([crossed([variable for variable in by if not (slot and variable.continuous)])])
+            else:
+                choices.append(sub_formulas(terms, limits.MODELS) if search else [terms])
+        return (Spec(family, formulas) for formulas in itertools.product(*choices))
+
+    def specs(self, families: Sequence[Any], splits: Sequence[Sequence[Variable]], search: bool) -> list[Spec]:
+        """It stops once past the limit."""
+        every = (spec for by in splits for family in families for spec in self._specs(family, by, search))
+        return list(dict.fromkeys(itertools.islice(every, limits.MODELS + 1)))
+
+    def attempts(self, specs: Sequence[Spec]) -> list[PartModel]:
+        """Those that the sample can fit. A search over formulas uses one layout, so its fits serve only to rank."""
+        fits, refusals, layouts = list[PartModel](), [], dict[Any, Layout]()
+        variables = variables_of(*self.formulas.values(), (self.by,))
+        for spec in specs:
+            try:
+                if len(specs) > 1 and self.formulas and spec.variables:
+                    kind = spec.family if self.sample.role == "proficiency" else None
+                    if kind not in layouts:
+                        layouts[kind] = Layout(self.sample, variables, spec.family, self.fixed)
+                    fits.append(RegressionModel(layouts[kind], spec))
+                    continue
+                fits.append(self._fit(spec))
+                # Where a cell cannot identify its own shape or fading, the cells may yet differ in their level.
+                sharing = Spec(spec.family, (spec.formulas[0], *(() for _ in spec.formulas[1:])))
+                if len(specs) > 1 and fits[-1].unidentified and sharing not in specs:
+                    fits.append(self._fit(sharing))
+            except InputError as refusal:
+                refusals.append(refusal)
+        if not fits:
+            raise refusals[0]
+        return fits
+
+    @cached_property
+    def candidates(self) -> list[PartModel]:
+        specs = self.specs(self.families, subsets(self.by) if self.best else [self.by], self.best)
+        limits.require_within(len(specs), limits.MODELS, "Models to choose among", "Use fewer terms.")
+        return self.attempts(specs)
+
+    @cached_property
+    def chosen(self) -> PartModel:
+        fitted = min(self.candidates, key=lambda fitted: preference(fitted.unidentified, fitted.aicc))
+        ranked_only = isinstance(fitted, RegressionModel) and self.formulas and self.best
+        return self._fit(fitted.spec) if ranked_only else fitted
+
+    def warnings(self) -> list[str]:
+        lowest, notes = min(self.candidates, key=lambda fitted: fitted.aicc), self.chosen.warnings()
+        if lowest.unidentified and lowest.aicc < self.chosen.aicc - _CLEARLY_BETTER:
+            passed_over = (
+                f"The {self.sample.role} model with the lowest AICc ({lowest.family.name}; "
+                f"{'; '.join(lowest.spec.texts())}) was passed over, since the trial cannot identify its "
+                f"{' and '.join(lowest.unidentified)}. Ask for it by name to see what it gives."
+            )
+            notes.append(titled(self.sample.size, passed_over))
+        return notes
+
+    def compared(self, families: Sequence[Any], spare: Sequence[Variable]) -> list[PartModel]:
+        """Every family and sub-formula; where none was asked for, a split by each of the `spare` columns."""
+        if self.best and (self.formulas or self.by):
+            fits = self.candidates
+        else:
+            splits = subsets(self.by) if self.formulas or self.by else [(), *((variable,) for variable in spare)]
+            specs = self.specs(families, splits, search=True)
+            fits = self.attempts(
+                specs if len(specs) <= limits.MODELS else self.specs(families, [self.by], search=False)
+            )
+        return list(({fitted.spec: fitted for fitted in fits} | {self.chosen.spec: self.chosen}).values())

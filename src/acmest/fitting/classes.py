@@ -1,0 +1,235 @@
+"""From a user's settings to the fit of each part for each size class."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from acmest import checks
+from acmest.errors import InputError, listing, option
+from acmest.fitting import published
+from acmest.fitting.choice import Request
+from acmest.fitting.fit import candidates, checked_fixed
+from acmest.fitting.formula import Terms, Variable, parse, text_of, variable_in, variables_of
+from acmest.fitting.inference import ranked
+from acmest.fitting.models import PartModel, Sample, plain_spec, slot_names, slot_sides
+from acmest.fitting.split import SplitModel
+from acmest.model.families import Exponential, SearchDecay
+from acmest.records.labels import Labels, Texts, heading_key, keys_of, level_key
+from acmest.records.settings import OTHERS, SIDES, Settings, for_class, formula_head, formula_texts
+from acmest.records.trials import RATES, Trials, TrialTable
+
+_MOST_SPLITS, _MOST_LEVELS, _FEW_NUMBERS = 4, 12, 5
+_COMPARISON = ["part", "size", "family", "split", "parameters", "loglik", "aicc", "chosen", "identified", "formulas"]
+
+
+def _right_sides(formulas: Any) -> dict[str, dict[str, str]]:
+    """By left side, then by class."""
+    sides: dict[str, dict[str, str]] = {}
+    for text in formula_texts(formulas):
+        size, side, right = formula_head(text)
+        if side not in (known := [side for own in SIDES.values() for side in own]):
+            raise InputError(f"The left side of {text!r} must be one of {listing(known)}.")
+        if sides.setdefault(side, {}).setdefault(size, right) != right:
+            raise InputError(f"There are two formulas for {side}. Keep one, with + between its terms.")
+    return sides
+
+
+class ClassFitter:
+    """`needed` gives a column's values in the site that the fits are for, or None if it has no such column."""
+
+    def __init__(self, trials: Trials, settings: Settings, needed: Callable[[str], Texts | None] | None = None) -> None:
+        checks.instance_of("fixed", settings.fixed or {}, Mapping, 'a mapping such as {"k": 0.67}')
+        self.trials, self.settings, self.needed = trials, settings, needed
+        self.guesses: list[str] = []
+        self._right_sides = _right_sides(settings.formulas)
+        self._made: dict[Any, Request | PartModel] = {}
+        self._used: dict[tuple[str, str], Request | PartModel] = {}
+        self._notes: list[str] = []
+        for role, sides in SIDES.items():
+            asked = [*(self._right_sides.keys() & sides), *checks.as_list(getattr(settings, f"{role}_by"))]
+            if asked and not trials.table(role):
+                raise InputError(f"There is no trial of {role}, so it cannot have a formula or a split. Add the trial.")
+
+    def _own(self, name: str, value: Any, size: str) -> Any:
+        return for_class(name, value, size, () if self.settings.pool_sizes else self.trials.sizes)
+
+    def _allowed(self, role: str) -> list[Any]:
+        if not self.trials.table(role):
+            return [published.FAMILY[role]]
+        return candidates(role, "best") if self.trials.integrated or role == "persistence" else [SearchDecay]
+
+    def _families(self, role: str, size: str) -> tuple[list[Any], bool]:
+        """Those to try, and whether "best" was asked for."""
+        choice, allowed = self._own(role, getattr(self.settings, role), size), self._allowed(role)
+        default = allowed[0] if len(allowed) == 1 else "weibull" if role == "persistence" else "age_decay"
+        asked = candidates(role, default if choice is None else choice)
+        if not (families := [family for family in asked if family in allowed]):
+            cause = "A separate efficiency trial has no carcass ages" if self.trials.table(role) else "A rate is quoted"
+            raise InputError(f"{cause}, so {role} can only be {allowed[0].name}, not {choice!r}.")
+        return families, len(asked) > 1
+
+    def _fixed(self, size: str) -> dict[str, float]:
+        own = {name: self._own(name, value, size) for name, value in (self.settings.fixed or {}).items()}
+        families = [family for role in self.trials.roles for family in self._families(role, size)[0]]
+        # A separate trial takes a carcass away once it is found, so lost carcasses cannot be told from fading sight.
+        default = {} if self.trials.integrated else {"bleed_through": 1.0}
+        return default | checked_fixed({name: value for name, value in own.items() if value is not None}, families)
+
+    def _is_size(self, name: str) -> bool:
+        return bool(self.trials.size_column) and heading_key(name) in (
+            heading_key(str(self.trials.size_column)),
+            "size",
+        )
+
+    def _variable(self, labels: Labels, name: str, factor: bool) -> Variable:
+        if self._is_size(name):
+            return variable_in(labels, str(self.trials.size_column), True)._replace(numeric=False)
+        variable = variable_in(labels, name, factor)
+        if self.needed and self.needed(variable.name) is None:
+            raise InputError(
+                f"{name!r} is in {labels.source}, but in no table of carcasses, dates or units that the name allows. "
+                "Add it to one, to fit by it."
+            )
+        return variable
+
+    def _split_variable(self, labels: Labels, name: str) -> Variable:
+        """Numbers stay levels, as years or codes are, unless there are many and the site has others."""
+        variable = self._variable(labels, name, True)
+        tried = set(keys_of(labels.columns[variable.heading]))
+        if variable.numeric and len(tried) > _FEW_NUMBERS:
+            needed = self.needed(variable.name) if self.needed else None
+            if 2 * len(tried) > labels.rows.size if needed is None else not tried >= set(keys_of(needed)):
+                self.guesses.append(f"{variable.heading} holds numbers, so it is a continuous term of l, p or a alone.")
+                return variable._replace(continuous=True)
+        return variable
+
+    def sample(self, role: str, size: str, table: TrialTable[Any]) -> Sample:
+        """The class as far as this trial knows it."""
+        column = str(self.trials.size_column)
+        if self.settings.pool_sizes or column not in table.labels.columns:
+            size = ""
+        keys = np.array(keys_of(table.labels.columns[column]), dtype=object) if size else None
+        members = np.arange(len(table.histories)) if keys is None else np.flatnonzero(keys == level_key(size))
+        tables = [self.trials.removals, self.trials.searches] if self.trials.integrated else [table]
+        return Sample(role, size, table.take(members), tuple(each.histories.take(members) for each in tables if each))
+
+    def _check_formulas(self, role: str, formulas: dict[str, Terms], families: Sequence[Any], fixed: Any) -> None:
+        governed = [pair for family in families for pair in zip(slot_sides(family), slot_names(family), strict=True)]
+        for side, terms in formulas.items():
+            names = [name for own, name in governed if own == side]
+            if terms and not names:
+                other = {"s": "weibull", "a": "age_decay"}.get(side, "search_decay")
+                remedy = f"choose {option(role, other)}" if self.trials.integrated or side == "s" else "write p for a"
+                raise InputError(f"{families[0].name} {role} has no {side}. Drop that formula, or {remedy}.")
+            if terms and all(name in fixed for name in names):
+                raise InputError(f"{names[0]} is fixed, so the formula for {side} would do nothing. Drop one of them.")
+
+    def _request(self, role: str, size: str, table: TrialTable[Any]) -> Request | PartModel:
+        (families, best), fixed = self._families(role, size), self._fixed(size)
+        texts = {side: self._own(f"a formula for {side}", self._right_sides.get(side), size) for side in SIDES[role]}
+        lookup = partial(self._variable, table.labels)
+        formulas = {side: parse(text, lookup) for side, text in texts.items() if text is not None}
+        names = list(map(str, checks.as_list(self._own(f"{role}_by", getattr(self.settings, f"{role}_by"), size))))
+        if any("+" in name and not table.labels.heading(name) for name in names):
+            side = slot_sides(families[0])[0]
+            if side in formulas:
+                raise InputError(f"There are two formulas for {side}. Keep one, with + between its terms.")
+            formulas[side], names = parse(" + ".join(names), lookup), []
+            self.guesses.append(f"A sum of columns is read as the formula {side} ~ {text_of(formulas[side])}.")
+        self._check_formulas(role, formulas, families, fixed)
+        by = tuple(dict.fromkeys(self._split_variable(table.labels, name) for name in names if not self._is_size(name)))
+        if len(by) > _MOST_SPLITS:
+            raise InputError(f"Split {role} by at most {_MOST_SPLITS} columns, not {len(by)}.")
+        free = [(s, n) for family in families for s, n in zip(slot_sides(family), slot_names(family), strict=True)]
+        if by and formulas and all(side in formulas or name in fixed for side, name in free):
+            self._notes.append(f"{option(f'{role}_by')} does nothing where every parameter has a formula, or is fixed.")
+        across = any(self._is_size(variable.heading) for variable in variables_of(*formulas.values()))
+        sample = self.sample(role, "" if across else size, table)
+        fixed = {name: value for name, value in fixed.items() if any(name == own for _, own in free)}
+        key = (role, sample.size, tuple(families), best, tuple(formulas.items()), by, tuple(fixed.items()))
+        if key not in self._made and not sample.size and any(made[:2] == key[:2] for made in self._made):
+            sample = replace(sample, size=size)  # a second model of the same carcasses needs a title of its own
+        return self._made.setdefault(key, Request(sample, families, best, formulas, by, fixed))
+
+    def _published(self, role: str, size: str) -> Request | PartModel:
+        self._families(role, size)
+        given = {name: value for name, value in self.trials.published.items() if name in RATES[role]}
+        own = {name: for_class(name, value, size, self.trials.sizes) for name, value in given.items()}
+        rates, fixed = {name: rate for name, rate in own.items() if rate is not None}, self._fixed(size)
+        differing = [*given.values(), *(self.settings.fixed or {}).values()]
+        title = size if any(isinstance(value, Mapping) and set(value) != {OTHERS} for value in differing) else ""
+        return self._made.setdefault((role, title), published.PublishedModel(role, title, rates, fixed))
+
+    def asked(self, role: str, size: str) -> Request | PartModel:
+        if (role, size) not in self._used:
+            table = self.trials.table(role)
+            self._used[role, size] = self._request(role, size, table) if table else self._published(role, size)
+        return self._used[role, size]
+
+    def fit(self, role: str, size: str) -> PartModel:
+        asked = self.asked(role, size)
+        return asked.chosen if isinstance(asked, Request) else asked
+
+    def constant(self, role: str, size: str) -> PartModel:
+        """What the older estimators assume: exponential removal, and the share found at a first search."""
+        if not (table := self.trials.table(role)):
+            return self.fit(role, size)
+        sample = self.sample(role, size, table)
+        sample = replace(sample, named_by=(sample.table.histories,))
+        if role == "persistence":
+            return SplitModel(sample, plain_spec(Exponential), {})
+        first = replace(sample, table=TrialTable(sample.table.histories.first_only(), sample.table.labels))
+        return SplitModel(first, plain_spec(SearchDecay), {"k": 1.0, "bleed_through": 1.0})
+
+    def _each(self, sizes: Iterable[str]) -> list[Request | PartModel]:
+        return list(dict.fromkeys(self.asked(role, size) for size in sizes for role in self.trials.roles))
+
+    def warnings(self, sizes: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys([*(note for each in self._each(sizes) for note in each.warnings()), *self._notes]))
+
+    def _spare_columns(self, labels: Labels) -> list[Variable]:
+        """Those that a fit could be split by."""
+        return [
+            variable_in(labels, name, True)
+            for name, cells in labels.columns.items()
+            if name != self.trials.size_column
+            and 1 < len(set(cells)) <= min(_MOST_LEVELS, cells.size // 5)
+            and "" not in cells
+            and (self.needed is None or self.needed(name) is not None)
+        ]
+
+    def compare(self, sizes: Iterable[str]) -> pd.DataFrame:
+        rows = []
+        for request in self._each(sizes):
+            if isinstance(request, Request) and (table := self.trials.table(role := request.sample.role)):
+                for fitted in request.compared(self._allowed(role), self._spare_columns(table.labels)):
+                    used = {variable.name: None for variable in fitted.spec.variables}
+                    split = " + ".join({v.name: None for v in request.by if v.name in used} | used) or "none"
+                    score = fitted.free_parameters, fitted.loglik, fitted.aicc
+                    marks = fitted is request.chosen, not fitted.unidentified, "; ".join(fitted.spec.texts())
+                    rows.append((role, fitted.size or "all", fitted.family.name, split, *score, *marks))
+        return ranked(pd.DataFrame(rows, columns=_COMPARISON).drop_duplicates(), ["part", "size"])
+
+    def choices(self, sizes: Sequence[str]) -> Settings:
+        """Settings that name what "best" chose. Where the size class is a term, "best" must stay to pool them."""
+        chosen: dict[str, Any] = {}
+        for role in self.trials.roles:
+            for size in sizes:
+                request = self.asked(role, size)
+                key = size if size and not self.settings.pool_sizes else OTHERS
+                if not isinstance(request, Request) or not request.best:
+                    continue
+                if not any(self._is_size(variable.heading) for variable in variables_of(*request.formulas.values())):
+                    spec = request.chosen.spec
+                    chosen.setdefault(role, {})[key] = spec.family.name
+                    texts = [text for text in spec.texts() if text.partition(" ")[0] in SIDES[role]]
+                    unused = [f"{side} ~ 1" for side in request.formulas if side not in slot_sides(spec.family)]
+                    chosen.setdefault("formulas", {}).setdefault(key, []).extend(texts + unused)
+                    shared = variables_of(*(spec.formulas[len(texts) :]))
+                    if request.by or request.formulas:
+                        chosen.setdefault(f"{role}_by", {})[key] = [variable.name for variable in shared]
+        return Settings(**chosen)

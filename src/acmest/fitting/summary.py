@@ -1,0 +1,52 @@
+"""Tables of fitted parts: their parameters by level, and the terms of their regressions."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from acmest.checks import Floats
+from acmest.fitting.bootstrap import central_interval
+from acmest.fitting.models import Cell, PartDraws, PartModel
+from acmest.model.families import LogLogistic, LogNormal, Model, SearchDecay
+from acmest.model.reduction import reduction_factor
+
+_PARAMETERS = ["group", "part", "family", "carcasses", "parameter", "estimate", "low", "high", "status"]
+
+
+def _quoted_figures(model: PartModel, values: Floats, intervals: Sequence[float]) -> Iterator[tuple[str, Floats]]:
+    """What reports give of persistence, from [parameter, draw]."""
+    with np.errstate(over="ignore"):
+        if model.family is LogNormal:
+            yield "median_days", np.exp(values[0])
+        else:
+            yield "median_days", (1 if model.family is LogLogistic else np.log(2) ** (1 / values[0])) / values[1]
+    always_seen = Model(model.family(*values[-len(model.names) :]), SearchDecay(1, 1), 0)
+    for days in intervals:
+        yield f"lasts_to_{days:g}_day_search", reduction_factor(always_seen, days, rtol=1e-6).first
+
+
+def _cell_rows(draws: PartDraws, cell: Cell, level: float, intervals: Sequence[float] | None) -> Iterator[tuple]:
+    model = draws.model
+    values = model.parameters([cell.row], np.vstack([model.point, draws.coefficients]))[0]
+    figures, status = list(zip(model.names, values[-len(model.names) :], strict=True)), model.status(cell)
+    if intervals is not None and model.role == "persistence":
+        figures += _quoted_figures(model, values, intervals)
+    for name, own in figures:
+        described = cell.title or "all", model.role, model.family.name, model.carcasses_in(cell)
+        yield *described, name, own[0], *central_interval(own[1:], level), status.get(name, "derived")
+
+
+def parameter_table(parts: Iterable[PartDraws], level: float, intervals: Sequence[float] | None = None) -> pd.DataFrame:
+    """With `intervals`, also the median persistence and the chance of lasting until the next search."""
+    rows = [row for draws in parts for cell in draws.model.cells for row in _cell_rows(draws, cell, level, intervals)]
+    return pd.DataFrame(rows, columns=_PARAMETERS).drop_duplicates(ignore_index=True)
+
+
+def coefficient_table(parts: Iterable[PartDraws], level: float) -> pd.DataFrame:
+    rows = [
+        (draws.model.size or "all", side, term, scale, values[0], *central_interval(values[1:], level))
+        for draws in parts
+        for side, term, scale, values in draws.model.coefficients(np.vstack([draws.model.point, draws.coefficients]))
+    ]
+    return pd.DataFrame(rows, columns=["group", "parameter", "term", "scale", "estimate", "low", "high"])

@@ -1,0 +1,132 @@
+"""The trial tables of a site, or trials alone, as one record with their size classes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from acmest import checks
+from acmest.errors import InputError, option, raise_problems
+from acmest.fitting.published import checked_rates
+from acmest.fitting.trial_fit import TrialFit, fit_trials
+from acmest.io.field.choices import checked_columns
+from acmest.io.field.events import Clock, parse_events
+from acmest.io.field.roles import given_table
+from acmest.io.field.separate_trials import read_removals, read_searches
+from acmest.io.field.sizes import size_classes, under_one_heading
+from acmest.io.field.source import loaded_tables
+from acmest.io.tables import headings
+from acmest.io.tables.table import Table, TableSource
+from acmest.records.provenance import Provenance
+from acmest.records.settings import ByClass, FamilyChoice, Names, Rate, Settings
+from acmest.records.trials import RATES, Trials, TrialTable
+
+_PARTS = {"persistence": "persistence", "efficiency": "proficiency"}
+
+
+def published_tables(settings: Settings) -> set[str]:
+    """The tables for which a published rate stands in."""
+    rates = checked_rates(settings.published, settings.published_level).keys()
+    return {table for table, role in _PARTS.items() if rates & RATES[role]}
+
+
+def _in_canonical_order(trial: TrialTable[Any]) -> TrialTable[Any]:
+    """Sorted by history, so that a seed gives one result whatever the order of the rows."""
+    keys = trial.histories.keys()
+    return trial.take(np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64))
+
+
+def read_trials(tables: Mapping[str, Table], settings: Settings) -> tuple[Trials, Provenance]:
+    """Size classes are not yet set: a site's finds have a say in them."""
+    columns, published = settings.columns or {}, checked_rates(settings.published, settings.published_level)
+    clock = Clock.checked(settings.date_order, settings.tz, bool(settings.ignore_time), binding=False)
+    unit = checks.one_of("persistence_unit", settings.persistence_unit or "days", ("days", "hours"))
+    if table := tables.get("trial"):
+        trial, placements = parse_events(table, clock, settings.blind is None or settings.blind)
+        labels = table.take(placements).labels(map(table.find, (headings.TIME, headings.EVENT, headings.FOUND)))
+        removals, searches = TrialTable(trial.removals, labels), TrialTable(trial.searches, labels)
+        return Trials(removals=removals, searches=searches, integrated=True), trial.provenance
+    trials, notes = Trials(removals=None, searches=None, published=published), Provenance()
+    if "persistence" in tables:
+        removals, notes = read_removals(tables["persistence"], columns, unit)
+        trials = replace(trials, removals=_in_canonical_order(removals))
+    if "efficiency" in tables:
+        searches, more = read_searches(tables["efficiency"], columns)
+        trials, notes = replace(trials, searches=_in_canonical_order(searches)), notes + more
+    return trials, notes
+
+
+def fit_tables(tables: Mapping[str, Table], settings: Settings, threads: int | None) -> TrialFit:
+    """`tables` are by role: "efficiency", "persistence" or both."""
+    settings = replace(settings, columns=checked_columns(settings.columns))
+    if twice := sorted(tables.keys() & published_tables(settings)):
+        raise InputError(f"There is both a table and a published rate for {twice[0]}. Give one of them.")
+    raise_problems(
+        [f"{table.name} has headings but no rows. Add its data." for table in tables.values() if not len(table)]
+    )
+    trials, provenance = read_trials(tables, settings)
+    named, notes, problems = (settings.columns or {}).get("size", ""), list[str](), list[str]()
+    if named and not any(table.find([str(named)]) for table in tables.values()):
+        raise InputError(f"No trial table has a column {named!r}. Check the spelling.")
+    if named or "size" not in (settings.columns or {}):
+        trials = under_one_heading(str(named) if named else None, trials)
+    trials = replace(trials, sizes=tuple(size_classes(None, trials, notes, problems)))
+    raise_problems([*(problem for table in tables.values() for problem in table.problems), *problems])
+    read = sum((table.provenance for table in tables.values()), provenance + Provenance(warnings=tuple(notes)))
+    return fit_trials(trials, settings, read, threads)
+
+
+def _fit_one(role: str, source: TableSource | None, settings: Settings, threads: int | None) -> TrialFit:
+    if published_tables(settings) - {role} or (source is None and not settings.published):
+        example = option("published", {RATES[_PARTS[role]][0]: (0.8, 0.7, 0.9)})
+        raise InputError(f"Give the {role} table, or its own published rate, as in {example}.")
+    tables = {role: given_table(role, table, []) for role, table in loaded_tables({role: source}).items()}
+    return fit_tables(tables, settings, threads)
+
+
+def fit_efficiency(
+    source: TableSource | None = None,
+    family: ByClass[FamilyChoice] = "search_decay",
+    *,
+    formulas: ByClass[Names] | None = None,
+    size: Names | None = None,
+    fixed: Mapping[str, ByClass[float]] | None = None,
+    pool_sizes: bool = False,
+    published: Mapping[str, ByClass[Rate]] | None = None,
+    published_level: float | None = None,
+    columns: Mapping[str, Names | None] | None = None,
+    replicates: int = 1000,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> TrialFit:
+    """Fit a searcher efficiency trial alone, from a path or a DataFrame. `formulas` are for p and k.
+
+    Each size class has its own fit, and `size` keeps only some. A `family` of "best" chooses among the sub-formulas.
+    `published={"efficiency": (estimate, low, high)}` stands in for the table.
+    """
+    return _fit_one("efficiency", source, replace(Settings.among(locals()), proficiency=family), threads)
+
+
+def fit_persistence(
+    source: TableSource | None = None,
+    family: ByClass[FamilyChoice] | None = None,
+    *,
+    formulas: ByClass[Names] | None = None,
+    size: Names | None = None,
+    fixed: Mapping[str, ByClass[float]] | None = None,
+    pool_sizes: bool = False,
+    published: Mapping[str, ByClass[Rate]] | None = None,
+    published_level: float | None = None,
+    columns: Mapping[str, Names | None] | None = None,
+    persistence_unit: str = "days",
+    replicates: int = 1000,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> TrialFit:
+    """Fit a carcass persistence trial alone, from a path or a DataFrame. `formulas` are for l and s.
+
+    The default `family` is Weibull, and "best" chooses among the families and sub-formulas. Each size class has its own
+    fit, and `size` keeps only some. `published={"median_days": (estimate, low, high)}` stands in for the table.
+    """
+    return _fit_one("persistence", source, replace(Settings.among(locals()), persistence=family), threads)

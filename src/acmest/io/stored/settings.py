@@ -1,0 +1,138 @@
+"""A site's settings, as versioned TOML. docs/formats.md describes it."""
+
+import datetime
+import difflib
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
+
+import numpy as np
+import tomli_w
+
+from acmest import checks, limits
+from acmest.errors import InputError, listing, raise_problems
+from acmest.io.files import File, FilePath, as_path, check_output, read_file, write_file
+from acmest.io.stored.versions import read_toml
+from acmest.records.settings import KEYS, Settings, formula_texts
+from acmest.site.result import Estimate
+
+FORMAT, VERSION = "acmest-settings", 1
+NAME = "acmest.toml"
+
+Test = Callable[[Any], bool]
+
+
+class NamedTable(NamedTuple):
+    """One of the site's own files or sheets, or else the file of that name beside the settings."""
+
+    name: str
+    beside: File | None
+
+
+def _of_type(*kinds: type) -> Test:
+    return lambda value: type(value) in kinds
+
+
+def _one_or_list(test: Test) -> Test:
+    return lambda value: all(map(test, value if isinstance(value, list) else [value]))
+
+
+def _table_of(test: Test) -> Test:
+    return lambda value: isinstance(value, dict) and all(map(test, value.values()))
+
+
+def _by_class(test: Test) -> Test:
+    return lambda value: test(value) or _table_of(test)(value)
+
+
+_text, _number = _of_type(str), _of_type(int, float)
+_KINDS: list[tuple[str, Test, str]] = [
+    ("tables", _table_of(_text), "a table of file or sheet names"),
+    ("columns", _table_of(_one_or_list(_text)), "a table of headings"),
+    ("date_order persistence_unit tz", _text, "text in quotation marks"),
+    ("ignore_time blind pool_sizes", _of_type(bool), "true or false"),
+    ("published", _table_of(_by_class(_one_or_list(_number))), "a table such as {efficiency = [0.5, 0.3, 0.7]}"),
+    ("fixed", _table_of(_by_class(_number)), "a table such as {k = 0.67}"),
+    ("persistence proficiency", _by_class(_text), "a family's name, or a table of one for each class"),
+    ("formulas persistence_by proficiency_by", _by_class(_one_or_list(_text)), "a list of texts, or a table of such"),
+    ("species size by", _one_or_list(_text), "a list of texts"),
+    ("period", _one_or_list(_of_type(str, datetime.date)), '"week", "month", "year" or a list of dates'),
+    ("fraction_searched level published_level", lambda v: _number(v) and 0 < v <= 1, "a number above 0, at most 1"),
+    ("turbines megawatts years", lambda value: _number(value) and value > 0, "a number above 0"),
+    ("replicates", lambda v: type(v) is int and 0 < v <= limits.REPLICATES, "a whole number, 1 to 1,000,000"),
+    ("seed", lambda value: type(value) is int and value >= 0, "a whole number, 0 or more"),
+]
+_EXPECTED = {key: (test, words) for keys, test, words in _KINDS for key in keys.split()}
+
+
+def _fault(key: str, value: Any) -> str | None:
+    if key not in KEYS:
+        close = difflib.get_close_matches(key, KEYS, n=1)
+        return f"there is no setting {key!r}. " + (
+            f"Did you mean {close[0]!r}?" if close else f"Use {listing(KEYS, 99)}."
+        )
+    test, words = _EXPECTED[key]
+    return None if test(value) else f"{key} must be {words}, not {value!r:.80}."
+
+
+def _named_table(file: File, role: str, name: str) -> NamedTable:
+    """A settings file gets passed around, so it must not reach outside its own folder."""
+    folder = Path(file.name).parent
+    path = folder / name.replace("\\", "/")
+    try:
+        inside = not PureWindowsPath(name).anchor and path.resolve().is_relative_to(folder.resolve())
+    except (OSError, RuntimeError, ValueError):
+        inside = False
+    if not inside:
+        raise InputError(f"{file.name}: the {role} table {name!r} is outside this file's folder. Move it inside.")
+    return NamedTable(name, read_file(path) if os.path.isfile(path) else None)
+
+
+def read_settings(file: File) -> Settings:
+    stored = {key: value for key, value in read_toml(file, FORMAT, VERSION).items() if key not in ("format", "version")}
+    raise_problems([f"{file.name}: {fault}" for key, value in stored.items() if (fault := _fault(key, value))])
+    if "tables" in stored:
+        stored["tables"] = {role: _named_table(file, role, name) for role, name in stored["tables"].items()}
+    return Settings(**stored)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | set | frozenset | np.ndarray):
+        return [_plain(each) for each in (sorted(value) if isinstance(value, set | frozenset) else value)]
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return "" if value is None else value
+    return value.name if isinstance(value, type) else str(value)  # type: ignore[attr-defined]
+
+
+def _table_name(role: str, table: Any, folder: Path) -> str:
+    if isinstance(table, str):
+        return table
+    if isinstance(table, File) and (path := Path(table.name).resolve()).is_relative_to(folder):
+        return path.relative_to(folder).as_posix()
+    raise InputError(f"The {role} table is not a file in {folder}, so settings there cannot name it. Put it there.")
+
+
+def save_settings(estimate: Estimate, path: FilePath) -> None:
+    """Write the options, guesses and choices behind an estimate, as an `acmest.toml` that repeats it."""
+    checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
+    site, run = estimate.site, estimate.run
+    target = check_output(path, dict(site.provenance.inputs))
+    if target.suffix.lower() != ".toml":
+        raise InputError(f"Settings are TOML, so end the name {target} with .toml.")
+    settings = estimate.settings.overridden_by(site.decided).overridden_by(run.fitter.choices(run.sizes))
+    folder = as_path(path, "The output").parent.resolve()
+    settings = replace(
+        settings,
+        tables={role: _table_name(role, table, folder) for role, table in (settings.tables or {}).items()},
+        formulas=formula_texts(settings.formulas) or None,
+        replicates=estimate.replicates,
+        seed=estimate.seed,
+    )
+    stored = {"format": FORMAT, "version": VERSION, **_plain(settings.given())}
+    write_file(target, tomli_w.dumps(stored).encode("utf-8", "backslashreplace"))

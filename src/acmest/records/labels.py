@@ -1,0 +1,73 @@
+"""Descriptive columns, and how their headings and levels are matched."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acmest.checks import Floats, Ints
+from acmest.errors import InputError, listing
+
+Texts = NDArray[np.object_]
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?", re.ASCII | re.IGNORECASE)
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+
+
+def heading_key(name: str) -> str:
+    """Headings match whatever their case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def level_key(text: str) -> str:
+    """Codes and levels match whatever their case and stray spaces."""
+    return " ".join(text.casefold().split())
+
+
+def keys_of(cells: Texts) -> list[str]:
+    keys = {level: level_key(level) for level in set(cells.tolist())}
+    return [keys[level] for level in cells.tolist()]
+
+
+def numbers_of(cells: Texts) -> Floats:
+    """NaN for a cell that is no number, or whose comma could mark thousands."""
+    texts = {text: text.replace("\u2212", "-") for text in set(cells.tolist())}
+    decimal_commas = any("," in text and not _THOUSANDS.fullmatch(text) for text in texts.values())
+    values = {
+        cell: float(text.replace(",", "."))
+        for cell, text in texts.items()
+        if _NUMBER.fullmatch(text) and (decimal_commas or "," not in text)
+    }
+    return np.array([values.get(cell, np.nan) for cell in cells.tolist()])
+
+
+def natural_order(name: str) -> tuple[str, ...]:
+    """t2 before t10."""
+    key = level_key(name)
+    return *(part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", key)), key
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A table's descriptive columns, as text, with the place that each item was read from."""
+
+    source: str
+    rows: Ints
+    columns: dict[str, Texts]
+
+    def heading(self, name: str) -> str | None:
+        key = heading_key(name)
+        return next((heading for heading in self.columns if heading_key(heading) == key), None)
+
+    def required(self, name: str) -> str:
+        if (heading := self.heading(name)) is None:
+            raise InputError(f"{self.source} has no column {name!r}. Choose from: {listing(self.columns) or 'none'}.")
+        return heading
+
+    def take(self, items: Ints) -> "Labels":
+        return Labels(self.source, self.rows[items], {name: cells[items] for name, cells in self.columns.items()})
+
+    def place(self, items: Ints, heading: str) -> str:
+        """The start of a message about some cells."""
+        return f"{self.source}, row {listing(np.unique(self.rows[items]))}, column {heading}"

@@ -1,0 +1,135 @@
+"""Every option of reading and estimating a site, in one record. None means that it was not given."""
+
+import datetime
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeAlias, TypeVar
+
+from acmest import checks
+from acmest.errors import InputError, listing
+from acmest.model.families import Family
+from acmest.records.labels import level_key
+
+Value = TypeVar("Value")
+ByClass: TypeAlias = Value | Mapping[str, Value]  # the key "*" stands for every class that is not named
+Names: TypeAlias = str | Sequence[str]
+FamilyChoice: TypeAlias = str | type[Family]
+Period: TypeAlias = str | Sequence[str | datetime.date]
+Rate: TypeAlias = float | Sequence[float]  # a value, or (estimate, low, high)
+
+OTHERS = "*"
+SIDES = {"persistence": ("l", "s"), "proficiency": ("p", "k", "a")}
+_FORMULA_HEAD = re.compile(r"(?:([^~]*):)?([^:~]*)~")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The names are those of the arguments of `read_site` and `estimate`, and the keys of a settings file."""
+
+    tables: Mapping[str, Any] | None = None
+    columns: Mapping[str, Names | None] | None = None
+    date_order: str | None = None
+    persistence_unit: str | None = None
+    tz: str | None = None
+    ignore_time: bool | None = None
+    blind: bool | None = None
+    published: Mapping[str, ByClass[Rate]] | None = None
+    published_level: float | None = None
+
+    persistence: ByClass[FamilyChoice] | None = None
+    proficiency: ByClass[FamilyChoice] | None = None
+    formulas: ByClass[Names] | None = None
+    persistence_by: ByClass[Names] | None = None
+    proficiency_by: ByClass[Names] | None = None
+    pool_sizes: bool | None = None
+    fixed: Mapping[str, ByClass[float]] | None = None
+    fraction_searched: float | None = None
+    species: Names | None = None
+    size: Names | None = None
+    turbines: float | None = None
+    megawatts: float | None = None
+    years: float | None = None
+    replicates: int | None = None
+    seed: int | None = None
+
+    level: float | None = None
+    by: Names | None = None
+    period: Period | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Settings":
+        """From a function's arguments, of which some are settings."""
+        return cls(**{name: value for name, value in arguments.items() if name in KEYS})
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def overridden_by(self, newer: "Settings") -> "Settings":
+        """An option for one class, column or parameter replaces only that one."""
+        changes = newer.given()
+        for name in changes.keys() & self.given().keys():
+            old, new = getattr(self, name), changes[name]
+            if name in ("fixed", "published") and isinstance(new, Mapping):
+                changes[name] = {**old, **{key: _by_class(old.get(key), value) for key, value in new.items()}}
+            elif name in ("tables", "columns"):
+                changes[name] = {**old, **new}
+            elif name in ("persistence", "proficiency", "persistence_by", "proficiency_by"):
+                changes[name] = _by_class(old, new)
+        if self.formulas:
+            changes["formulas"] = _remaining_formulas(self, newer) + formula_texts(newer.formulas)
+        return replace(self, **changes)
+
+
+KEYS = tuple(field.name for field in fields(Settings))
+ESTIMATING = KEYS[KEYS.index("persistence") :]
+
+
+def _by_class(old: Any, new: Any) -> Any:
+    if old is None or not isinstance(new, Mapping) or OTHERS in new:
+        return new
+    named = {level_key(str(size)) for size in new}
+    old = old if isinstance(old, Mapping) else {OTHERS: old}
+    return {size: value for size, value in old.items() if level_key(str(size)) not in named} | dict(new)
+
+
+def formula_texts(formulas: ByClass[Names] | None) -> list[str]:
+    """As one list, in which "bat: p ~ Cover" is for one class."""
+    if not isinstance(formulas, Mapping):
+        return [str(text) for text in checks.as_list(formulas)]
+    return [
+        str(text) if size == OTHERS else f"{size}: {text}"
+        for size, texts in formulas.items()
+        for text in checks.as_list(texts)
+    ]
+
+
+def formula_head(text: str) -> tuple[str, str, str]:
+    """The class, the left side and the right side."""
+    if not (head := _FORMULA_HEAD.match(text)):
+        raise InputError(f"The formula {text!r} has no '~'. Write one such as 'p ~ Visibility + Season'.")
+    return (head[1] or OTHERS).strip(), head[2].strip(), text[head.end() :]
+
+
+def _remaining_formulas(old: Settings, newer: Settings) -> list[str]:
+    replaced = {(level_key(size), side) for size, side, _ in map(formula_head, formula_texts(newer.formulas))}
+    for role, sides in SIDES.items():
+        if (by := getattr(newer, f"{role}_by")) is not None:
+            sizes = by if isinstance(by, Mapping) else [OTHERS]
+            replaced |= {(level_key(str(size)), side) for size in sizes for side in sides}
+    heads = {text: formula_head(text) for text in formula_texts(old.formulas)}
+    return [text for text, (size, side, _) in heads.items() if not {(level_key(size), side), (OTHERS, side)} & replaced]
+
+
+def for_class(name: str, value: Any, size: str, sizes: Sequence[str]) -> Any:
+    """An option's value for one class, or None. `sizes` are the classes that may have their own."""
+    if not isinstance(value, Mapping):
+        return value
+    own = {level_key(str(level)): each for level, each in value.items()}
+    known = {OTHERS, *map(level_key, filter(None, sizes))}
+    if strangers := [level for level in value if level_key(str(level)) not in known]:
+        raise InputError(
+            f"Cannot set {name} for {strangers[0]!r}: it is not a class with its own fit. "
+            f"Those are: {listing(filter(None, sizes)) or 'none'}."
+        )
+    return own.get(level_key(size), own.get(OTHERS))

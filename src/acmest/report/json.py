@@ -1,0 +1,152 @@
+"""What --json prints. docs/formats.md lists the keys, which are kept for good."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from acmest.counts.posterior import Posterior
+from acmest.counts.priors import Beta
+from acmest.counts.search import SearchEstimate
+from acmest.fitting.fit import Fit
+from acmest.fitting.trial_fit import TrialFit
+from acmest.io.stored.saved_fit import model_to_plain
+from acmest.report.contents import Contents
+from acmest.site.result import Estimate
+from acmest.studies.placement import OptimalSchedule
+from acmest.version import __version__
+
+VERSION = 1
+_TABLES = {
+    "groups": "By group",
+    "rates": "Rates",
+    "group_rates": "Rates by group",
+    "parameters": "Parameters",
+    "coefficients": "Coefficients",
+    "comparison": "Model comparison",
+    "tests": "Tests",
+    "estimators": "Other estimators",
+    "left_out": "Rows left out",
+}
+
+Json = dict[str, Any]
+
+
+def _plain(value: Any, reword: Callable[[str], str]) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, Mapping):
+        return {key: _plain(each, reword) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each, reword) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, str):
+        return reword(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def dumps(command: str, content: Json, reword: Callable[[str], str]) -> str:
+    """JSON has no NaN or infinity, so a value that is missing or unbounded is null."""
+    head = {"format": f"acmest-{command}-result", "version": VERSION, "written_by": __version__}
+    return json.dumps(_plain(head | content, reword), indent=1, allow_nan=False)
+
+
+def _from_contents(contents: Contents, *keys: str) -> Json:
+    tables = contents.tables()
+    told = {"guesses": contents.provenance.guesses, "warnings": contents.warnings}
+    return {key: tables.get(_TABLES[key], []) for key in (*keys, "left_out")} | told
+
+
+def _detection(chance: Beta | float) -> Json:
+    if isinstance(chance, Beta):
+        return {"mean": chance.mean, "a": chance.a, "b": chance.b}
+    return {"mean": chance, "a": None, "b": None}
+
+
+def search_json(result: SearchEstimate, level: float, warnings: tuple[str, ...] = ()) -> Json:
+    boot = result.bootstrap
+    total, first = result.factors(level).drop(columns="factor").to_dict("records")
+    return {
+        "level": level,
+        "interval": result.interval,
+        "searches": result.searches,
+        "model": model_to_plain(result.model),
+        "reduction_factor": {"total": total, "first": first},
+        "kind": result.kind,
+        "prior": vars(result.posterior.prior),
+        "mixed": result.mixed,
+        "mortality": result.table(level),
+        "bootstrap": boot
+        and {"replicates": boot.replicates, "failures": boot.failures, "method": boot.method, "seed": boot.seed},
+        "warnings": list(dict.fromkeys(warnings + result.warnings)),
+    }
+
+
+def known_factor_json(
+    posterior: Posterior, table: pd.DataFrame, factors: tuple[float, float], interval: float | None, **asked: Any
+) -> Json:
+    """The keys of `search_json`, where R* and T0* were given. `asked` are the level and the kind."""
+    given = {name: {"estimate": value} for name, value in zip(("total", "first"), factors, strict=True)}
+    content = {"interval": interval, "reduction_factor": given, "prior": vars(posterior.prior), "mortality": table}
+    return asked | content | {"searches": None, "model": None, "mixed": False, "bootstrap": None, "warnings": []}
+
+
+def fit_json(fitted: Fit, result: SearchEstimate, contents: Contents, level: float) -> Json:
+    tables = _from_contents(contents, "parameters", "comparison", "tests", "estimators")
+    return search_json(result, level) | {"trial": fitted.trial.summary(), "loglik": fitted.loglik} | tables
+
+
+def trials_json(fitted: TrialFit, result: SearchEstimate | None, contents: Contents, level: float) -> Json:
+    fits = [
+        {
+            "part": model.role,
+            "size": model.size or "all",
+            "family": model.family.name,
+            "formulas": model.spec.texts(),
+            "carcasses": model.carcasses,
+            "loglik": model.loglik,
+            "aicc": model.aicc if model.sample else None,
+        }
+        for model in fitted.models
+    ]
+    content = {"level": level, "replicates": fitted.replicates, "seed": fitted.seed, "fits": fits}
+    content["loglik"] = fitted.loglik if any(model.sample for model in fitted.models) else None
+    tables = _from_contents(contents, "parameters", "coefficients", "comparison")
+    return (search_json(result, level) if result else {}) | content | tables
+
+
+def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
+    total = contents.tables()["Mortality"].drop(columns="detection")
+    return {
+        "site": result.site.name,
+        "model": result.model_name,
+        "level": level,
+        **{name: values.iloc[0] for name, values in total.items()},
+        "detection": _detection(result.detection),
+        "start": str(result.period[0]),
+        "end": str(result.period[1]),
+        "units": len(result.site.schedule.units),
+        "fraction_searched": result.fraction_searched,
+        "replicates": result.replicates,
+        "failures": result.failures,
+        "seed": result.seed,
+        **_from_contents(
+            contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
+        ),
+    }
+
+
+def absence_json(count: int, detection: Beta | float, level: float, bound: int) -> Json:
+    return {"count": count, "detection": _detection(detection), "level": level, "bound": bound}
+
+
+def job_json(key: str, table: pd.DataFrame, warnings: tuple[str, ...] = ()) -> Json:
+    """A large job's table under `key`, after its attributes."""
+    noted = {"warnings": [*warnings, *table.attrs["warnings"]]} if "warnings" in table.attrs else {}
+    return {**table.attrs, **noted, key: table}
+
+
+def schedule_json(best: OptimalSchedule) -> Json:
+    return vars(best) | {"search_days": best.search_days.tolist()}

@@ -1,0 +1,121 @@
+"""Splits the days of every unit into places: the groups that columns of the unit, the date and the visit make."""
+
+import datetime
+import itertools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from acmest import checks, limits
+from acmest.checks import Ints
+from acmest.errors import InputError, listing
+from acmest.records.covariates import Column, Owner
+from acmest.records.labels import Texts, natural_order
+from acmest.records.season import Schedule
+from acmest.records.settings import Period
+from acmest.site.timeline import Timeline
+
+PERIODS = {"week": "%G-W%V", "month": "%Y-%m", "year": "%Y"}
+
+
+def period_labels(schedule: Schedule, period: Period) -> Texts:
+    """For each day from day 1, named by the date on which it ends."""
+    dates = [schedule.date(day) for day in range(1, schedule.days[-1] + 1)]
+    if isinstance(period, str) and period.lower() in PERIODS:
+        return np.array([date.strftime(PERIODS[period.lower()]) for date in dates], dtype=object)
+    try:
+        cuts = sorted({datetime.date.fromisoformat(str(cut)[:10]) for cut in checks.as_list(period)})
+    except (TypeError, ValueError):
+        raise InputError(
+            f"period must be {listing(PERIODS)}, or the dates that start periods, such as 2021-07-01; not {period!r}."
+        ) from None
+    labels: list[str] = []
+    for _, run in itertools.groupby(dates, lambda date: sum(date >= cut for cut in cuts)):
+        days = list(run)
+        labels += [f"{days[0]} to {days[-1]}"] * len(days)
+    return np.array(labels, dtype=object)
+
+
+def counting_up(sizes: Ints) -> Ints:
+    """0 to size - 1 for each size, end to end."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+class Pieces(NamedTuple):
+    """The runs of days that lie in one visit's interval and one place, in the order of the visits."""
+
+    visits: Ints
+    units: Ints
+    positions: Ints
+    places: Ints
+    days: Ints
+
+
+class Places:
+    """`columns` are the site's, or the labels of `period_labels`. A label covers the days up to its date or visit."""
+
+    def __init__(self, timeline: Timeline, columns: Mapping[str, Column | Texts]) -> None:
+        schedule, spans = timeline.schedule, timeline.unit_spans
+        limits.require_within(spans.sum(), limits.SITE_DRAWS // 4, "Units times days", "Estimate each year apart.")
+        self.timeline, self._first_days = timeline, np.cumsum(spans) - spans
+        lengths = np.maximum(np.diff(schedule.visit_days, prepend=0), 0)
+        visits, days = np.repeat(np.arange(lengths.size), lengths), counting_up(spans) + 1
+        units = schedule.visit_units[visits]
+
+        key, levels = np.zeros(days.size, dtype=np.int64), {}
+        of_units = [name for name, own in columns.items() if isinstance(own, Column) and own.owner is Owner.UNIT]
+        for name in dict.fromkeys([*of_units, *columns]):
+            codes, levels[name] = self._codes(columns[name], units, days, visits)
+            key = key * len(levels[name]) + codes
+        keys, self._of_days = np.unique(key, return_inverse=True)
+        self.size = keys.size
+        codes_by_name = np.unravel_index(keys, [len(own) for own in levels.values()]) if levels else ()
+        self.labels = {name: levels[name][codes] for name, codes in zip(levels, codes_by_name, strict=True)}
+
+        firsts = np.flatnonzero(np.diff(visits * self.size + self._of_days, prepend=-1))
+        own_visits, own_units, run_days = visits[firsts], units[firsts], np.diff(firsts, append=days.size)
+        positions = own_visits + self._position_offsets[own_units]
+        self.pieces = Pieces(own_visits, own_units, positions, self._of_days[firsts], run_days)
+        self._piece_starts = days[firsts]
+
+    @property
+    def _position_offsets(self) -> Ints:
+        """For each unit, a visit's position less its number."""
+        return self.timeline.starts[self.timeline.unit_tracks] - self.timeline.schedule.first_visits[:-1]
+
+    def _codes(self, column: Column | Texts, units: Ints, days: Ints, visits: Ints) -> tuple[Ints, Texts]:
+        """Units' levels are in natural order, and the others in order of time."""
+        schedule = self.timeline.schedule
+        if not isinstance(column, Column):
+            cells, items = column, days - 1
+        elif column.owner is Owner.DATE:
+            cells, items = column.cells[1:], np.searchsorted(schedule.days[1:], days)
+        elif column.owner is Owner.UNIT:
+            levels = np.array(sorted(set(column.cells), key=natural_order), dtype=object)
+            return pd.Index(levels, dtype=object).get_indexer(column.cells)[units], levels
+        else:
+            levels = pd.unique(column.cells[np.argsort(schedule.visit_days, kind="stable")])
+            return pd.Index(levels, dtype=object).get_indexer(column.cells)[visits], levels
+        codes, levels = pd.factorize(cells)
+        return codes[items], levels
+
+    def of(self, units: Ints, days: Ints) -> Ints:
+        return self._of_days[self._first_days[units] + days - 1]
+
+    def pieces_of(self, units: Ints, positions: Ints) -> tuple[Ints, Ints]:
+        """Each piece of some intervals: which of them it is in, and its own number."""
+        visits = positions - self._position_offsets[units]
+        first, stop = (np.searchsorted(self.pieces.visits, visits, side) for side in ("left", "right"))
+        return np.repeat(np.arange(visits.size), stop - first), np.repeat(first, stop - first) + counting_up(
+            stop - first
+        )
+
+    def extents(self) -> tuple[Ints, Ints]:
+        """For each place: how many units it touches, and the days from its first to its last."""
+        pieces, count = self.pieces, len(self.timeline.unit_tracks)
+        first, last = np.full(self.size, self.timeline.span), np.zeros(self.size, dtype=np.int64)
+        np.minimum.at(first, pieces.places, self._piece_starts)
+        np.maximum.at(last, pieces.places, self._piece_starts + pieces.days)
+        return np.bincount(np.unique(pieces.places * count + pieces.units) // count), last - first

@@ -1,0 +1,176 @@
+"""A site's estimate, as its user sees it."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from acmest import checks
+from acmest.checks import Floats
+from acmest.counts.priors import Beta, matching_beta
+from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
+from acmest.errors import listing, warn
+from acmest.fitting.bootstrap import central_interval
+from acmest.fitting.summary import coefficient_table, parameter_table
+from acmest.records.settings import Names, Period, Settings
+from acmest.records.site import Site
+from acmest.site.groups import Groups, group_table
+from acmest.site.older import older_estimates
+from acmest.site.rates import checked_divisors, fraction_warning, group_rates, total_rates
+from acmest.site.run import SiteRun, summary
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(Displayed):
+    """A site's mortality. `draws` holds one total for each replicate. Make one with `estimate`."""
+
+    run: SiteRun
+    settings: Settings  # as given, by the site's own file and by the caller
+    draws: Floats
+    fraction_searched: float
+    guesses: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def site(self) -> Site:
+        return self.run.site
+
+    @property
+    def seed(self) -> int:
+        return self.run.seed
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return tuple(map(str, checks.as_list(self.settings.species)))
+
+    @property
+    def point(self) -> float:
+        return float(self.run.points.sum())
+
+    @property
+    def median(self) -> float:
+        return float(np.median(self.draws))
+
+    @property
+    def found(self) -> int:
+        """The carcasses counted."""
+        return len(self.run.finds)
+
+    @property
+    def replicates(self) -> int:
+        return self.draws.size
+
+    @property
+    def failures(self) -> int:
+        """The replicates in which some refit did not converge."""
+        return int(np.count_nonzero(~np.all([each.converged for each in self.run.parameters.values()], axis=0)))
+
+    @property
+    def period(self) -> tuple[datetime.date, datetime.date]:
+        """From the clearing search to the last search."""
+        return self.site.schedule.start, self.site.schedule.date(self.run.timeline.span)
+
+    @property
+    def detection(self) -> Beta:
+        """The chance that a death anywhere on the site in the period is found, for `absence_bound`."""
+        return matching_beta(float(self.run.detection.mean()), float(self.run.detection.var()))
+
+    @property
+    def model_name(self) -> str:
+        return "ACME" if self.site.trials.integrated else "GenEst model"
+
+    def interval(self, level: float = 0.9) -> tuple[float, float]:
+        """The central interval, carrying the uncertainty of the trials and of the count."""
+        low, high = central_interval(self.draws, level).tolist()
+        return low, high
+
+    def groups(self, by: Names | None, period: Period | None, level: float) -> Groups | None:
+        if not checks.as_list(by) and period is None:
+            return None
+        groups = group_table(self.run, by, period, level)
+        groups.table.attrs = {"guesses": groups.guesses, "warnings": groups.warnings}
+        warn(note for note in groups.warnings if note not in self.warnings)
+        return groups
+
+    def table(self, by: Names | None = None, level: float = 0.9, *, period: Period | None = None) -> pd.DataFrame:
+        """Mortality by one or two columns of the carcass, unit or schedule tables. Point estimates add up to the total.
+
+        A name that two tables have can be qualified, as in "carcasses.Season". `period` is "week", "month", "year", or
+        the dates on which periods start; it counts as one of the two.
+        """
+        if groups := self.groups(by, period, level):
+            return groups.table
+        return pd.DataFrame([summary(self.found, self.point, self.draws, level) | {"detection": self.detection.mean}])
+
+    def rates(self, level: float = 0.9, *, by: Names | None = None, period: Period | None = None) -> pd.DataFrame:
+        """Deaths per turbine, per MW and per year, for those given to `estimate`: of the total, or of each group."""
+        divisors = checked_divisors(self.settings)
+        if groups := self.groups(by, period, level):
+            return group_rates(divisors, groups, self.run.timeline)
+        return total_rates(divisors, [self.point, self.median, *self.interval(level)])
+
+    def parameters(self, level: float = 0.9) -> pd.DataFrame:
+        """Every fitted parameter of every class and level, with its interval."""
+        return parameter_table(self.run.parameters.values(), level)
+
+    def coefficients(self, level: float = 0.9) -> pd.DataFrame:
+        """The terms of each regression. A fit whose levels share nothing has none."""
+        return coefficient_table(self.run.parameters.values(), level)
+
+    def compare(self) -> pd.DataFrame:
+        """AICc for each family, split and sub-formula, within each size class."""
+        return self.run.fitter.compare(self.run.sizes)
+
+    def compare_estimators(self, level: float = 0.9, *, threads: int | None = None) -> pd.DataFrame:
+        """This estimate beside those of Erickson, Shoenfeld, Pollock and Huso."""
+        rows = {self.model_name: summary(self.found, self.point, self.draws, level)}
+        rows |= older_estimates(self.run, level, threads)
+        return pd.DataFrame([{"estimator": name, **row} for name, row in rows.items()]).drop(columns="found")
+
+    def sentence(self, level: float = 0.9) -> str:
+        """The result in plain words."""
+        (start, end), (low, high) = self.period, self.interval(level)
+        what = f"animals ({listing(self.species)})" if self.species else "animals"
+        if not self.found:
+            bound = deaths(float(np.ceil(np.quantile(self.draws, level))))
+            return (
+                "No carcass was found. "
+                f"With {percent(level)} credibility, at most {bound} {what} died between {start} and {end}."
+            )
+        return (
+            f"An estimated {deaths(self.point)} {what} died between {start} and {end} "
+            f"({percent(level)} interval {deaths(low)} to {deaths(high)}), from {carcasses(self.found)} found."
+        )
+
+    def summary_section(self, level: float) -> Section:
+        units, beta = plural(len(self.site.schedule.units), "searched unit"), self.detection
+        area = f"the {units}"
+        if self.fraction_searched < 1:
+            area = f"the whole site, where the {units} take {percent(self.fraction_searched)} of deaths"
+        sizes, (low, high) = listing(filter(None, self.run.sizes)), beta.interval(level)
+        classes = f", for the classes {sizes}" if sizes else ""
+        lines = (
+            self.sentence(level),
+            f"It covers {area}, each from the clearing search to its own last search{classes}.",
+            f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), "
+            f"or Beta({beta.a:.5g}, {beta.b:.5g}).",
+            f"{self.model_name}; median {deaths(self.median)}; "
+            f"{self.replicates:,} replicates, {self.failures:,} failed, seed {self.seed}.",
+        )
+        return Section("Mortality", lines)
+
+    def rate_sections(self, level: float, groups: Groups | None = None) -> list[Section]:
+        if not (divisors := checked_divisors(self.settings)):
+            return []
+        caution = tuple(fraction_warning(self.site.schedule, self.settings))
+        sections = [Section("Rates", caution, self.rates(level))]
+        if groups:
+            note = "Each group is divided by its own turbines, MW and years, which the last column gives."
+            sections.append(
+                Section("Rates by group", (note, *caution), group_rates(divisors, groups, self.run.timeline))
+            )
+        return sections
+
+    def sections(self) -> list[Section]:
+        return [self.summary_section(0.9), *self.rate_sections(0.9), *warnings_section(self.warnings)]

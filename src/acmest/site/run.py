@@ -1,0 +1,81 @@
+"""All that one estimate worked out, from which its total and its tables are made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from acmest import randomness
+from acmest.checks import Floats, Ints
+from acmest.fitting.bootstrap import central_interval
+from acmest.fitting.classes import ClassFitter
+from acmest.fitting.models import PartDraws, PartModel
+from acmest.records.season import Finds
+from acmest.records.site import Site
+from acmest.site.detection import Detector
+from acmest.site.draws import AreaDraws, SiteDraws, behind_finds
+from acmest.site.members import class_weights, member_shares
+from acmest.site.timeline import Timeline
+
+
+def summary(found: Any, point: Any, draws: Floats, level: float) -> dict[str, Any]:
+    low, high = central_interval(draws, level)
+    return {"found": found, "point": point, "median": np.median(draws, axis=-1), "low": low, "high": high}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SiteRun:
+    site: Site
+    finds: Finds  # those selected
+    fitter: ClassFitter
+    detectors: list[Detector]
+    parameters: dict[PartModel, PartDraws]
+    areas: AreaDraws | None
+    draws: SiteDraws
+    seed: int
+    name: int  # of the site's random streams
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.detectors[0].timeline
+
+    @property
+    def replicates(self) -> int:
+        return self.draws.detection.shape[1]
+
+    @cached_property
+    def stratum_classes(self) -> Ints:
+        return np.array([detector.stratum.size for detector in self.detectors])
+
+    @property
+    def sizes(self) -> list[str]:
+        return [self.site.sizes[number] for number in np.unique(self.stratum_classes)]
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.array([detector.expected.deaths.sum() for detector in self.detectors])
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return class_weights(self.stratum_classes, self.points)
+
+    @cached_property
+    def fitted_class_detection(self) -> Floats:
+        return self._weights @ [detector.expected.mean_detection for detector in self.detectors]
+
+    @cached_property
+    def class_detection(self) -> Floats:
+        """[class, replicate]"""
+        return np.einsum("cs,sr->cr", self._weights, self.draws.detection)
+
+    @cached_property
+    def detection(self) -> Floats:
+        """Of a death anywhere on the site, in each replicate."""
+        shares = member_shares((self._weights > 0) @ self.points, self.fitted_class_detection)
+        return np.einsum("c,cr->r", shares, self.class_detection)
+
+    def redrawn(self, name: str) -> Floats:
+        """The deaths behind the finds, drawn again under a name: sites with equal data must not share their luck."""
+        rng = randomness.stream(self.seed, self.name, name)
+        return behind_finds(rng, self.draws.chances).sum(axis=0)[: self.replicates]
