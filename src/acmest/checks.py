@@ -1,5 +1,6 @@
 """Checks on the arguments of public functions."""
 
+import datetime
 import math
 import numbers
 from collections.abc import Collection
@@ -23,6 +24,10 @@ def numbers_in(name: str, value: ArrayLike, low: float, high: float = math.inf, 
         checked: Any = float(value)
         smallest = largest = checked
     else:
+        if np.ma.is_masked(value):
+            raise InputError(
+                f"{name} has masked values, which would count as if unmasked. Pass its compressed() or filled()."
+            )
         try:
             given = np.asarray(value)
             if given.dtype.kind not in "biufO":
@@ -104,7 +109,7 @@ def as_list(value: Any) -> list[Any]:
     """None, one name or many, as a list."""
     if value is None:
         return []
-    return [value] if isinstance(value, str | numbers.Number) else list(value)
+    return [value] if isinstance(value, str | numbers.Number | datetime.date) else list(value)
 
 
 def scalar_or_array(array: NDArray[Any]) -> Any:

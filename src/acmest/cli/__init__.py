@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from acmest.cli import absence, batch, demo, design, estimate, fit, posterior, schedule, simulate
+from acmest.cli import absence, batch, check, demo, design, estimate, fit, posterior, schedule, simulate
 from acmest.cli.wording import as_flags
 from acmest.display import printable
 from acmest.errors import AcmestWarning, InputError
@@ -19,6 +19,7 @@ from acmest.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     demo.demo,
+    check.check,
     fit.fit,
     posterior.posterior,
     estimate.estimate,

@@ -70,7 +70,7 @@ def batch(
                 table=rows[["site", "found", "point", "median", "low", "high", "detection"]].astype({"found": float}),
             )
         ]
-        for title, name in (("Warnings", "warnings"), ("Errors", "error")):
+        for title, name in (("Not used", "unused"), ("Warnings", "warnings"), ("Errors", "error")):
             noted = rows[rows[name].fillna("") != ""]
             if lines := tuple(
                 f"{site}: {line}"

@@ -1,5 +1,6 @@
 """acmest demo"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,7 +22,17 @@ def _write_new(tables: dict[Path, Any]) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot make the folder {path.parent}: {error.strerror}. Choose another place.") from None
-        output.export(path, table)
+        output.export(path, *((None, table) if isinstance(table, dict) else (table,)))
+
+
+def _separate_site(scenario: "ac.Scenario", seed: int) -> dict[str, Any]:
+    """Three deaths in four are of bats, which go sooner and are harder to see than birds."""
+    from acmest.studies.fieldwork import separate_trial_tables
+
+    common = replace(scenario, bleed_through=1.0, trial_carcasses=100)
+    bats = replace(common, proficiency=ac.SearchDecay(0.45, 0.7), deaths=3 * scenario.deaths // 4)
+    birds = replace(common, persistence=ac.Weibull(0.8, 0.05), proficiency=ac.SearchDecay(0.75, 0.7), area_share=0.5)
+    return separate_trial_tables({"bat": bats, "bird": replace(birds, deaths=scenario.deaths - bats.deaths)}, seed)
 
 
 def demo(
@@ -29,8 +40,12 @@ def demo(
         Path | None, Option(help="Write the simulated trial to this .csv or .xlsx, as a template.")
     ] = None,
     write_site: Annotated[
-        Path | None, Option(help="Write the simulated site's tables to this folder, as a template.")
+        Path | None, Option(help="Write the simulated site's tables to this folder or .xlsx workbook, as a template.")
     ] = None,
+    separate: Annotated[
+        bool,
+        Option("--separate", help="Give the site separate efficiency and persistence trials, and two size classes."),
+    ] = False,
     seed: opt.Seed = 1,
     threads: opt.Threads = None,
 ) -> None:
@@ -39,10 +54,21 @@ def demo(
 
     scenario = ac.Scenario(trial_carcasses=150, units=20, deaths=400, area_share=0.7)
     tables = ac.simulate_site(scenario, seed)
-    templates = {write_site / f"{role}.csv": table for role, table in tables.items()} if write_site else {}
-    _write_new(templates | ({write_trial: tables["trial"]} if write_trial else {}))
+    site: dict[str, Any] = _separate_site(scenario, seed) if separate else tables
+    templates: dict[Path, Any] = {write_trial: tables["trial"]} if write_trial else {}
+    if write_site and write_site.suffix.lower() == ".xlsx":
+        templates[write_site] = site
+    elif write_site:
+        templates |= {write_site / f"{role}.csv": table for role, table in site.items()}
+    _write_new(templates)
     truth = ", ".join(f"{name} {value:g}" for name, value in scenario.model.parameters.items())
-    output.show([Section("Demo", (f"All data here are simulated, from the parameters in Wolpert (2015): {truth}.",))])
+    output.show(
+        [
+            Section(
+                "Demo", (f"All data here are simulated. The trial follows the parameters in Wolpert (2015): {truth}.",)
+            )
+        ]
+    )
 
     fitted = ac.fit(ac.read_trial(tables["trial"]))
     show_fit(
@@ -54,8 +80,7 @@ def demo(
         )
     )
 
-    frames: dict[str, Any] = tables
-    result = ac.estimate(ac.read_site(**frames), seed=seed, threads=threads)
+    result = ac.estimate(ac.read_site(**site), seed=seed, threads=threads)
     contents, (low, high) = site_contents(result, None, None, 0.9, compared=False), result.interval()
     verdict = (
         f"True total: {scenario.deaths} deaths. Estimate: "

@@ -1,5 +1,6 @@
 """acmest fit"""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +11,7 @@ import acmest as ac
 from acmest.cli import options as opt, output
 from acmest.cli.site_options import OF_ONE_SITE, refuse, with_settings
 from acmest.cli.wording import as_flags
-from acmest.display import Section, carcasses
+from acmest.display import Section
 from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -26,18 +27,21 @@ _OF_REGRESSIONS = ("formulas", "persistence_by", "proficiency_by", "size", "pool
 
 def show_fit(contents: "Contents") -> None:
     left_out = contents.provenance.left_out
-    unplaced = [f"Left out, as never placed: {carcasses(len(left_out))}. --json and --report list them."]
-    trial = Section("Trial", (*contents.data.lines, *(unplaced if left_out else []), *contents.provenance.guesses))
-    output.show([trial, *contents.details, *reversed(contents.results)])
+    unplaced = [
+        f"Left out, as {reason}: {count:,}. --json and --report list them."
+        for reason, count in Counter(each.reason for each in left_out).items()
+    ]
+    trial = Section("Trial", (*contents.data.lines, *unplaced, *contents.provenance.guesses))
+    unused = [Section("Not used", lines)] if (lines := contents.provenance.unused_lines()) else []
+    output.show([trial, *unused, *contents.details, *reversed(contents.results)])
 
 
 def _fit_events(table: "Table", given: "Settings", groups: dict[str, Any]) -> "ac.Fit":
-    from acmest.io.field.events import Clock, trial_in
+    from acmest.io.field.events import trial_in
 
     separate = {key: getattr(given, key) for key in ("published", "published_level", "columns", "persistence_unit")}
     refuse(separate, "is for separate efficiency and persistence trials")
-    clock = Clock.checked(given.date_order, given.tz, bool(given.ignore_time))
-    events = trial_in(table, clock, given.blind is not False, given.species, **groups)
+    events = trial_in(table, given, **groups)
     choices: list[Any] = [given.persistence or "weibull", given.proficiency or "age_decay", given.fixed]
     return ac.fit(events, *choices)
 
@@ -52,7 +56,7 @@ def _search_estimate(fitted: "TrialFit", group: list[str] | None, **asked: Any) 
     return ac.estimate_search(boot.estimate, bootstrap=boot, **asked)
 
 
-@with_settings(without=(*OF_ONE_SITE, "fraction_searched", "tables"))
+@with_settings(without=(*OF_ONE_SITE, "fraction_searched", "tables", "round_days", "clearing"))
 def fit(
     trials: Annotated[
         list[Path] | None, Argument(help="An event table; or an efficiency table, a persistence table, or both.")

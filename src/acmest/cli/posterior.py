@@ -87,6 +87,10 @@ def posterior(
             "needs --published",
         )
         refuse({"group": None if saved_fit else group}, "needs a saved fit")
+    if not (values or given.published) and (
+        idle := [key for key in ("persistence", "proficiency") if getattr(given, key)]
+    ):
+        warn([f"--{idle[0]} has no effect: it names the family of given parameters."])
     if total is not None and first is not None:
         refuse({"searches": searches}, "needs a model, not --total")
         distribution = ac.mortality_posterior(counts or TYPICAL_COUNTS, total, first, interval, gamma)

@@ -104,12 +104,24 @@ FLAGS = {
     "columns": _flag(
         Many, "Override a guessed column, as in size=SizeClass.", "--column", parse=_columns, metavar="ROLE=HEADING"
     ),
+    "ignore_columns": _flag(
+        Many, "Take this column as a mere label. Repeatable.", "--ignore-column", metavar="HEADING"
+    ),
+    "missing": _flag(Many, "A code, such as -999, that stands for an empty cell. Repeatable.", metavar="CODE"),
+    "round_days": _flag(int, "The days that a round of searches takes, if the schedule lists only its first."),
+    "clearing": _flag(
+        Many,
+        "unit, if each unit's first search clears it; or a date whose search clears the ground for a new season.",
+        parse=opt.names,
+        metavar="unit|DATE",
+    ),
     "date_order": _flag(str, "mdy or dmy, for dates such as 3/4/2021 that fit both."),
     "persistence_unit": _flag(str, "days (the default) or hours, in the persistence table."),
     "tz": _flag(str, "The trial's time zone, to count clock changes [default: wall clock]."),
     "ignore_time": _flag(bool, "Put every trial event at noon.", "--ignore-time/--no-ignore-time"),
     "blind": _flag(bool, "Whether searchers were unaware of earlier finds [default: blind].", "--blind/--no-blind"),
 }
+OF_READING = ("published", "published_level", *list(FLAGS)[list(FLAGS).index("tables") :])
 OF_ONE_SITE = ("by", "period", "turbines", "megawatts", "years")
 
 

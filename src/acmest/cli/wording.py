@@ -9,7 +9,13 @@ from typing import Any
 from acmest.errors import FIT_ALONE
 
 _OPTION = re.compile(r"`([a-z_]+)=([^`]*)`")
-_FLAGS = {"columns": "column", "tables": "table", "fixed": "fix", "formulas": "formula"}
+_FLAGS = {
+    "columns": "column",
+    "tables": "table",
+    "fixed": "fix",
+    "formulas": "formula",
+    "ignore_columns": "ignore-column",
+}
 _TABLES = ("schedule", "carcasses", "area", "trial", "efficiency")
 
 
@@ -24,7 +30,8 @@ def _words(name: str, value: Any) -> Iterator[str]:
     elif isinstance(value, dict):
         yield from (f"--{flag} {shlex.quote(f'{key}={_text(each)}')}" for key, each in value.items())
     else:
-        yield from (f"--{flag} {shlex.quote(_text(each))}" for each in (value if isinstance(value, list) else [value]))
+        for each in map(_text, value if isinstance(value, list) else [value]):
+            yield f"--{flag}{'=' if each.startswith('-') else ' '}{shlex.quote(each)}"
 
 
 def _reworded(found: re.Match[str]) -> str:

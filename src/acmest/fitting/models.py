@@ -3,7 +3,7 @@
 A bootstrap and a published rate give the same thing: draws of coefficients. What uses them never asks which it was.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -176,6 +176,11 @@ class PartModel:
     def jobs(self, replicates: int, seed: int) -> list[tuple[str, list[Job]]]:
         """Titled runs, whose results side by side are draws of the coefficients."""
         raise NotImplementedError
+
+
+def fitted_columns(models: Iterable[PartModel]) -> set[tuple[str, str]]:
+    """The sources and headings of the trials' columns that the models depend on."""
+    return {(m.sample.table.labels.source, variable.heading) for m in models if m.sample for variable in m.variables}
 
 
 @dataclass(frozen=True, eq=False)

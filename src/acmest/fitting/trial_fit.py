@@ -11,7 +11,7 @@ from acmest import checks, limits, randomness
 from acmest.display import Displayed, Section, percent, warnings_section
 from acmest.errors import InputError, listing, warn
 from acmest.fitting.classes import ClassFitter
-from acmest.fitting.models import PartDraws, PartModel, draw_parameters
+from acmest.fitting.models import PartDraws, PartModel, draw_parameters, fitted_columns
 from acmest.fitting.part import aicc
 from acmest.fitting.summary import coefficient_table, parameter_table
 from acmest.records.labels import level_key
@@ -90,6 +90,10 @@ class TrialFit(Displayed):
     @property
     def left_out(self) -> pd.DataFrame:
         return self.provenance.left_out_table()
+
+    @property
+    def unused(self) -> pd.DataFrame:
+        return self.provenance.after_using(fitted_columns(self.models)).unused_table()
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -1,8 +1,10 @@
 """Detection when the search days are listed."""
 
+import datetime
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +17,31 @@ from acmest.model.families import Model, kernel_codes, kernel_parameters
 from acmest.model.grid import CHUNK, NOTHING, in_slices, over_grid
 from acmest.model.reduction import checked_rtol, to_tolerance, warn_of_shortfalls
 
+Days: TypeAlias = ArrayLike | Sequence[datetime.date]
+
 _LONGEST_PAST = 16_384  # searches
 
 
-def checked_days(search_days: ArrayLike) -> Floats:
-    days = np.array(checks.numbers_in("search_days", search_days, -math.inf), ndmin=1)
+def _in_days(search_days: Any) -> Any:
+    """Dates count from the first of them. Text must be in ISO order, since any other could be read two ways."""
+    given = np.asarray(search_days)
+    if given.dtype.kind in "biuf" or given.ndim != 1 or not given.size or np.ma.is_masked(search_days):
+        return search_days
+    import pandas as pd
+
+    if given.dtype.kind == "m" or isinstance(given[0], datetime.timedelta):
+        return np.asarray(pd.to_timedelta(given) / pd.Timedelta(days=1))
+    if given.dtype.kind != "M" and not isinstance(given[0], datetime.date | np.datetime64 | str):
+        return search_days
+    try:
+        dates = pd.to_datetime(given, format="ISO8601")
+    except (TypeError, ValueError):
+        raise InputError("search_days must be numbers of days, or dates such as 2021-03-04.") from None
+    return np.asarray((dates - dates[0]) / pd.Timedelta(days=1))
+
+
+def checked_days(search_days: Days) -> Floats:
+    days = np.array(checks.numbers_in("search_days", _in_days(search_days), -math.inf), ndmin=1)
     if days.ndim != 1 or days.size < 2:
         raise InputError("search_days must list the clearing search and at least one later day, as in [0, 7].")
     limits.require_within(days.size, limits.ROWS, "Search days", "Work in parts.")
@@ -68,7 +90,7 @@ def weighted_detection(
 
 def detection_probability(
     model: Model,
-    search_days: ArrayLike,
+    search_days: Days,
     *,
     arrivals: ArrayLike | None = None,
     rtol: float = 1e-8,
@@ -76,7 +98,8 @@ def detection_probability(
 ) -> Any:
     """The chance of finding a carcass that arrives between the first of `search_days` and the last.
 
-    The first day is the clearing search. Arrivals are uniform, or `arrivals[d]` weighs the day from d to d + 1.
+    The first day is the clearing search; if they are dates, it is day 0.
+    Arrivals are uniform, or `arrivals[d]` weighs the day from d to d + 1.
     """
     edges = days = checked_days(search_days)
     weights = np.diff(days)
@@ -104,7 +127,7 @@ class SearchFactors:
 
 def search_factors(
     model: Model,
-    search_days: ArrayLike,
+    search_days: Days,
     counts: ArrayLike | None = None,
     *,
     start: str = "cleared",

@@ -1,6 +1,7 @@
 """Descriptive columns, and how their headings and levels are matched."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,18 +12,22 @@ from acmest.errors import InputError, listing
 
 Texts = NDArray[np.object_]
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?", re.ASCII | re.IGNORECASE)
-_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?", re.ASCII | re.IGNORECASE)
+THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+
+
+def _folded(text: str) -> str:
+    return (text if text.isascii() else unicodedata.normalize("NFC", text)).casefold()
 
 
 def heading_key(name: str) -> str:
     """Headings match whatever their case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, name.casefold()))
+    return "".join(filter(str.isalnum, _folded(name)))
 
 
 def level_key(text: str) -> str:
     """Codes and levels match whatever their case and stray spaces."""
-    return " ".join(text.casefold().split())
+    return " ".join(_folded(text).split())
 
 
 def keys_of(cells: Texts) -> list[str]:
@@ -33,11 +38,11 @@ def keys_of(cells: Texts) -> list[str]:
 def numbers_of(cells: Texts) -> Floats:
     """NaN for a cell that is no number, or whose comma could mark thousands."""
     texts = {text: text.replace("\u2212", "-") for text in set(cells.tolist())}
-    decimal_commas = any("," in text and not _THOUSANDS.fullmatch(text) for text in texts.values())
+    decimal_commas = any("," in text and not THOUSANDS.fullmatch(text) for text in texts.values())
     values = {
         cell: float(text.replace(",", "."))
         for cell, text in texts.items()
-        if _NUMBER.fullmatch(text) and (decimal_commas or "," not in text)
+        if NUMBER.fullmatch(text) and (decimal_commas or "," not in text)
     }
     return np.array([values.get(cell, np.nan) for cell in cells.tolist()])
 

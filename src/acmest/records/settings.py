@@ -16,6 +16,7 @@ ByClass: TypeAlias = Value | Mapping[str, Value]  # the key "*" stands for every
 Names: TypeAlias = str | Sequence[str]
 FamilyChoice: TypeAlias = str | type[Family]
 Period: TypeAlias = str | Sequence[str | datetime.date]
+Clearing: TypeAlias = str | datetime.date | Sequence[str | datetime.date]
 Rate: TypeAlias = float | Sequence[float]  # a value, or (estimate, low, high)
 
 OTHERS = "*"
@@ -28,7 +29,11 @@ class Settings:
     """The names are those of the arguments of `read_site` and `estimate`, and the keys of a settings file."""
 
     tables: Mapping[str, Any] | None = None
-    columns: Mapping[str, Names | None] | None = None
+    columns: Mapping[str, ByClass[Names] | None] | None = None
+    ignore_columns: Names | None = None
+    missing: Names | float | None = None
+    round_days: int | None = None
+    clearing: Clearing | None = None
     date_order: str | None = None
     persistence_unit: str | None = None
     tz: str | None = None
@@ -72,6 +77,8 @@ class Settings:
             old, new = getattr(self, name), changes[name]
             if name in ("fixed", "published") and isinstance(new, Mapping):
                 changes[name] = {**old, **{key: _by_class(old.get(key), value) for key, value in new.items()}}
+            elif name in ("ignore_columns", "missing"):
+                changes[name] = list(dict.fromkeys([*checks.as_list(old), *checks.as_list(new)]))
             elif name in ("tables", "columns"):
                 changes[name] = {**old, **new}
             elif name in ("persistence", "proficiency", "persistence_by", "proficiency_by"):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent
+from acmest.fitting.models import fitted_columns
 from acmest.fitting.trial_fit import TrialFit
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Period
@@ -34,6 +35,7 @@ class Contents:
         return tables | {
             "Warnings": pd.DataFrame({"warning": self.warnings}),
             "Rows left out": self.provenance.left_out_table(),
+            "Not used": self.provenance.unused_table(),
         }
 
     def reworded(self, reword: Callable[[str], str]) -> "Contents":
@@ -68,7 +70,7 @@ def trials_contents(
         comparisons=[Section("Model comparison", _COMPARED, fitted.compare())] if compared else [],
         data=Section("Trial", (fitted.fitter.trials.sentence(),)),
         warnings=fitted.warnings,
-        provenance=replace(fitted.provenance, guesses=fitted.guesses),
+        provenance=replace(fitted.provenance.after_using(fitted_columns(fitted.models)), guesses=fitted.guesses),
     )
 
 
@@ -109,5 +111,6 @@ def site_contents(
         comparisons=comparisons,
         data=result.site.sections()[0],
         warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
-        provenance=replace(result.site.provenance, guesses=tuple(dict.fromkeys([*result.guesses, *guesses]))),
+        provenance=result.provenance.after_using(groups.columns if groups else set())
+        + Provenance(guesses=tuple(guesses)),
     )

@@ -12,6 +12,7 @@ from acmest.counts.priors import Beta
 from acmest.counts.search import SearchEstimate
 from acmest.fitting.fit import Fit
 from acmest.fitting.trial_fit import TrialFit
+from acmest.io.field.inspection import Inspection
 from acmest.io.stored.saved_fit import model_to_plain
 from acmest.report.contents import Contents
 from acmest.site.result import Estimate
@@ -29,6 +30,7 @@ _TABLES = {
     "tests": "Tests",
     "estimators": "Other estimators",
     "left_out": "Rows left out",
+    "unused": "Not used",
 }
 
 Json = dict[str, Any]
@@ -56,7 +58,7 @@ def dumps(command: str, content: Json, reword: Callable[[str], str]) -> str:
 def _from_contents(contents: Contents, *keys: str) -> Json:
     tables = contents.tables()
     told = {"guesses": contents.provenance.guesses, "warnings": contents.warnings}
-    return {key: tables.get(_TABLES[key], []) for key in (*keys, "left_out")} | told
+    return {key: tables.get(_TABLES[key], []) for key in (*keys, "left_out", "unused")} | told
 
 
 def _detection(chance: Beta | float) -> Json:
@@ -136,6 +138,12 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
             contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
         ),
     }
+
+
+def check_json(found: Inspection) -> Json:
+    read = found.provenance
+    tables = {"left_out": read.left_out_table(), "unused": read.unused_table()}
+    return {"kind": found.kind, "problems": found.problems, "warnings": read.warnings, "guesses": read.guesses} | tables
 
 
 def absence_json(count: int, detection: Beta | float, level: float, bound: int) -> Json:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from acmest import checks
+from acmest.checks import Ints
 from acmest.display import plural
 from acmest.errors import InputError, listing, option
 from acmest.fitting.trial_fit import selected_sizes
@@ -34,29 +35,49 @@ def select_finds(site: Site, species: Names | None, size: Names | None) -> tuple
     return finds, sizes, notes
 
 
-def schedule_warnings(schedule: Schedule) -> list[str]:
+def _gaps(schedule: Schedule, days: Ints) -> list[str]:
     """A gap is an interval of over two weeks that is over three times as long as its neighbours."""
+    lengths = np.diff(days)
+    if lengths.size < 2 or lengths.max() <= _GAP_DAYS:
+        return []
+    bordered = np.concatenate([[0], lengths, [0]])
+    usual = np.minimum(np.maximum(bordered[:-2], bordered[2:]), 2 * np.sort(lengths)[(lengths.size - 1) // 2])
+    faults = []
+    for i in np.flatnonzero(lengths > np.maximum(_GAP_DAYS, _GAP_RATIO * usual)):
+        # The season opens with the first search of any unit after the whole site's longest pause.
+        paused = np.r_[days[i], schedule.days[(schedule.days > days[i]) & (schedule.days <= days[i + 1])]]
+        pause, opening = np.diff(paused).max(), str(schedule.date(paused[np.diff(paused).argmax() + 1]))
+        advice = f" If a new season began, give {option('clearing', [opening])}." if 2 * pause > lengths[i] else ""
+        faults.append(
+            f"The estimate spans a gap of {lengths[i]} days "
+            f"({schedule.date(days[i])} to {schedule.date(days[i + 1])}), "
+            f"from which few carcasses would be left to find, at {{}}.{advice}"
+        )
+    return faults
+
+
+def schedule_warnings(schedule: Schedule) -> list[str]:
+    """Of gaps, and of units that stop while others go on."""
+    units, last_days = schedule.stint_units, schedule.stint_ends[1]
+    monitored = np.zeros(schedule.days[-1] + 1, dtype=np.int64)
+    for first, last in schedule.seasons:
+        monitored[first + 1 : last + 1] = 1
+    monitored[last_days.max() + 1 :] = 1
+    resumes = np.where(np.diff(units, append=-1) == 0, np.roll(schedule.stint_ends[0], -1), schedule.days[-1])
+    uncovered = (so_far := np.cumsum(monitored))[resumes] - so_far[last_days]
+    searched, gaps = (
+        set(units[np.diff(schedule.first_visits) > 1].tolist()),
+        [_gaps(schedule, days) for days in schedule.patterns],
+    )
     faults: dict[str, list[str]] = {}
-    end = schedule.days[-1]
-    for number, days in enumerate(schedule.patterns):
-        lengths, found = np.diff(days), []
-        if not lengths.size:
-            found.append("No search after the clearing date, so the estimate does not cover")
-        elif (uncovered := end - days[-1]) > max(_GAP_DAYS, 2 * lengths[-1]):
+    for unit, number, lost in zip(units.tolist(), schedule.stint_patterns.tolist(), uncovered.tolist(), strict=True):
+        days, found = schedule.patterns[number], []
+        if unit not in searched:
+            found.append("No search after the clearing date, so the estimate does not cover {}.")
+        elif days.size > 1 and lost > max(_GAP_DAYS, 2 * (days[-1] - days[-2])):
             found.append(
-                f"Searches stop on {schedule.date(days[-1])}, so the estimate leaves out the last {uncovered} days at"
+                f"Searches stop on {schedule.date(days[-1])}, so the estimate leaves out the last {lost} days at {{}}."
             )
-        if lengths.size > 1 and lengths.max() > _GAP_DAYS:
-            bordered = np.concatenate([[0], lengths, [0]])
-            usual = np.minimum(np.maximum(bordered[:-2], bordered[2:]), 2 * np.sort(lengths)[(lengths.size - 1) // 2])
-            found += [
-                f"The estimate spans a gap of {lengths[i]} days "
-                f"({schedule.date(days[i])} to {schedule.date(days[i + 1])}), "
-                "from which few carcasses would be left to find, at"
-                for i in np.flatnonzero(lengths > np.maximum(_GAP_DAYS, _GAP_RATIO * usual))
-            ]
-        for fault in found:
-            faults.setdefault(fault, []).extend(
-                schedule.units[unit] for unit in np.flatnonzero(schedule.unit_patterns == number)
-            )
-    return [f"{fault} {plural(len(units), 'unit')}: {listing(units)}." for fault, units in faults.items()]
+        for fault in found + gaps[number]:
+            faults.setdefault(fault, []).append(schedule.units[unit])
+    return [fault.format(f"{plural(len(own), 'unit')}: {listing(own)}") for fault, own in faults.items()]

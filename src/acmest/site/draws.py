@@ -56,10 +56,8 @@ def behind_finds(rng: np.random.Generator, detection: Floats) -> Floats:
 
 def track_ratios(detector: Detector, ratios: Floats) -> Floats:
     """[track, replicate]: the drawn area of each track's units, over its mean."""
-    tracks = detector.timeline.unit_tracks
-    drawn = np.zeros((tracks.max() + 1, ratios.shape[1]))
-    np.add.at(drawn, tracks, detector.area[:, None] * ratios)
-    return drawn / np.bincount(tracks, detector.area)[:, None]
+    sums, area = detector.timeline.track_sums, detector.area[:, None]
+    return sums(area * ratios) / sums(area)
 
 
 def draw_site(

@@ -5,10 +5,11 @@ from functools import partial
 
 from acmest import checks, limits, randomness
 from acmest.checks import Floats
-from acmest.display import titled
+from acmest.display import carcasses, titled
 from acmest.errors import InputError, option, warn
 from acmest.fitting.classes import ClassFitter
-from acmest.fitting.models import draw_parameters
+from acmest.fitting.models import draw_parameters, fitted_columns
+from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import ByClass, FamilyChoice, Names, Settings
 from acmest.records.site import Site
 from acmest.site.coverage import schedule_warnings, select_finds
@@ -30,7 +31,10 @@ def _hardest(detectors: list[Detector]) -> Detector:
 def _detectors(site: Site, stratifier: Stratifier, fraction: float, notes: list[str]) -> list[Detector]:
     """A class with no finds says nothing of its mix of levels, so it takes the hardest."""
     finds, timeline = stratifier.finds, stratifier.timeline
-    positions, by_size = timeline.positions(finds), dict[int, list[Detector]]()
+    positions, by_size = (
+        timeline.visit_positions(site.schedule.visits(finds.units, finds.days)),
+        dict[int, list[Detector]](),
+    )
     for stratum in stratifier.strata():
         area = site.area[:, stratum.size] * fraction
         by_size.setdefault(stratum.size, []).append(Detector(timeline, stratum, positions, finds.units, area))
@@ -52,6 +56,20 @@ def _total(run: SiteRun, notes: list[str]) -> Floats:
         own = run.draws.deaths[run.finds.sizes == run.site.sizes.index(hardest)].sum(axis=0)
         notes += half_carcass_warning(f"Class {hardest}", own, found_total, half)
     return found_total + half
+
+
+def _provenance(run: SiteRun, settings: Settings, stratifier: Stratifier) -> Provenance:
+    """The site's own, less the labels that were used after all."""
+    site, finds = run.site, run.site.covariates.of_finds.source
+    used = {(column.labels.source, column.heading) for column in stratifier.columns.values()} | fitted_columns(
+        run.parameters
+    )
+    used |= {(finds, site.species_column or "")} if checks.as_list(settings.species) else set()
+    others = len(site.finds) - len(run.finds)
+    unused = (Unused(finds, "rows", f"those of {carcasses(others)}", "not selected"),) if others else ()
+    return site.provenance.after_using(used) + Provenance(
+        guesses=(*run.fitter.guesses, *stratifier.guesses), unused=unused
+    )
 
 
 def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
@@ -83,7 +101,7 @@ def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
 
     models = [model for detector in detectors for model in detector.stratum.models]
     parameters, areas = draw_parameters(models, replicates, seed, threads), AreaDraws.of(site, replicates, seed)
-    name = randomness.digest(timeline.days, timeline.unit_tracks, finds.units, finds.days, finds.sizes)
+    name = randomness.digest(timeline.days, timeline.stint_tracks, finds.units, finds.days, finds.sizes)
     run = SiteRun(
         site=site,
         finds=finds,
@@ -107,7 +125,7 @@ def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
         settings=settings,
         draws=draws,
         fraction_searched=fraction,
-        guesses=tuple(dict.fromkeys([*site.guesses, *fitter.guesses, *stratifier.guesses])),
+        provenance=_provenance(run, settings, stratifier),
         warnings=tuple(dict.fromkeys([*site.warnings, *notes])),
     )
 

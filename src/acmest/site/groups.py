@@ -24,6 +24,7 @@ class Groups(NamedTuple):
     table: pd.DataFrame
     headings: list[str]  # of the labels, which come first
     units: Ints  # how many each row touches
+    columns: set[tuple[str, str]]  # the sources and headings of those used
     days: Ints  # from each row's first to its last
     guesses: list[str]
     warnings: list[str]
@@ -35,6 +36,7 @@ class _Split:
     def __init__(self, run: SiteRun, by: Names | None, period: Period | None) -> None:
         site, size_column = run.site, run.site.trials.size_column
         self.headings, self.guesses, self.warnings = list[str](), list[str](), list[str]()
+        self.columns: set[tuple[str, str]] = set()
         self.of_finds: dict[str, Texts] = {}
         self.of_places: dict[str, Column | Texts] = {}
         for name in map(str, checks.as_list(by)):
@@ -44,6 +46,7 @@ class _Split:
                 column = meaning.column
                 name = column.heading if heading_key(name) == heading_key(column.heading) else column.qualified
                 self.guesses += meaning.guesses
+                self.columns.add((column.labels.source, column.heading))
                 self.warnings += meaning.warnings
                 if column.owner is Owner.FIND:
                     self.of_finds[name] = column.cells[run.finds.items]
@@ -104,7 +107,7 @@ def _place_detection(run: SiteRun, number: int, places: Places) -> tuple[Floats,
 def _stratum_deaths(run: SiteRun, number: int, places: Places, kinds: Ints) -> dict[int, Floats]:
     """For each kind of find in the stratum, its expected deaths in each place."""
     expected, pieces = run.detectors[number].expected, places.pieces
-    entry, piece = places.pieces_of(run.finds.units[expected.finds], expected.positions)
+    entry, piece = places.pieces_of(run.arrival_visits(expected.finds, expected.positions))
     deaths = expected.deaths[entry] * pieces.days[piece] / run.timeline.lengths[expected.positions[entry]]
     present, kind_of = np.unique(kinds[expected.finds], return_inverse=True)
     sums = np.bincount(kind_of[entry] * places.size + pieces.places[piece], deaths, present.size * places.size)
@@ -124,11 +127,11 @@ def _pooled(deaths: Sequence[Floats], detection: Sequence[tuple[Floats, Floats]]
 
 def _drawn_totals(run: SiteRun, places: Places, homes: Ints, groups: int, rng: np.random.Generator | None) -> Floats:
     """Where groups change with time, `rng` draws each death's day within its arrival interval."""
-    draws, timeline, units = run.draws, run.timeline, run.finds.units[:, None]
-    days = run.finds.days[:, None]
+    draws, own = run.draws, places.of(run.find_visits[:, None])
     if rng is not None:
-        days = timeline.days[draws.arrivals] - rng.integers(timeline.lengths[draws.arrivals])
-    slots = (homes[:, None] + places.of(units, days)) * run.replicates + np.arange(run.replicates)
+        visits = run.arrival_visits(np.arange(len(run.finds))[:, None], draws.arrivals)
+        own = places.of(visits, rng.integers(run.timeline.lengths[draws.arrivals]))
+    slots = (homes[:, None] + own) * run.replicates + np.arange(run.replicates)
     return np.bincount(slots.ravel(), draws.deaths.ravel(), groups * run.replicates).astype(float)
 
 
@@ -154,7 +157,7 @@ def group_table(run: SiteRun, by: Names | None, period: Period | None, level: fl
         point[kind], mean_detection[kind] = expected.sum(axis=0), (member_shares(expected, fitted) * fitted).sum(axis=0)
         totals[kind] += behind_no_find(rng, drawn.min(axis=0))
 
-    counts = np.bincount(homes + places.of(run.finds.units, run.finds.days), minlength=groups)
+    counts = np.bincount(homes + places.of(run.find_visits), minlength=groups)
     figures = summary(counts, point.ravel(), totals.reshape(groups, -1), level) | {"detection": mean_detection.ravel()}
     labels = {name: np.tile(cells, len(levels)) for name, cells in places.labels.items()}
     for i, name in enumerate(split.of_finds):
@@ -166,4 +169,4 @@ def group_table(run: SiteRun, by: Names | None, period: Period | None, level: fl
             )
     shown = {f"{name} (group)" if name in figures else name: labels[name].tolist() for name in split.headings}
     units, days = (np.tile(extent, len(levels)) for extent in places.extents())
-    return Groups(pd.DataFrame(shown | figures), list(shown), units, days, split.guesses, split.warnings)
+    return Groups(pd.DataFrame(shown | figures), list(shown), units, split.columns, days, split.guesses, split.warnings)

@@ -57,11 +57,13 @@ class Places:
     """`columns` are the site's, or the labels of `period_labels`. A label covers the days up to its date or visit."""
 
     def __init__(self, timeline: Timeline, columns: Mapping[str, Column | Texts]) -> None:
-        schedule, spans = timeline.schedule, timeline.unit_spans
-        limits.require_within(spans.sum(), limits.SITE_DRAWS // 4, "Units times days", "Estimate each year apart.")
-        self.timeline, self._first_days = timeline, np.cumsum(spans) - spans
-        lengths = np.maximum(np.diff(schedule.visit_days, prepend=0), 0)
-        visits, days = np.repeat(np.arange(lengths.size), lengths), counting_up(spans) + 1
+        schedule, lengths = timeline.schedule, timeline.schedule.visit_lengths
+        limits.require_within(
+            timeline.unit_days, limits.SITE_DRAWS // 4, "Units times days", "Estimate each year apart."
+        )
+        self.timeline, self._last_days = timeline, np.cumsum(lengths) - 1
+        visits = np.repeat(np.arange(lengths.size), lengths)
+        days = (schedule.visit_days - lengths)[visits] + counting_up(lengths) + 1
         units = schedule.visit_units[visits]
 
         key, levels = np.zeros(days.size, dtype=np.int64), {}
@@ -76,14 +78,9 @@ class Places:
 
         firsts = np.flatnonzero(np.diff(visits * self.size + self._of_days, prepend=-1))
         own_visits, own_units, run_days = visits[firsts], units[firsts], np.diff(firsts, append=days.size)
-        positions = own_visits + self._position_offsets[own_units]
+        positions = timeline.visit_positions(own_visits)
         self.pieces = Pieces(own_visits, own_units, positions, self._of_days[firsts], run_days)
         self._piece_starts = days[firsts]
-
-    @property
-    def _position_offsets(self) -> Ints:
-        """For each unit, a visit's position less its number."""
-        return self.timeline.starts[self.timeline.unit_tracks] - self.timeline.schedule.first_visits[:-1]
 
     def _codes(self, column: Column | Texts, units: Ints, days: Ints, visits: Ints) -> tuple[Ints, Texts]:
         """Units' levels are in natural order, and the others in order of time."""
@@ -96,17 +93,16 @@ class Places:
             levels = np.array(sorted(set(column.cells), key=natural_order), dtype=object)
             return pd.Index(levels, dtype=object).get_indexer(column.cells)[units], levels
         else:
-            levels = pd.unique(column.cells[np.argsort(schedule.visit_days, kind="stable")])
+            levels = pd.unique(column.cells[visits[np.argsort(days, kind="stable")]])
             return pd.Index(levels, dtype=object).get_indexer(column.cells)[visits], levels
         codes, levels = pd.factorize(cells)
         return codes[items], levels
 
-    def of(self, units: Ints, days: Ints) -> Ints:
-        return self._of_days[self._first_days[units] + days - 1]
+    def of(self, visits: Ints, days_before: Ints | int = 0) -> Ints:
+        return self._of_days[self._last_days[visits] - days_before]
 
-    def pieces_of(self, units: Ints, positions: Ints) -> tuple[Ints, Ints]:
-        """Each piece of some intervals: which of them it is in, and its own number."""
-        visits = positions - self._position_offsets[units]
+    def pieces_of(self, visits: Ints) -> tuple[Ints, Ints]:
+        """Each piece of some visits' intervals: which of them it is in, and its own number."""
         first, stop = (np.searchsorted(self.pieces.visits, visits, side) for side in ("left", "right"))
         return np.repeat(np.arange(visits.size), stop - first), np.repeat(first, stop - first) + counting_up(
             stop - first
@@ -114,7 +110,7 @@ class Places:
 
     def extents(self) -> tuple[Ints, Ints]:
         """For each place: how many units it touches, and the days from its first to its last."""
-        pieces, count = self.pieces, len(self.timeline.unit_tracks)
+        pieces, count = self.pieces, len(self.timeline.schedule.units)
         first, last = np.full(self.size, self.timeline.span), np.zeros(self.size, dtype=np.int64)
         np.minimum.at(first, pieces.places, self._piece_starts)
         np.maximum.at(last, pieces.places, self._piece_starts + pieces.days)

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from acmest.display import Displayed, Section, carcasses, deaths, figure, percen
 from acmest.errors import listing, warn
 from acmest.fitting.bootstrap import central_interval
 from acmest.fitting.summary import coefficient_table, parameter_table
+from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Period, Settings
 from acmest.records.site import Site
 from acmest.site.groups import Groups, group_table
@@ -29,12 +31,21 @@ class Estimate(Displayed):
     settings: Settings  # as given, by the site's own file and by the caller
     draws: Floats
     fraction_searched: float
-    guesses: tuple[str, ...]
+    provenance: Provenance
     warnings: tuple[str, ...]
 
     @property
     def site(self) -> Site:
         return self.run.site
+
+    @property
+    def guesses(self) -> tuple[str, ...]:
+        return self.provenance.guesses
+
+    @property
+    def unused(self) -> pd.DataFrame:
+        """The files, sheets and columns that this estimate did not use."""
+        return self.provenance.unused_table()
 
     @property
     def seed(self) -> int:
@@ -130,18 +141,26 @@ class Estimate(Displayed):
 
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
-        (start, end), (low, high) = self.period, self.interval(level)
+        when, (low, high) = self._when(), self.interval(level)
         what = f"animals ({listing(self.species)})" if self.species else "animals"
         if not self.found:
             bound = deaths(float(np.ceil(np.quantile(self.draws, level))))
-            return (
-                "No carcass was found. "
-                f"With {percent(level)} credibility, at most {bound} {what} died between {start} and {end}."
-            )
+            return f"No carcass was found. With {percent(level)} credibility, at most {bound} {what} died {when}."
         return (
-            f"An estimated {deaths(self.point)} {what} died between {start} and {end} "
+            f"An estimated {deaths(self.point)} {what} died {when} "
             f"({percent(level)} interval {deaths(low)} to {deaths(high)}), from {carcasses(self.found)} found."
         )
+
+    def _gaps(self) -> str:
+        schedule = self.site.schedule
+        gaps = [
+            f"{schedule.date(end)} to {schedule.date(start)}" for (_, end), (start, _) in pairwise(schedule.seasons)
+        ]
+        return f" It leaves out the time between seasons: {listing(gaps)}." if gaps else ""
+
+    def _when(self) -> str:
+        (start, end), seasons = self.period, len(self.site.schedule.seasons)
+        return f"{f'in {seasons} monitored seasons ' if seasons > 1 else ''}between {start} and {end}"
 
     def summary_section(self, level: float) -> Section:
         units, beta = plural(len(self.site.schedule.units), "searched unit"), self.detection
@@ -152,7 +171,7 @@ class Estimate(Displayed):
         classes = f", for the classes {sizes}" if sizes else ""
         lines = (
             self.sentence(level),
-            f"It covers {area}, each from the clearing search to its own last search{classes}.",
+            f"It covers {area}, each from the clearing search to its own last search{classes}.{self._gaps()}",
             f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), "
             f"or Beta({beta.a:.5g}, {beta.b:.5g}).",
             f"{self.model_name}; median {deaths(self.median)}; "

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acmest import randomness
 from acmest.checks import Floats, Ints
@@ -43,6 +44,15 @@ class SiteRun:
     @property
     def replicates(self) -> int:
         return self.draws.detection.shape[1]
+
+    @cached_property
+    def find_visits(self) -> Ints:
+        return self.site.schedule.visits(self.finds.units, self.finds.days)
+
+    def arrival_visits(self, finds: Ints, positions: NDArray[np.integer]) -> Ints:
+        """The visits at some positions, each on the track of a find."""
+        own = self.find_visits[finds]
+        return own + positions - self.timeline.visit_positions(own)
 
     @cached_property
     def stratum_classes(self) -> Ints:

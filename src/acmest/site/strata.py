@@ -34,7 +34,7 @@ def _in_use(site: Site, column: Column) -> Ints:
     """The clearing search ends no interval, so its levels need no fit."""
     if column.owner is Owner.FIND:
         return site.finds.items
-    return column.of_visits(site.schedule)[site.schedule.visit_days > 0]
+    return column.of_visits(site.schedule)[site.schedule.visit_lengths > 0]
 
 
 def needed_values(site: Site, name: str) -> Texts | None:
@@ -56,7 +56,7 @@ class Stratifier:
                 self.warnings += meaning.warnings
         self.of_place = [variable for variable, column in self.columns.items() if column.owner is not Owner.FIND]
         self.visit_levels, self.places = None, list[Row]([()])
-        self.searched = np.flatnonzero(site.schedule.visit_days > 0) if self.of_place else np.arange(0)
+        self.searched = np.flatnonzero(site.schedule.visit_lengths > 0) if self.of_place else np.arange(0)
         if self.of_place:
             values = [self._values(v, _in_use(site, self.columns[v])) for v in self.of_place]
             rows = list(zip(*values, strict=True))

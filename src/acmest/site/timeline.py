@@ -6,34 +6,35 @@ import numpy as np
 
 from acmest.checks import Floats, Ints
 from acmest.kernels.site_terms import Intervals, count_shared_gaps
-from acmest.records.season import Finds, Schedule
+from acmest.records.season import Schedule
 
 _SORTED_GAPS = 256
 
 
 class Timeline:
-    """Units share a track if they are searched on the same days, under the same levels.
+    """Stints share a track if they are searched on the same days, under the same levels.
 
     A position is one search of a track; it also stands for the interval that the search ends. A bucket is the
     positions of one track at one level.
     """
 
     def __init__(self, schedule: Schedule, visit_levels: Ints | None = None) -> None:
-        self.schedule, self.unit_tracks, tracks = schedule, schedule.unit_patterns, schedule.patterns
+        self.schedule, self.stint_tracks, tracks = schedule, schedule.stint_patterns, schedule.patterns
         self.levels = np.zeros(sum(map(len, tracks)), dtype=np.int64)
         if visit_levels is not None:
             own_levels = np.split(visit_levels, schedule.first_visits[1:-1])
-            keys = [(pattern, *own[1:].tolist()) for pattern, own in zip(self.unit_tracks, own_levels, strict=True)]
+            keys = [(pattern, *own[1:].tolist()) for pattern, own in zip(self.stint_tracks, own_levels, strict=True)]
             numbers = {key: number for number, key in enumerate(sorted(set(keys)))}
-            self.unit_tracks = np.array([numbers[key] for key in keys], dtype=np.int64)
+            self.stint_tracks = np.array([numbers[key] for key in keys], dtype=np.int64)
             tracks = tuple(schedule.patterns[key[0]] for key in numbers)
             self.levels = np.array([level for key in numbers for level in (0, *key[1:])], dtype=np.int64)
         self.days = np.concatenate(tracks)
         self.starts = np.cumsum([0, *map(len, tracks)])
         self.tracks = np.repeat(np.arange(len(tracks)), np.diff(self.starts))
-        self.lengths = np.maximum(np.diff(self.days, prepend=0), 0)
+        self.lengths = np.diff(self.days, prepend=0)
+        self.lengths[self.starts[:-1]] = 0
         self.span = int(self.days.max())
-        self.unit_spans = self.days[self.starts[1:] - 1][self.unit_tracks]
+        self.unit_days = int(np.subtract(*schedule.stint_ends[::-1]).sum())
         pairs, self.buckets = np.unique(self.levels * len(tracks) + self.tracks, return_inverse=True)
         self.bucket_levels, self.bucket_tracks = np.divmod(pairs, len(tracks))
 
@@ -54,10 +55,16 @@ class Timeline:
         count_shared_gaps(days, plan)
         return Intervals(days, self.levels, plan)
 
-    def positions(self, finds: Finds) -> Ints:
-        stride = self.span + 1
-        return np.searchsorted(self.tracks * stride + self.days, self.unit_tracks[finds.units] * stride + finds.days)
+    def visit_positions(self, visits: Ints) -> Ints:
+        stints = np.searchsorted(self.schedule.first_visits, visits, "right") - 1
+        return visits - self.schedule.first_visits[stints] + self.starts[self.stint_tracks[stints]]
+
+    def track_sums(self, of_units: Floats) -> Floats:
+        """Over the units of each track, along the first axis."""
+        sums = np.zeros((self.starts.size - 1, *of_units.shape[1:]))
+        np.add.at(sums, self.stint_tracks, of_units[self.schedule.stint_units])
+        return sums
 
     def exposure(self, area: Floats) -> Floats:
         """For each position, its share of all unit-days, times those units' area shares."""
-        return self.lengths * np.bincount(self.unit_tracks, area)[self.tracks] / self.unit_spans.sum()
+        return self.lengths * self.track_sums(area)[self.tracks] / self.unit_days

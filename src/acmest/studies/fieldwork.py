@@ -1,7 +1,8 @@
 """Simulated fieldwork: a scenario's trial and season, as records or as the tables that a crew would keep."""
 
 import datetime
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from acmest.studies.scenario import Scenario
 START = datetime.date(2021, 4, 1)
 _SEARCH_HOURS, _CHECK_HOURS = 4, 8  # after a placement's 08:00
 _EARLY_CHECKS = (0, 1, 2, 3, 5, 7, 10)
+_LISTED_SEARCHES = 5
 _SPECIES = "SIMULATED"
 
 
@@ -134,6 +136,39 @@ def _runs(scenario: Scenario | None, seed: int | None) -> tuple[Scenario, TrialR
 def simulate_trial(scenario: Scenario | None = None, seed: int | None = None) -> pd.DataFrame:
     """A simulated integrated trial, as the event table that `read_trial` reads."""
     return _event_table(_runs(scenario, seed)[1])
+
+
+def separate_trial_tables(scenarios: Mapping[str, Scenario], seed: int) -> dict[str, pd.DataFrame]:
+    """A simulated site in GenEst's layout, with a scenario for each size class. They share one even schedule."""
+    rng, parts = randomness.stream(seed, "separate trials"), dict[str, list[pd.DataFrame]]()
+    for size, scenario in scenarios.items():
+        trial, season, units = (
+            run_trial(rng, scenario),
+            run_season(rng, replace(scenario, jitter=0)),
+            _unit_names(scenario),
+        )
+        removals, searches = observe(trial.visits, trial.found, blind=False)
+        outcomes = np.full((len(searches), _LISTED_SEARCHES), np.nan)
+        early = searches.where(searches.ranks < _LISTED_SEARCHES)
+        outcomes[early.owners, early.ranks] = early.flags
+        columns = {
+            "persistence": {
+                "LastPresent": removals.last_present.round(2),
+                "FirstAbsent": removals.first_absent.round(2),
+            },
+            "efficiency": {
+                f"s{j}": pd.array(own, "Int64") for j, own in enumerate(outcomes[searches.lengths > 0].T, 1)
+            },
+            "carcasses": {"Unit": np.array(units)[season.units], "DateFound": _dates(season.days), "Species": _SPECIES},
+        }
+        for role, own in columns.items():
+            parts.setdefault(role, []).append(pd.DataFrame({"Size": size, **own}))
+    tables = {role: pd.concat(own, ignore_index=True) for role, own in parts.items()}
+    for role, table in tables.items():
+        table.insert(0, "ID", [f"{role[0].upper()}{number + 1:03}" for number in range(len(table))])
+    shares = {size: scenario.area_share for size, scenario in scenarios.items()}
+    schedule = pd.DataFrame({"SearchDate": _dates(season.search_days[0]), **dict.fromkeys(units, 1)})
+    return tables | {"schedule": schedule, "area": pd.DataFrame({"Unit": units, **shares})}
 
 
 def simulate_site(scenario: Scenario | None = None, seed: int | None = None) -> dict[str, pd.DataFrame]:

@@ -29,6 +29,7 @@ from acmest.studies.execution import Client, Execution
 
 Sites: TypeAlias = FilePath | Site | Iterable[FilePath | Site] | Mapping[Any, FilePath | Site]
 
+_COLUMNS = ["site", "point", "median", "low", "high", "error", "found", "detection", "warnings"]
 _NO_DRAWS = np.empty(0)
 
 
@@ -41,7 +42,14 @@ class _Task:
 
 def _run_task(task: _Task) -> pd.DataFrame:
     row = dict.fromkeys(("point", "median", "low", "high", "found", "detection"), math.nan)
-    extra: dict[str, Any] = {"error": "", "warnings": "", "draws": _NO_DRAWS, "hardest": _NO_DRAWS, "stream": ""}
+    extra: dict[str, Any] = {
+        "error": "",
+        "warnings": "",
+        "draws": _NO_DRAWS,
+        "hardest": _NO_DRAWS,
+        "stream": "",
+        "unused": "",
+    }
     try:
         if isinstance(task.source, InputError):
             raise task.source
@@ -56,6 +64,12 @@ def _run_task(task: _Task) -> pd.DataFrame:
             )
         extra |= {
             "warnings": "\n".join(notes),
+            "unused": "\n".join(
+                [
+                    *result.provenance.unused_lines(),
+                    *(f"{each.source}: row {each.rows} ({each.reason})." for each in result.provenance.left_out),
+                ]
+            ),
             "draws": result.run.redrawn(Path(task.label).name),
             "hardest": result.run.class_detection.min(axis=0),
             "stream": f"{result.seed} {result.replicates}",
@@ -141,7 +155,7 @@ class Fleet:
 
     def _input_name(self, number: int) -> str:
         loaded = self._loaded(number)
-        parts = [fingerprint(loaded.files if isinstance(loaded, Source) else loaded)]
+        parts = [fingerprint(loaded.sheets or loaded.files if isinstance(loaded, Source) else loaded)]
         if not isinstance(loaded, InputError):
             own = loaded.settings.given().keys() & (ESTIMATING if isinstance(loaded, Site) else vars(Settings()))
             if own or self.base.given().keys() - {"seed", "replicates", "level"}:
@@ -189,7 +203,7 @@ class Fleet:
                 f"{listing(total['left_out'])}."
             )
         table = rows.assign(error=rows["error"].where(rows["error"] != ""), found=rows["found"].astype("Int64"))
-        table = table[["site", "point", "median", "low", "high", "error", "found", "detection", "warnings"]]
+        table = table.reindex(columns=[*_COLUMNS, "unused"]).astype({"unused": object}).fillna({"unused": ""})
         table.attrs = {"fleet": total, **shared, "warnings": notes}
         warn(notes)
         return table

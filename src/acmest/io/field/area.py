@@ -1,144 +1,257 @@
-"""The area table: for each unit, the share of carcasses that fall on searched ground."""
+"""Area shares: for each unit and class, the share of carcasses that fall on searched ground.
 
-import re
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+They come from the area table, or else from the rows of the schedule or the finds. Any two must agree.
+"""
+
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from acmest.checks import Floats, Ints
-from acmest.errors import listing, option
-from acmest.io.field.choices import choose, not_in
+from acmest.errors import InputError, listing, option
+from acmest.io.field import suspects
+from acmest.io.field.choices import Columns, not_in
+from acmest.io.field.identities import matched, numbers_among
+from acmest.io.field.schedule import ScheduleTable
+from acmest.io.field.share_columns import class_columns, draw_column, names_shares, share_columns, share_values
+from acmest.io.field.sizes import SIZE_WORDS
 from acmest.io.tables import headings
-from acmest.io.tables.cells import is_numeric, numbers
+from acmest.io.tables.cells import is_numeric, peek_numbers
+from acmest.io.tables.headings import words
 from acmest.io.tables.table import Table
-from acmest.records.labels import Labels, heading_key, level_key, numbers_of
-from acmest.records.provenance import LeftOut, Provenance
+from acmest.records.labels import Labels, level_key
 from acmest.records.season import Schedule
 
-_DRAW_NUMBER = re.compile(
-    r"(n?sim(ulation)?|rep(licate)?|draw|iter(ation)?|sample|boot(strap)?|index|row|x|i)(n[or]|id|number)?"
-)
 _FEWEST_DRAWS, _ENOUGH_DRAWS = 5, 20
+_SAME_SHARE = 0.006  # one table may round what another gives in full
 
 
-class Area(NamedTuple):
-    sizes: list[str]  # the classes that have shares
-    shares: Floats  # [unit, class]
-    draws: Floats | None  # [unit, class, draw]
-    labels: Labels | None
-    provenance: Provenance
+@dataclass(frozen=True)
+class Area:
+    source: str
+    shares: Floats  # [unit, class]; NaN where there is none
+    draws: Floats | None = None  # [unit, class, draw]
+    labels: Labels | None = None
 
 
-def unit_column(table: Table, columns: Mapping[str, Any], schedule: Table) -> str | None:
+def unit_column(table: Table, columns: Columns, schedule: Table) -> str | None:
     """Of the usual headings, the one with most units in the schedule; failing those, any column that has some."""
     if columns.get("unit") and (given := table.find([columns["unit"]])):
         return given
-    listed = schedule.find(headings.UNIT)
-    units = set(schedule.keys(listed)) if listed else {level_key(name) for name in schedule.columns}
     usual = [heading for name in headings.UNIT if (heading := table.find([name]))]
     if len(usual) == 1:
         return usual[0]
-    shared = {name: sum(key in units for key in table.keys(name)) for name in usual or table.columns}
-    best = max(shared, key=shared.__getitem__, default=None)
-    return best if best and (usual or shared[best]) else None
+    listed = schedule.find(headings.UNIT)
+    units = schedule.distinct(listed) if listed else {level_key(name) for name in schedule.columns}
+
+    def known(name: str) -> tuple[int, int]:
+        keys, loose = table.keys(name).tolist(), matched(table.distinct(name), sorted(units)) if usual else ()
+        return sum(key in units for key in keys), sum(key in loose for key in keys)
+
+    best = max(usual or table.headings, key=known, default=None)
+    return best if best and (usual or known(best)[0]) else None
 
 
-def _draw_column(table: Table) -> str | None:
-    return next(
-        (name for name in table.columns if _DRAW_NUMBER.fullmatch(heading_key(name)) and is_numeric(table, name)), None
-    )
-
-
-def share_columns(table: Table, unit: str, columns: Mapping[str, Any], sizes: Sequence[str]) -> dict[str, str]:
-    """The column of each size class that has one. A single column may serve them all."""
-    spelled = {level_key(name): name for name in table.columns if name != unit}
-    own = {size: table.unique(spelled[level_key(size)]) for size in sizes if level_key(size) in spelled}
-    if own and "share" not in columns:
-        return own
-    numeric = [name for name in spelled.values() if is_numeric(table, name) and name != _draw_column(table)]
-    guess = table.find(headings.SHARE) or (numeric[0] if len(numeric) == 1 and len(sizes) == 1 else None)
-    return dict.fromkeys(sizes, choose(table, "share", columns, guess))
-
-
-def _holds_draws(table: Table, rows: Sequence[list[int]], shares: Sequence[str]) -> bool:
+def _holds_draws(table: Table, rows: Sequence[Ints], shares: Sequence[str]) -> bool:
     """Every unit has as many rows, and they differ only in their shares. A table by season or month is not that."""
-    numbered, counts = _draw_column(table), {len(own) for own in rows}
+    numbered, counts = draw_column(table), {len(own) for own in rows}
     if len(counts) > 1 or min(counts) < (2 if numbered else _FEWEST_DRAWS):
         return False
 
     def is_share(name: str) -> bool:
-        return name in shares or (is_numeric(table, name) and all(numbers_of(table.columns[name]) <= 1))
+        return name in shares or (is_numeric(table, name) and all(peek_numbers(table, name) <= 1))
 
     others = [table.keys(name)[np.array(rows)] for name in table.columns if name != numbered and not is_share(name)]
     return all((cells == cells[:, :1]).all() for cells in others)
 
 
-def _unit_rows(table: Table, unit: str, shares: Sequence[str], schedule: Schedule) -> Ints:
+def _unit_rows(table: Table, unit: str, shares: Sequence[str], schedule: Schedule) -> Ints | None:
     """[unit, draw]: the rows of each of the schedule's units."""
-    names, rows = table.columns[unit], dict[str, list[int]]()
-    for item, key in enumerate(table.keys(unit)):
-        rows.setdefault(key, []).append(item)
-    scheduled = [level_key(name) for name in schedule.units]
-    if not _holds_draws(table, list(rows.values()), shares):
+    names, units = table.columns[unit], numbers_among(table, unit, schedule.units, schedule.source)
+    rows = {int(number): own for number, own in pd.Series(units).groupby(units).indices.items() if number >= 0}
+    if rows and not _holds_draws(table, list(rows.values()), shares):
         remedy = "Keep one row for each unit; or for draws, as many rows for every unit, alike but for their shares."
-        for first, again, *_ in (own for own in rows.values() if len(own) > 1):
-            table.complain(again, unit, f"{names[again]!r} is also in row {table.rows[first]}. {remedy}")
+        again = np.flatnonzero(pd.Index(units).duplicated() & (units >= 0))
+        table.complain(again, unit, lambda i: f"{names[i]!r} is also in row {table.rows[rows[units[i]][0]]}. {remedy}")
     remedy = (
         f"Correct it; or if it was never searched, remove the row and allow for it with {option('fraction_searched')}."
     )
-    for item in sorted(rows[key][0] for key in rows.keys() - set(scheduled)):
-        table.complain(item, unit, f"{not_in(names[item], schedule.source, schedule.units)} {remedy}")
-    table.problems += [
-        f"{table.name}, column {unit}: there is no row for {name!r}, a unit of {schedule.source}. Add its area share."
-        for name, key in zip(schedule.units, scheduled, strict=True)
-        if key not in rows
-    ]
+    table.complain(
+        np.flatnonzero(units < 0), unit, lambda i: f"{not_in(names[i], schedule.source, schedule.units)} {remedy}"
+    )
+    if absent := [repr(name) for number, name in enumerate(schedule.units) if number not in rows]:
+        table.log.add(
+            [
+                f"{table.name}, column {unit}: there is no row for {listing(absent)}, of {schedule.source}. "
+                "Add each unit's area share."
+            ]
+        )
     if table.problems:
-        return np.zeros((len(scheduled), 1), dtype=np.int64)
-    order = np.array([rows[key] for key in scheduled])
-    if (numbered := _draw_column(table)) and order.shape[1] > 1:
-        order = np.take_along_axis(order, np.argsort(numbers(table, numbered)[order], kind="stable"), axis=1)
+        return None
+    order = np.array([rows[number] for number in range(len(schedule.units))])
+    if (numbered := draw_column(table)) and order.shape[1] > 1:
+        table.use(numbered)
+        order = np.take_along_axis(order, np.argsort(peek_numbers(table, numbered)[order], kind="stable"), axis=1)
     return order
 
 
-def _shares(table: Table, heading: str) -> Floats:
-    share = numbers(table, heading, percentages=True)
-    for item in np.flatnonzero((share <= 0) | (share > 1)).tolist():
+def _from_rows(
+    table: Table, by_size: dict[str, str], sizes: Sequence[str], units: Ints, classes: Ints | None, count: int
+) -> Area:
+    """From a table in which a unit has many rows, each of which may give its share."""
+    values, shares = share_values(table, list(by_size.values()), np.nan), np.full((count, len(sizes)), np.nan)
+    for size, heading in by_size.items():
+        number, own = sizes.index(size), values[heading]
+        by_class = classes is not None and len(set(by_size.values())) < len(by_size)
+        rows = np.flatnonzero(~np.isnan(own) & (units >= 0) & (classes == number if by_class else True))[::-1]
+        shares[units[rows], number] = own[rows]
         table.complain(
-            item, heading, f"an area share must be above 0 and at most 1, not {share[item]:g}. Write 35% as 0.35."
+            rows[np.abs(own[rows] - shares[units[rows], number]) > 1e-9][::-1],
+            heading,
+            "this share differs from an earlier one of its unit. A unit has one share for the season: give their "
+            "mean, weighted by the deaths expected under each, or estimate each period apart.",
         )
-    return share
+    return Area(table.name, shares)
+
+
+def _question(table: Table, sizes: Sequence[str], chosen: dict[str, str], covariates: Set[str]) -> None:
+    """A column for a class that this site lacks can change nothing."""
+    by_class = len(set(chosen.values())) == len(chosen) and bool(
+        class_columns(table, list(chosen.values()), sizes, True)
+    )
+    of_others = [name for name in table.spare if by_class and set(words(name)) & SIZE_WORDS]
+    judged = replace(table, ignored={*table.ignored, *of_others})
+    suspects.ask_about_shares(judged, covariates, np.arange(len(table)), has_shares=True)
+
+
+def _from_area_table(
+    table: Table,
+    unit: str,
+    columns: Columns,
+    sizes: Sequence[str],
+    size: str | None,
+    schedule: Schedule,
+    covariates: Set[str],
+) -> Area | None:
+    if not (by_size := share_columns(table, columns, sizes, is_area_table=True)):
+        return None
+    _question(table, sizes, by_size, covariates)
+    if len(sizes) > 1 and (heading := table.find([*filter(None, [size]), *headings.SIZE])):
+        classes = numbers_among(table, heading, sizes, "the trials")
+        units = numbers_among(table, unit, schedule.units, schedule.source)
+        table.leave_out((classes < 0) | (units < 0), "area share", "of a class or a unit that the site lacks")
+        return _from_rows(table, by_size, sizes, units, classes, len(schedule.units))
+    rows, values = (
+        _unit_rows(table, unit, list(by_size.values()), schedule),
+        share_values(table, list(by_size.values())),
+    )
+    if rows is None:
+        return Area(
+            table.name, np.ones((len(schedule.units), len(sizes))) * [1 if s in by_size else np.nan for s in sizes]
+        )
+    draws = np.stack([values[by_size[s]][rows] if s in by_size else np.full(rows.shape, np.nan) for s in sizes], axis=1)
+    if (sets := rows.shape[1]) > 1:
+        table.guess(f"each unit has {sets:,} draws of its share. Each replicate uses one set.")
+    if 1 < sets < _ENOUGH_DRAWS:
+        table.log.warnings.append(
+            f"{table.name} has only {sets} draws for each unit, too few to show the shares' error. Add more."
+        )
+    labels = table.labels([unit, *by_size.values(), draw_column(table) if sets > 1 else None]).take(rows[:, 0])
+    return Area(table.name, draws.mean(axis=2), draws if sets > 1 else None, labels)
+
+
+def _from_wide_schedule(read: ScheduleTable, sizes: Sequence[str]) -> Area:
+    """Its rows of shares, turned into columns."""
+    assert read.share_rows is not None
+    rows, units = read.share_rows, read.schedule.units
+    titles = rows.columns[read.table.log.chosen["date_searched"]]
+    turned = {
+        title: np.array([rows.columns[unit][item] for unit in units], dtype=object) for item, title in enumerate(titles)
+    }
+    table = replace(rows, columns=turned, rows=np.full(len(units), rows.rows[0]))
+    by_size = class_columns(table, list(turned), sizes, False) or dict.fromkeys(
+        sizes if len(turned) == 1 else (), titles[0]
+    )
+    if not by_size:
+        raise InputError(
+            f"{rows.place(slice(None))}: cannot tell which class each row of shares is for. Name each for its class."
+        )
+    rows.guess(f"row {listing(rows.rows)} holds the area shares.")
+    return _from_rows(table, by_size, sizes, np.arange(len(units)), None, len(units))
+
+
+def _no_share_column(table: Table, sizes: Sequence[str]) -> InputError:
+    numeric = [name for name in table.spare if is_numeric(table, name)]
+    if len(sizes) > 1:
+        remedy = f"Name each class's with {option('columns', {'share': [f'{size}:HEADING' for size in sizes]})}."
+    elif len(numeric) > 1:
+        remedy = (
+            "If they are by size class, name the finds' column of classes with "
+            f"{option('columns', {'size': 'HEADING'})}. If not, name it with {option('columns', {'share': 'HEADING'})}."
+        )
+    else:
+        remedy = f"Name it with {option('columns', {'share': 'HEADING'})}."
+    return InputError(table.lacks("share column", remedy))
 
 
 def read_area(
     table: Table | None,
     unit: str | None,
-    columns: Mapping[str, Any],
-    found: Table,
+    columns: Columns,
+    sizes: Sequence[str],
     size: str | None,
-    sizes: list[str],
-    schedule: Schedule,
-) -> Area:
-    if table is None or unit is None:
-        note = "There is no area table, so every carcass is taken to fall on searched ground."
-        return Area(sizes, np.ones((len(schedule.units), len(sizes))), None, None, Provenance(warnings=(note,)))
-    by_size, notes, left_out = share_columns(table, unit, columns, sizes), [], []
-    for level in [level for level in sizes if level not in by_size]:
-        if size:
-            fault = (
-                f"{level!r} has no column in {table.name}, which has {listing(table.columns)}. Add one, spelled alike."
+    read: ScheduleTable,
+    finds: tuple[Table, Ints, Ints],
+    covariates: Set[str],
+) -> Area | None:
+    """`finds` are their table, with each row's unit and class."""
+    schedule, areas = read.schedule, list[tuple[Table, Area]]()
+    holders = [finds, *([(read.table, read.row_units, None)] if read.row_units is not None else [])][::-1]
+    if columns.get("share") and not any(
+        each and names_shares(each, columns["share"]) for each in (table, *(h[0] for h in holders))
+    ):
+        raise InputError((table or read.table).lacks(f"column {columns['share']!r}", "Check the spelling."))
+    if (
+        table is not None
+        and unit
+        and (area := _from_area_table(table, unit, columns, sizes, size, schedule, covariates))
+    ):
+        areas.append((table, area))
+    if read.share_rows is not None:
+        areas.append((read.table, _from_wide_schedule(read, sizes)))
+    for holder, units, classes in holders:
+        if len(holder) and (by_size := share_columns(holder, columns, sizes, is_area_table=False)):
+            areas.append((holder, _from_rows(holder, by_size, sizes, units, classes, len(schedule.units))))
+    if table is not None and not areas:
+        raise _no_share_column(table, sizes)
+    for holder, units, classes in holders:
+        groups = units if classes is None else units * len(sizes) + classes
+        suspects.ask_about_shares(holder, covariates, groups, has_shares=bool(areas))
+    for holder, other in areas[1:]:
+        if (differing := np.flatnonzero((np.abs(other.shares - areas[0][1].shares) > _SAME_SHARE).any(axis=1))).size:
+            named = listing((schedule.units[number] for number in differing), 8)
+            holder.log.add(
+                [
+                    f"{holder.name}: its area shares differ from those of {areas[0][1].source}, for {named}. "
+                    f"Correct one; or to pass over this table's, name their columns with {option('ignore_columns')}."
+                ]
             )
-            found.complain(np.flatnonzero(found.keys(size) == level_key(level)), size, fault)
-        notes.append(f"The trials' class {level!r} has no column in {table.name} and no finds, so it is not estimated.")
-        left_out.append(LeftOut("the trials", "all of the class", level, "no area share"))
-    rows = _unit_rows(table, unit, list(by_size.values()), schedule)
-    values = {heading: _shares(table, heading) for heading in dict.fromkeys(by_size.values())}
-    draws, sets = np.stack([values[heading][rows] for heading in by_size.values()], axis=1), rows.shape[1]
-    if sets > 1:
-        table.guesses.append(f"{table.name}: each unit has {sets:,} draws of its share. Each replicate uses one set.")
-    if 1 < sets < _ENOUGH_DRAWS:
-        notes.append(f"{table.name} has only {sets} draws for each unit, too few to show the shares' error. Add more.")
-    labels = table.labels([unit, *by_size.values(), _draw_column(table) if sets > 1 else None]).take(rows[:, 0])
-    provenance = Provenance(warnings=tuple(notes), left_out=tuple(left_out))
-    return Area(list(by_size), draws.mean(axis=2), draws if sets > 1 else None, labels, provenance)
+    if not areas:
+        return None
+    holder, area = areas[0]
+    gaps = np.isnan(area.shares) & ~np.isnan(area.shares).all(axis=0)
+    if gaps.any() and not holder.problems:
+        named = listing(schedule.units[number] for number in np.flatnonzero(gaps.any(axis=1)))
+        holder.log.add(
+            [f"{holder.name} gives area shares, but not every class's for {named}. Add them, or an area table."]
+        )
+    if (
+        table is not None
+        and holder is not table
+        and unit
+        and (rows := _unit_rows(table, unit, [], schedule)) is not None
+    ):
+        return replace(area, labels=table.labels([unit]).take(rows[:, 0]))
+    return area

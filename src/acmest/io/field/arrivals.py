@@ -7,7 +7,7 @@ import numpy as np
 from acmest.checks import Floats
 from acmest.errors import InputError, raise_problems
 from acmest.io.tables.cells import numbers
-from acmest.io.tables.table import read_tables
+from acmest.io.tables.sources import read_tables
 
 
 def read_arrivals(source: Any) -> Floats:

@@ -1,6 +1,7 @@
 """acmeR's event table: one row for each placement, check and search of a trial carcass."""
 
 import datetime
+from collections.abc import Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,20 +10,27 @@ import pandas as pd
 
 from acmest import checks, limits
 from acmest.checks import Bools, Ints
-from acmest.display import plural
+from acmest.display import carcasses, plural
 from acmest.errors import InputError, listing, option, raise_problems, warn
+from acmest.io.field import suspects
+from acmest.io.field.choices import apply_to_tables
+from acmest.io.field.identities import Shape, matched
 from acmest.io.tables import dates, headings
-from acmest.io.tables.cells import yes_or_no
-from acmest.io.tables.table import CellError, Table, TableSource, read_tables
+from acmest.io.tables.cells import MISSING, is_flags, is_numeric, yes_or_no
+from acmest.io.tables.headings import vocabulary
+from acmest.io.tables.sources import TableSource, read_tables
+from acmest.io.tables.table import CellError, Table
 from acmest.records.histories import Visits, observe
-from acmest.records.labels import Texts, level_key
-from acmest.records.provenance import LeftOut, Provenance
-from acmest.records.settings import Names
+from acmest.records.labels import Texts, heading_key, level_key
+from acmest.records.provenance import Provenance, Unused
+from acmest.records.settings import Names, Settings
 from acmest.records.species import GROUPS, group_codes
 from acmest.records.trial import Trial
 
 PLACE, SEARCH, CHECK = range(3)
 _USUAL_TIMES = np.array([8, 12, 16]) * 3600
+_EVENTS = ("place", "search", "check")
+_ALARMS = vocabulary("status valid scavenged removed present available searched completed skipped exclude include")
 _NOON = 12 * 3600
 _REQUIRED = {"Date": headings.DATE, "ID": headings.ID, "Event": headings.EVENT, "Found": headings.FOUND}
 
@@ -42,19 +50,20 @@ class Clock:
 
 
 def is_event_table(table: Table) -> bool:
-    return bool(table.find(headings.EVENT) and table.find(headings.FOUND))
+    return bool((event := table.find(headings.EVENT)) and table.find(headings.FOUND) and not is_numeric(table, event))
 
 
 def _event(text: str) -> int:
-    if not text or text[0].lower() not in "psc":
-        raise CellError("is not an event. Write Place, Check or Search.")
-    return "psc".index(text[0].lower())
+    if not (fitting := [number for number, name in enumerate(_EVENTS) if text and name.startswith(text.casefold())]):
+        raise CellError("is not an event. Write Place, Check or Search, or the start of one of them.")
+    return fitting[0]
 
 
 def _moments(table: Table, date: str, events: Ints, clock: Clock) -> tuple[Ints, Bools]:
     """Each event's time in seconds, and whether it could be read."""
     stamps = dates.dates(table, date, clock.date_order, clock.order_is_binding)
     seconds, time = stamps.seconds, table.find(headings.TIME)
+    table.use(time)
     if clock.ignore_time:
         seconds = np.full(len(table), _NOON)
     elif time:
@@ -64,9 +73,7 @@ def _moments(table: Table, date: str, events: Ints, clock: Clock) -> tuple[Ints,
         seconds = np.where(stated == dates.NO_TIME, seconds, stated)
     if not (seconds >= 0).any():
         seconds = np.where(seconds == dates.UNREAD, seconds, _USUAL_TIMES[events])
-        table.guesses.append(
-            f"{table.name}: with no times given, placements are at 08:00, searches at 12:00 and checks at 16:00."
-        )
+        table.guess("with no times given, placements are at 08:00, searches at 12:00 and checks at 16:00.")
     remedy = (
         f"this row has no time, but others do. Add it, or put all events at noon with {option('ignore_time', True)}."
     )
@@ -80,7 +87,29 @@ def _carcass_numbers(table: Table, heading: str, placing: Bools) -> Ints:
     ids, keys = table.columns[heading], table.keys(heading)
     hint = " (Give pandas.read_csv keep_default_na=False to keep an ID such as NA.)" if not table.inputs else ""
     table.complain(np.flatnonzero(ids == ""), heading, f"the ID is empty. Fill it in.{hint}")
-    return pd.factorize(keys if len(set(keys[placing])) == len(set(ids[placing])) else ids)[0]
+    names = keys if len(set(keys[placing])) == len(set(ids[placing])) else ids
+    codes, distinct = pd.factorize(names)
+    placed, numbers = sorted(set(names[placing])), {name: number for number, name in enumerate(distinct)}
+    strays, same = numbers.keys() - set(placed), np.arange(len(distinct))
+    near = {
+        name: placed[number] for name, number in matched(numbers if strays else (), placed).items() if name in strays
+    }
+    # A prefix may mark a real find beside the trial's carcasses, so only padding and punctuation are passed over.
+    for name, own in near.items():
+        same[numbers[name]] = numbers[own] if Shape.of(name) == Shape.of(own) else numbers[name]
+    for merged, outcome in (
+        (True, "padding or punctuation, and are taken as one carcass"),
+        (False, "a prefix, and are taken as two carcasses"),
+    ):
+        if pairs := [
+            f"{name} and {own}" for name, own in sorted(near.items()) if (Shape.of(name) == Shape.of(own)) == merged
+        ]:
+            table.log.warnings.append(
+                f"{table.name}, column {heading}: {listing(pairs, 5)} differ only by {outcome}. "
+                "If that is wrong, rename them."
+            )
+    table.use(heading)
+    return same[codes]
 
 
 def _placements(table: Table, heading: str, carcass: Ints, placing: Bools) -> Ints:
@@ -98,28 +127,30 @@ def _placements(table: Table, heading: str, carcass: Ints, placing: Bools) -> In
     return placed
 
 
-def _row_ranges(rows: list[int]) -> str:
-    starts = [row for i, row in enumerate(rows) if i == 0 or row != rows[i - 1] + 1]
-    ends = [row for i, row in enumerate(rows) if i + 1 == len(rows) or row + 1 != rows[i + 1]]
-    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True))
-
-
-def _never_placed(table: Table, ids: Texts, species: Texts, carcass: Ints, strays: Ints) -> tuple[LeftOut, ...]:
+def _never_placed(table: Table, ids: Texts, species: Texts, carcass: Ints, strays: Ints) -> None:
     grouped: dict[int, list[int]] = {}
     for item in strays.tolist():
         grouped.setdefault(carcass[item], []).append(item)
-    return tuple(
-        LeftOut(
-            table.name,
-            _row_ranges(table.rows[items].tolist()),
-            f"{ids[items[0]]} ({species[items[0]]})" if species[items[0]] else ids[items[0]],
-            "never placed",
+    for first, *rest in grouped.values():
+        table.leave_out(
+            [first, *rest], f"{ids[first]} ({species[first]})" if species[first] else ids[first], "never placed"
         )
-        for items in grouped.values()
-    )
+    if grouped:
+        were = plural(len(grouped), "carcass was", "carcasses were")
+        table.log.warnings.append(f"{were} recorded in {table.name} but never placed, and left out.")
 
 
-def parse_events(table: Table, clock: Clock, blind: bool) -> tuple[Trial, Ints]:
+def _question(table: Table, covariates: Set[str], searches: Bools, found: Bools) -> None:
+    for heading in suspects.to_judge(table, covariates, _ALARMS):
+        bare = suspects.levels_without(table, heading, searches, found & searches) if (found & searches).any() else []
+        if bare and (is_flags(table, heading, MISSING) or set(headings.words(heading)) & _ALARMS):
+            suspicion = f"no search marked {bare[0]!r} found its carcass, so it could say which searches count"
+            suspects.ask(
+                table, heading, suspicion, "If so, delete those that do not, or record a Check that found nothing"
+            )
+
+
+def parse_events(table: Table, clock: Clock, blind: bool, covariates: Set[str]) -> tuple[Trial, Ints]:
     """Every placed carcass, and the position of each one's placement in the table."""
     named = {role: table.find(names) for role, names in _REQUIRED.items()}
     if missing := [role for role, heading in named.items() if heading is None]:
@@ -176,27 +207,18 @@ def parse_events(table: Table, clock: Clock, blind: bool) -> tuple[Trial, Ints]:
         identity,
         f"this carcass has over {most} searches, the limit. Keep the earliest.",
     )
+    _question(table, covariates, events == SEARCH, found)
     raise_problems(table.problems)
 
-    notes, left_out = [], _never_placed(table, ids, species, carcass, np.flatnonzero(placed < 0))
-    if left_out:
-        notes.append(
-            f"{plural(len(left_out), 'carcass was', 'carcasses were')} recorded "
-            f"in {table.name} but never placed, and left out."
+    _never_placed(table, ids, species, carcass, np.flatnonzero(placed < 0))
+    again = rows[1:][(np.diff(placed[rows]) == 0) & (np.diff(ages[rows]) == 0) & (np.diff(events[rows]) == 0)]
+    if (twice := again[events[again] == SEARCH]).size:
+        table.log.warnings.append(
+            f"{table.place(twice)}: a carcass is searched twice at one time. Both count; delete any copy."
         )
-    twice = rows[1:][
-        (np.diff(placed[rows]) == 0)
-        & (np.diff(ages[rows]) == 0)
-        & (events[rows[1:]] == SEARCH)
-        & (events[rows[:-1]] == SEARCH)
-    ]
-    if twice.size:
-        notes.append(
-            f"{table.name}, row {listing(np.sort(table.rows[twice]))}: "
-            "a carcass is searched twice at one time. Both count; delete any copy."
-        )
-    provenance = table.provenance + Provenance(warnings=tuple(notes), left_out=left_out)
-    trial = Trial(tuple(ids[placements]), tuple(species[placements]), removals, searches, visits, blind, provenance)
+    if (twice := again[events[again] == CHECK]).size:
+        table.log.warnings.append(f"{table.place(twice)}: a carcass is checked twice at one time. Delete any copy.")
+    trial = Trial(tuple(ids[placements]), tuple(species[placements]), removals, searches, visits, blind)
     # Carcasses are sorted by history, so that a seed gives one bootstrap whatever the order of the rows.
     keys = list(zip(removals.keys(), searches.keys(), visits.keys(), strict=True))
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
@@ -223,13 +245,16 @@ def _selected(table: Table, heading: str, levels: Texts, wanted: list[Any], grou
     return chosen
 
 
-def trial_in(
-    table: Table, clock: Clock, blind: bool, species: Names | None, group: Names | None, group_column: str | None
-) -> Trial:
-    trial, placements = parse_events(table, clock, blind)
+def trial_in(table: Table, settings: Settings, group: Names | None, group_column: str | None) -> Trial:
+    clock, species = Clock.checked(settings.date_order, settings.tz, bool(settings.ignore_time)), settings.species
+    notes = apply_to_tables({"trial": table}, settings)
+    trial, placements = parse_events(
+        table, clock, settings.blind is None or settings.blind, {heading_key(group_column or "")}
+    )
+    table.use(table.find(headings.SPECIES), table.find([group_column or ""]))
     if group_column and not checks.as_list(group):
         raise InputError(f"Say which level of {group_column!r} to keep, with {option('group')}.")
-    kept, notes = np.ones(len(trial), dtype=bool), list[str]()
+    kept = np.ones(len(trial), dtype=bool)
     for wanted, column in ((species, None), (group, group_column)):
         if names := checks.as_list(wanted):
             if (heading := table.find([column] if column else headings.SPECIES)) is None:
@@ -239,19 +264,36 @@ def trial_in(
         raise InputError(
             f"{table.name}: no placed carcass is of both the species and the group asked for. Give only one of them."
         )
-    trial = trial.take(np.flatnonzero(kept), Provenance(warnings=tuple(notes)))
+    if not kept.all():
+        table.log.unused.append(Unused(table.name, "rows", f"those of {carcasses(int((~kept).sum()))}", "not selected"))
+    trial = trial.take(np.flatnonzero(kept), table.provenance + Provenance(warnings=tuple(notes)))
     warn(trial.warnings)
     return trial
 
 
 def event_sheet(tables: list[Table], sheet: str | None) -> Table:
-    fitting = [t for t in tables if (level_key(t.title) == level_key(sheet) if sheet else is_event_table(t))]
+    """The other sheets are listed as unused."""
+    fitting = [
+        t
+        for t in tables
+        if (
+            level_key(sheet) in (level_key(t.title), level_key(t.name.rpartition(", sheet ")[2]))
+            if sheet
+            else is_event_table(t)
+        )
+    ]
+    fitting = [table for table in fitting if not table.hidden] or fitting
     if len(tables) > 1 and len(fitting) != 1:
         raise InputError(
-            f"Which sheet of {tables[0].inputs[0][0]} is the trial? Name one "
-            f"of {listing(t.title for t in tables)} with {option('sheet')}."
+            f"Which of {listing(t.name for t in tables)} is the trial? Name its sheet with {option('sheet', 'NAME')}."
         )
-    return (fitting or tables)[0]
+    chosen = (fitting or tables)[0]
+    if sheet and not fitting:
+        chosen.log.warnings.append(f"{option('sheet', sheet)} has no effect: the only table is {chosen.name}.")
+    chosen.log.unused += [
+        Unused(t.name, "sheet", t.title, "hidden" if t.hidden else "another sheet") for t in tables if t is not chosen
+    ]
+    return chosen
 
 
 def read_trial(
@@ -265,12 +307,13 @@ def read_trial(
     blind: bool = True,
     date_order: str | None = None,
     sheet: str | None = None,
+    ignore_columns: Names | None = None,
 ) -> Trial:
-    """Read an integrated trial from CSV, TSV, xlsx or a DataFrame. docs/input.md gives the format and the rules.
+    """Read an integrated trial from a file, open or not, or a data frame. docs/input.md gives the format and the rules.
 
     `species` selects by code. `group` selects "bats", "small birds", "large birds" or "birds", or else levels of the
     user's `group_column`. Times are wall-clock unless `tz` is given; `ignore_time` puts every event at noon. With
     `blind=False`, searches after a carcass's first find tell only that it is still there.
     """
-    clock = Clock.checked(date_order, tz, ignore_time)
-    return trial_in(event_sheet(read_tables(source, "trial"), sheet), clock, blind, species, group, group_column)
+    settings = Settings.among(locals())
+    return trial_in(event_sheet(read_tables(source, "trial"), sheet), settings, group, group_column)

@@ -1,21 +1,27 @@
-"""Which of a folder's files, or a workbook's sheets, is which table of a site."""
+"""Which of a folder's files, or a workbook's sheets, is which table of a site. Every other one is listed."""
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from acmest.errors import FIT_ALONE, InputError, listing, option, raise_problems
+from acmest.io.field import fates
+from acmest.io.field.efficiency import count_columns, search_columns
 from acmest.io.field.events import event_sheet, is_event_table
-from acmest.io.field.separate_trials import removal_columns, search_columns
+from acmest.io.field.persistence import removal_columns, single_time_column
 from acmest.io.field.source import Source
-from acmest.io.files import FilePath
 from acmest.io.stored.settings import NamedTable
 from acmest.io.tables import headings
-from acmest.io.tables.cells import MISSING, is_flags, is_numeric
+from acmest.io.tables.cells import is_flags, is_numeric, mostly_flags
 from acmest.io.tables.dates import holds_dates
-from acmest.io.tables.table import Table, read_tables
+from acmest.io.tables.sources import TableSource, read_tables
+from acmest.io.tables.table import Table
 from acmest.records.labels import level_key
+from acmest.records.provenance import Provenance, Unused
 
 ROLES = {  # with the words that name each; the earlier role wins, as in "carcass persistence"
     "persistence": {"cp", "persistence", "removal", "removals", "scavenging"},
@@ -25,6 +31,20 @@ ROLES = {  # with the words that name each; the earlier role wins, as in "carcas
     "trial": {"trial", "idt", "events"},
     "carcasses": {"co", "carcass", "carcasses", "finds", "fatalities", "observations"},
 }
+_SEPARATE = ("efficiency", "persistence")
+_RULES = (  # by name and contents together, by name, by contents, and last by name against the contents
+    lambda named, fits: named if named in fits else None,
+    lambda named, fits: named if not fits else None,
+    lambda named, fits: fits[0] if fits and named not in fits else None,
+    lambda named, fits: named if named != "trial" else None,
+)
+
+
+@dataclass
+class Assignment:
+    tables: dict[str, Table] = field(default_factory=dict)
+    names: dict[str, Any] = field(default_factory=dict)  # how a settings file would name each
+    provenance: Provenance = field(default_factory=Provenance)
 
 
 def _role_by_name(title: str) -> str | None:
@@ -38,22 +58,38 @@ def _roles_by_content(table: Table) -> list[str]:
         return ["trial"]
     if all(removal_columns(table)):
         return ["persistence"]
-    searches = ["efficiency"] if any(is_flags(table, name, MISSING) for name in search_columns(table)) else []
+    outcomes = count_columns(table) or any(mostly_flags(table, name) for name in search_columns(table))
+    trials = ["efficiency"] if outcomes else []
+    trials += ["persistence"] if fates.guessed_fate(table)[1] and single_time_column(table) else []
     if table.find(headings.DATE_FOUND + headings.DATE_SEARCHED) or any(
         holds_dates(table, name) for name in table.columns
     ):
-        if table.find(headings.ID + headings.SPECIES + headings.SIZE + headings.DATE_FOUND[:4]):
-            return [*searches, "carcasses", "schedule"]
+        if table.find(headings.DATE_FOUND[:4]):
+            return ["carcasses", *trials, "schedule"]
+        if table.find((*headings.ID, *headings.SPECIES, *headings.SIZE)):
+            return [*trials, "carcasses", "schedule"]
         if table.find(headings.UNIT) or any(is_flags(table, name) for name in table.columns):
-            return ["schedule", "carcasses", *searches]
+            return ["schedule", "carcasses", *trials]
         return ["carcasses", "schedule"]
-    return searches or (
-        ["area"] if table.find(headings.UNIT) and any(is_numeric(table, name) for name in table.columns) else []
-    )
+    numeric = any(is_numeric(table, name) for name in table.columns)
+    return trials or (["area"] if numeric and table.find(headings.UNIT + headings.SHARE[:1]) else [])
+
+
+def _likely_roles(table: Table) -> list[str]:
+    try:
+        return _roles_by_content(table)
+    except InputError:  # a fault in its headings, which is reported if its name gives it a role
+        return []
+
+
+def unused_table(table: Table, reason: str) -> Unused:
+    is_file = bool(table.inputs) and table.name == table.inputs[0][0]
+    reason = f"hidden, and {reason}" if table.hidden else reason
+    return Unused(table.name, "file" if is_file else "sheet", Path(table.name).name if is_file else table.title, reason)
 
 
 def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
-    """A DataFrame, a file, or the name of one of the site's own sheets or files."""
+    """A frame, a file, or the name of one of the site's own sheets or files."""
     if isinstance(source, str | NamedTable):
         name, beside = (source, None) if isinstance(source, str) else source
         named = [t for t in at_hand if level_key(name) in (level_key(t.title), level_key(Path(t.name).name))]
@@ -64,106 +100,172 @@ def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
             raise InputError(f"Cannot read {name}: there is no such file. Check the path{own}.")
         source = beside
     tables = read_tables(source, role)
-    fitting = tables if len(tables) == 1 else [t for t in tables if _role_by_name(t.title) == role]
-    if len(fitting) != 1:
+    shown = [table for table in tables if not table.hidden] or tables
+    fitting = shown if len(shown) == 1 else [t for t in shown if _role_by_name(t.title) == role]
+    if len(fitting := fitting or [t for t in shown if _likely_roles(t)[:1] == [role]]) != 1:
         raise InputError(
-            f"Cannot tell which sheet of {tables[0].inputs[0][0]} is the {role} table. Name that sheet {role!r}."
+            f"Cannot tell which of {listing(t.name for t in shown)} is the {role} table. Name that sheet {role!r}."
         )
+    if not any(own.inputs == fitting[0].inputs for own in at_hand):
+        fitting[0].log.unused += [unused_table(table, "another sheet") for table in tables if table is not fitting[0]]
     return fitting[0]
 
 
-def trial_tables(paths: Sequence[FilePath], sheet: str | None) -> dict[str, Table]:
+def trial_tables(sources: Sequence[TableSource], sheet: str | None) -> dict[str, Table]:
     """One event table, or an efficiency table, a persistence table or both, by their roles."""
-    tables = [table for path in paths for table in read_tables(path, "trial")]
-    if sheet and len(tables) > len(paths):
-        tables = [event_sheet(tables, sheet)]
-    if len(paths) == 1 and any(map(is_event_table, tables)):
-        return {"trial": event_sheet(tables, None)}
+    tables = [table for source in sources for table in read_tables(source, "trial")]
     by_role: dict[str, Table] = {}
-    for table in tables:
-        roles = [*_roles_by_content(table)[:1], _role_by_name(table.title)]
-        role = next((role for role in roles if role in ("efficiency", "persistence")), None)
-        if role in by_role or (role is None and len(tables) == len(paths) > 1):
+    if len(sources) == 1 and (sheet or any(map(is_event_table, tables))):
+        tables = [event_sheet(tables, sheet)]
+    for table in [table for table in tables if not table.hidden] or tables:
+        named, fits = _role_by_name(table.title), _likely_roles(table)
+        likely = [named] if named in fits else [*fits[:1], named]
+        role = next((role for role in likely if role in _SEPARATE), None) if fits != ["trial"] else None
+        if role in by_role or (role is None and len(tables) == len(sources) > 1):
             raise InputError(
                 f"Cannot tell what {table.name} adds. Give one event table, or one table of each other trial."
             )
         by_role |= {role: table} if role else {}
+    for chosen in list(by_role.values())[:1]:
+        chosen.log.unused += [unused_table(table, "not a trial") for table in tables if table not in by_role.values()]
     return by_role or ({"trial": event_sheet(tables, None)} if tables else {})
 
 
-def _saved_name(table: Table, given: Any, at_hand: Sequence[Table]) -> Any:
-    """What would name the table in a settings file."""
-    if all(table.inputs != own.inputs for own in at_hand) and not isinstance(given, str):
-        own = next(
-            (t for t in at_hand if table.inputs and t.inputs[0][1] == table.inputs[0][1] and t.title == table.title),
-            None,
+def holds_only_trials(path: Path) -> bool:
+    """A site needs a schedule and finds, so at least two tables that are no trial."""
+    if path.is_dir():
+        return False
+    tables = read_tables(path, "trial")
+    return (
+        sum(
+            _role_by_name(t.title) in ("schedule", "carcasses") or _likely_roles(t)[:1] in (["schedule"], ["carcasses"])
+            for t in tables
         )
-        if own is None:
-            return given.beside if isinstance(given, NamedTable) else given
-        table = own
-    return table.title if table.name != table.inputs[0][0] else Path(table.name).name
+        < 2
+    )
 
 
-def assign_roles(
-    source: Source, given: Mapping[str, Any], published: set[str], guesses: list[str]
-) -> tuple[dict[str, Table], dict[str, Any]]:
-    """Tables are known first by name and contents together, then by name, then by contents.
+def _same_table(one: Table, other: Table) -> bool:
+    """However each was named."""
+    if one.inputs and other.inputs:
+        return (one.inputs[0][1], one.title) == (other.inputs[0][1], other.title)
+    return list(one.columns) == list(other.columns) and all(
+        np.array_equal(cells, other.columns[name]) for name, cells in one.columns.items()
+    )
 
-    Returns them by role, and how a settings file would name each.
-    """
-    name, files = source.name, source.files
-    if twice := sorted(given.keys() & {*published, *(["trial"] if published else [])}):
-        raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
-    at_hand, unreadable = [], []
-    for file in files:
+
+def _is_another_table(area: Table, others: Sequence[Table]) -> bool:
+    return _likely_roles(area)[:1] in (["schedule"], ["carcasses"]) and any(_same_table(area, own) for own in others)
+
+
+def _saved_name(table: Table, given: Any, at_hand: Sequence[Table]) -> Any:
+    if (own := next((each for each in at_hand if _same_table(each, table)), None)) is None:
+        return given.beside if isinstance(given, NamedTable) else given
+    return Path(own.name).name if own.inputs and own.name == own.inputs[0][0] else own.title
+
+
+def _tables_at_hand(source: Source, given: Mapping[str, Any], unused: list[Unused]) -> list[Table]:
+    """A file that cannot be read stops the run only if its name claims a role."""
+    tables = []
+    if source.sheets:
+        return read_tables(source.sheets, "site")
+    for file in source.files:
         try:
-            at_hand += read_tables(file, "site")
+            tables += read_tables(file, "site")
         except InputError as error:
-            if len(files) == 1 or _role_by_name(Path(file.name).stem) not in (None, *given):
+            if len(source.files) == 1 or _role_by_name(Path(file.name).stem) not in (None, *given):
                 raise
-            unreadable.append(str(error))
-    tables = {role: given_table(role, table, at_hand) for role, table in given.items()}
-    unwanted = {"efficiency", "persistence"} if "trial" in given else set(published)
-    if published or given.keys() & {"efficiency", "persistence"}:
-        unwanted.add("trial")
-    spare = [
-        (t, _role_by_name(t.title), _roles_by_content(t))
-        for t in at_hand
-        if all(t.name != o.name for o in tables.values())
-    ]
-    for rule in (
-        lambda named, fits: named if named in fits else None,
-        lambda named, fits: named if not fits else None,
-        lambda named, fits: fits[0] if fits and named not in fits else None,
-    ):
+            unused.append(Unused(file.name, "file", Path(file.name).name, f"unreadable ({str(error).rstrip('.')})"))
+    return tables
+
+
+def _guess_roles(
+    tables: dict[str, Table], spare: list[Table], unwanted: set[str], guesses: list[str], notes: list[str]
+) -> None:
+    """Visible tables are tried under every rule before any that is hidden."""
+    described = [(table, _role_by_name(table.title), _likely_roles(table)) for table in spare]
+    for hidden, rule in ((hidden, rule) for hidden in (False, True) for rule in _RULES):
         for role in [role for role in ROLES if role not in tables and role not in unwanted]:
+            if hidden and tables.keys() & ({"trial"} if role in _SEPARATE else _SEPARATE if role == "trial" else ()):
+                continue
             matches = [
-                table for table, named, fits in spare if rule(named, fits) == role and table not in tables.values()
+                t
+                for t, named, fits in described
+                if t.hidden == hidden and rule(named, fits) == role and t not in tables.values()
             ]
             if len(matches) > 1:
                 raise InputError(
                     f"{listing(t.name for t in matches)} could each be the {role} table. "
-                    f"Choose one with {option(role, 'NAME')}."
+                    f"Put their rows in one, or choose with {option(role, 'NAME')}."
                 )
             if matches:
                 tables[role] = matches[0]
                 guesses.append(f"{matches[0].name} is the {role} table.")
-    guesses += [f"{table.name} is not used." for table, _, _ in spare if table not in tables.values()]
-    guesses += [f"Not used: {message}" for message in unreadable]
-    if "trial" in tables and tables.keys() & {"efficiency", "persistence"}:
-        raise InputError(
-            f"{name} has both an integrated trial and separate trials. "
-            f"Choose with {option('trial', 'NAME')} or {option('efficiency', 'NAME')}."
-        )
-    needed = ["schedule", "carcasses", *([] if "trial" in tables else ["efficiency", "persistence"])]
-    missing = [
-        f"{name} has no {role} table. Add one, or name it with {option(role, 'PATH')}."
+                notes += (
+                    [f"{matches[0].name} is hidden, but is the only {role} table, so it is used."] if hidden else []
+                )
+
+
+def _missing_tables(source: Source, tables: Mapping[str, Table], published: set[str]) -> list[str]:
+    if "trial" in tables and tables.keys() & _SEPARATE:
+        choice = f"{option('trial', 'NAME')} or {option('efficiency', 'NAME')}"
+        return [f"{source.name} has both an integrated trial and separate trials. Choose with {choice}."]
+    if tables and tables.keys() <= {"trial", *_SEPARATE}:
+        return [f"{source.name} has no schedule table and no finds. Add them; or fit a trial alone, with {FIT_ALONE}."]
+    needed = ["schedule", "carcasses", *([] if "trial" in tables else _SEPARATE)]
+    faults = [
+        f"{source.name} has no {role} table. Add one, or name it with {option(role, 'PATH')}."
         for role in needed
         if role not in {*tables, *published}
     ]
-    if tables and tables.keys() <= {"trial", "efficiency", "persistence"}:
-        missing = [f"{name} has no schedule table and no finds. Add them; or fit a trial alone, with {FIT_ALONE}."]
-    raise_problems(missing and missing + unreadable)
-    empty = [table for role, table in tables.items() if role != "carcasses" and not len(table)]
-    raise_problems([f"{table.name} has headings but no rows. Add its data." for table in empty])
-    return tables, {role: _saved_name(table, given.get(role), at_hand) for role, table in tables.items()}
+    return faults + [
+        f"{table.name} has headings but no rows. Add its data."
+        for role, table in tables.items()
+        if role != "carcasses" and not len(table)
+    ]
+
+
+def assign_roles(source: Source, given: Mapping[str, Any], published: set[str], into: Assignment) -> None:
+    """It fills `into` before it raises any fault, so that `acmest check` can list what was found."""
+    if twice := sorted(given.keys() & {*published, *(["trial"] if published else [])}):
+        raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
+    guesses, notes, unused = list[str](), list[str](), list[Unused]()
+    at_hand, tables = _tables_at_hand(source, given, unused), into.tables
+    tables |= {role: given_table(role, table, at_hand) for role, table in given.items()}
+    unwanted = {
+        *published,
+        *(_SEPARATE if "trial" in given else ()),
+        *(["trial"] if published or given.keys() & _SEPARATE else ()),
+    }
+    if "area" in tables and _is_another_table(
+        tables["area"], [*at_hand, *(t for r, t in tables.items() if r != "area")]
+    ):
+        del tables["area"]  # its shares are read from its rows
+        unwanted.add("area")
+    spare = [table for table in at_hand if not any(_same_table(table, other) for other in tables.values())]
+    _guess_roles(tables, spare, unwanted, guesses, notes)
+    for table in (table for table in spare if table not in tables.values()):
+        named, fits = _role_by_name(table.title), _likely_roles(table)
+        role = named if named in fits else fits[0] if fits else None
+        unused.append(unused_table(table, f"a second {role} table" if role in tables else "no role was given to it"))
+        if role in tables and role not in given and not table.hidden:
+            notes.append(
+                f"{table.name} is not used, though it looks like a {role} table. If its rows belong, add them to "
+                f"{tables[role].name}; if not, {option(role, _saved_name(tables[role], None, at_hand))} says so."
+            )
+    into.provenance += Provenance(guesses=tuple(guesses), warnings=tuple(notes), unused=tuple(unused))
+    into.names |= {role: _saved_name(table, given.get(role), at_hand) for role, table in tables.items()}
+    faults = _missing_tables(source, tables, published)
+    unread = [
+        each
+        for each in (*source.provenance.unused, *unused)
+        if each.kind == "file" and each.reason.startswith(("unread", "not a"))
+    ]
+    faults += [
+        f"{each.source} is named as the area table, but acmest cannot read it. Save it as CSV or xlsx, or move it."
+        for each in unread
+        if "area" not in {*tables, *unwanted} and "dwp" in each.name.lower()
+    ]
+    raise_problems(
+        faults and faults + [f"{each.source} is {each.reason}." for each in unread if each.reason.startswith("unread")]
+    )

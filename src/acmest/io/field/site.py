@@ -1,106 +1,206 @@
 """A site's tables, checked against each other and joined into one record."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from acmest import checks
+from acmest.checks import Ints
 from acmest.errors import InputError, listing, option, raise_problems, warn
+from acmest.io.field import sizes as classes
 from acmest.io.field.area import Area, read_area, unit_column
-from acmest.io.field.choices import checked_columns, choose
-from acmest.io.field.finds import counted_finds
-from acmest.io.field.roles import ROLES, assign_roles
-from acmest.io.field.schedule import read_schedule
-from acmest.io.field.sizes import size_classes, size_column, under_one_heading
-from acmest.io.field.source import Source, load_source, loaded_tables
+from acmest.io.field.choices import apply_to_tables, checked_columns, choose, covariates_asked_for, idle_options
+from acmest.io.field.clearing import first_search_warning
+from acmest.io.field.finds import Found, counted_finds, question_finds
+from acmest.io.field.roles import ROLES, Assignment, assign_roles
+from acmest.io.field.schedule import ScheduleTable, read_schedule
+from acmest.io.field.source import SiteSource, Source, load_source, loaded_tables
 from acmest.io.field.trials import published_tables, read_trials
 from acmest.io.files import FilePath
 from acmest.io.tables import headings
-from acmest.io.tables.dates import checked_order
-from acmest.io.tables.table import Table, TableSource
-from acmest.records.covariates import Covariates, Kind, Owner
-from acmest.records.labels import Labels, level_key
-from acmest.records.provenance import Provenance
-from acmest.records.season import Finds, Schedule
-from acmest.records.settings import ByClass, Names, Rate, Settings
+from acmest.io.tables.sources import TableSource
+from acmest.io.tables.table import Table
+from acmest.records.covariates import Covariates, Owner
+from acmest.records.labels import Labels, heading_key, level_key
+from acmest.records.provenance import LeftOut, Provenance
+from acmest.records.season import Finds
+from acmest.records.settings import ByClass, Clearing, Names, Rate, Settings
 from acmest.records.site import Site
+from acmest.records.trials import Trials
+
+_OF_SITE, _OF_TRIALS = ("carcasses", "schedule", "area"), ("trial", "efficiency", "persistence")
 
 
-def _covariates(
-    of_schedule: dict[Kind, Labels], schedule: Schedule, unit: str, area: Area, finds: Labels
-) -> Covariates:
+def _covariates(read: ScheduleTable, unit: str, area: Area | None, finds: Labels) -> Covariates:
     """The units' names are a column too, under the user's heading and as "unit"."""
     names, own = (
-        dict.fromkeys([unit, "unit"], np.array(schedule.units, dtype=object)),
-        of_schedule["schedule", Owner.UNIT],
+        dict.fromkeys([unit, "unit"], np.array(read.schedule.units, dtype=object)),
+        read.labels["schedule", Owner.UNIT],
     )
-    labels = of_schedule | {("schedule", Owner.UNIT): replace(own, columns=names | own.columns)}
+    labels = read.labels | {("schedule", Owner.UNIT): replace(own, columns=names | own.columns)}
     labels["carcasses", Owner.FIND] = finds
-    return Covariates(labels | ({("area", Owner.UNIT): area.labels} if area.labels else {}))
+    return Covariates(labels | ({("area", Owner.UNIT): area.labels} if area and area.labels else {}))
 
 
-def _canonical_order(found: Table, finds: Finds, labels: Labels, species: str | None) -> Any:
+def _canonical_order(found: Table, finds: Finds, labels: Labels, species: str | None) -> Ints:
     """It does not depend on that of the rows, nor, as far as species go, on extra columns."""
     described = [*checks.as_list(species), *sorted(labels.columns, key=level_key)]
     keys = list(zip(finds.units, finds.days, finds.sizes, *map(found.keys, described), strict=True))
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
 
 
+class SiteReader:
+    """A fault in one table does not hide those of another. The settings' tables are files, frames or names."""
+
+    def __init__(self, source: Source, given: Settings) -> None:
+        settings = source.settings.overridden_by(given)
+        self.source, self.settings = source, replace(settings, columns=checked_columns(settings.columns))
+        self.columns, self.assignment = self.settings.columns or {}, Assignment()
+        self.tables = self.assignment.tables
+        self.notes, self.left_out, self.faults = list[str](), list[LeftOut](), list[str]()
+
+    @property
+    def provenance(self) -> Provenance:
+        """As far as reading has got."""
+        own = Provenance(warnings=tuple(self.notes), left_out=tuple(self.left_out))
+        return (
+            sum(
+                (table.provenance for table in self.tables.values()),
+                self.source.provenance + self.assignment.provenance,
+            )
+            + own
+        )
+
+    def _raise_faults(self) -> None:
+        raise_problems(
+            list(dict.fromkeys([*(p for table in self.tables.values() for p in table.problems), *self.faults]))
+        )
+
+    @contextlib.contextmanager
+    def _going_on(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.faults += error.problems
+
+    def _shared_with(self, roles: tuple[str, ...]) -> set[str]:
+        """A heading that both a trial and the site have is a covariate, and so is one that the settings name."""
+        shared = {
+            heading_key(heading) for role in roles if role in self.tables for heading in self.tables[role].columns
+        }
+        return shared | covariates_asked_for(self.settings)
+
+    def _season(self) -> tuple[ScheduleTable, Found, str | None, str | None]:
+        """With the unit columns of the finds and of the area table."""
+        found, area, dated = self.tables["carcasses"], self.tables.get("area"), self.tables["schedule"]
+        unit = choose(found, "unit", self.columns, unit_column(found, self.columns, dated), required=False)
+        area_unit, known, read = None, found.distinct(unit) if unit else set(), None
+        if area is not None:
+            area_unit = choose(area, "unit", {}, unit_column(area, self.columns, dated))
+            known |= area.distinct(area_unit)
+            area.log.chosen.clear()
+        with self._going_on():
+            read = read_schedule(dated, self.settings, known - {""}, area is not None)
+        if read and unit is None and len(read.schedule.units) > 1 and len(found):
+            raise InputError(found.lacks("unit column", f"Name it with {option('columns', {'unit': 'HEADING'})}."))
+        species = choose(found, "species", self.columns, found.find(headings.SPECIES), required=False)
+        found.log.used.discard(species)  # it is a label, until species are selected
+        counted = counted_finds(found, unit, species, self.settings, read.schedule if read else None)
+        if read is None:
+            raise InputError("", self.faults)
+        return read, counted, unit, area_unit
+
+    def _classes(self, found: Table, trials: Trials) -> tuple[Trials, str | None]:
+        size = classes.size_column(found, self.tables.get("area"), self.columns, trials)
+        if self.columns.get("size", True):
+            trials = classes.under_one_heading(
+                size, found.distinct(size) - {""} if size else set(), trials, self.tables
+            )
+        if trials.size_column is None and "size" not in self.columns:
+            classes.warn_of_pooled_classes(found, trials, covariates_asked_for(self.settings))
+        return replace(trials, sizes=tuple(classes.size_classes(found, trials, self.notes, self.faults))), size
+
+    def _classes_with_shares(self, area: Area | None, sizes: tuple[str, ...], found: Table, numbers: Ints) -> list[int]:
+        if area is None:
+            self.notes.append("There is no area table, so every carcass is taken to fall on searched ground.")
+            return list(range(len(sizes)))
+        lacking = np.flatnonzero(np.isnan(area.shares).all(axis=0)).tolist()
+        for number in lacking:
+            fault = f"{sizes[number]!r} has no column in {area.source}. Add one, spelled alike."
+            found.complain(np.flatnonzero(numbers == number), found.log.chosen.get("size") or "Size", fault)
+            self.notes.append(
+                f"The trials' class {sizes[number]!r} has no column in {area.source} and no finds, so it is not "
+                "estimated."
+            )
+            self.left_out.append(LeftOut("the trials", "all of the class", sizes[number], "no area share"))
+        return [number for number in range(len(sizes)) if number not in lacking]
+
+    def _join(self, trials: Trials) -> Site:
+        read, counted, unit, area_unit = self._season()
+        found, schedule, covariates = counted.table, read.schedule, self._shared_with(_OF_TRIALS)
+        trials, size = self._classes(found, trials)
+        known = {level_key(level): number for number, level in enumerate(trials.sizes)}
+        numbers = np.array(
+            [known.get(key, -1) for key in found.keys(size)] if size else [0] * len(found), dtype=np.int64
+        )
+        holder = (found, counted.units, numbers)
+        area = read_area(self.tables.get("area"), area_unit, self.columns, trials.sizes, size, read, holder, covariates)
+        kept = self._classes_with_shares(area, trials.sizes, found, numbers)
+        question_finds(counted, covariates)
+        read.question(covariates, counted.units, counted.days)
+        self._raise_faults()
+
+        if not {"unit", "first"} & set(map(str, checks.as_list(self.settings.clearing))):
+            self.notes += first_search_warning(schedule, read.searched, counted.units, counted.days)
+        self.notes += idle_options(self.tables, self.settings)
+        finds, labels = (
+            Finds(counted.units, counted.days, np.searchsorted(kept, numbers), np.arange(len(found))),
+            found.labels([unit]),
+        )
+        order = _canonical_order(found, finds, labels, species := found.log.chosen.get("species"))
+        chosen = {role: own for table in self.tables.values() for role, own in table.log.chosen.items()}
+        return Site(
+            name=self.source.name,
+            schedule=schedule,
+            finds=replace(finds.take(order), items=finds.items),
+            covariates=_covariates(read, unit or area_unit or "Unit", area, labels.take(order)),
+            trials=replace(trials, sizes=tuple(trials.sizes[number] for number in kept)),
+            area=np.ones((len(schedule.units), len(kept))) if area is None else area.shares[:, kept],
+            area_draws=None if area is None or area.draws is None else area.draws[:, kept],
+            species_column=species,
+            settings=self.settings,
+            decided=Settings(tables=self.assignment.names, columns=chosen),
+            provenance=self.provenance,
+        )
+
+    def read(self) -> Site:
+        if unknown := sorted((self.settings.tables or {}).keys() - ROLES.keys()):
+            raise InputError(f"There is no {unknown[0]!r} table. The tables are: {listing(ROLES)}.")
+        with self._going_on():
+            assign_roles(self.source, self.settings.tables or {}, published_tables(self.settings), self.assignment)
+        self.notes += apply_to_tables(self.tables, self.settings)
+        sound = {role: table for role, table in self.tables.items() if len(table)}
+        trials = read_trials(sound, self.settings, self._shared_with(_OF_SITE))
+        if not self.faults:
+            with self._going_on():
+                return self._join(trials)
+        self._raise_faults()
+        raise AssertionError("a step that fails notes its fault")
+
+
 def site_from(source: Source, given: Settings) -> Site:
-    """The tables in `given` are files, frames or names, so nothing here reads the disk."""
-    settings = source.settings.overridden_by(given)
-    if unknown := sorted((settings.tables or {}).keys() - ROLES.keys()):
-        raise InputError(f"There is no {unknown[0]!r} table. The tables are: {listing(ROLES)}.")
-    columns, date_order = checked_columns(settings.columns), checked_order(settings.date_order)
-    guesses, notes = list[str](), list[str]()
-    tables, names = assign_roles(source, settings.tables or {}, published_tables(settings), guesses)
-    found, area_table, dated = tables["carcasses"], tables.get("area"), tables["schedule"]
-    trials, trial_notes = read_trials(tables, settings)
-
-    unit = choose(found, "unit", columns, unit_column(found, columns, dated), required=False)
-    area_unit, known = None, set(found.keys(unit) if unit else ())
-    if area_table is not None:
-        area_unit = choose(area_table, "unit", {}, unit_column(area_table, columns, dated))
-        known |= set(area_table.keys(area_unit))
-        area_table.chosen.clear()
-    schedule, of_schedule, schedule_notes = read_schedule(
-        dated, columns, date_order, known - {""}, area_table is not None
-    )
-    if unit is None and len(schedule.units) > 1 and len(found):
-        raise InputError(found.lacks("unit column", f"Name it with {option('columns', {'unit': 'HEADING'})}."))
-    size = size_column(found, area_table, columns, trials)
-    species = choose(found, "species", columns, found.find(headings.SPECIES), required=False)
-    found, units, days, find_notes = counted_finds(found, unit, columns, date_order, schedule, dated)
-    if columns.get("size", True):
-        trials = under_one_heading(size, trials)
-    sizes = size_classes(found, trials, notes, found.problems)
-    area = read_area(area_table, area_unit, columns, found, size, sizes, schedule)
-    raise_problems([problem for table in tables.values() for problem in table.problems])
-
-    number = {level_key(level): i for i, level in enumerate(area.sizes)}
-    classes = np.array([number[key] for key in found.keys(size)] if size else [0] * len(found), dtype=np.int64)
-    finds, labels = Finds(units, days, classes, np.arange(len(found))), found.labels([unit])
-    order = _canonical_order(found, finds, labels, species)
-    parts = [*(table.provenance for table in tables.values()), trial_notes, schedule_notes, find_notes, area.provenance]
-    return Site(
-        name=source.name,
-        schedule=schedule,
-        finds=replace(finds.take(order), items=finds.items),
-        covariates=_covariates(of_schedule, schedule, unit or area_unit or "Unit", area, labels.take(order)),
-        trials=replace(trials, sizes=tuple(area.sizes)),
-        area=area.shares,
-        area_draws=area.draws,
-        species_column=species,
-        settings=settings,
-        decided=Settings(tables=names, columns={k: v for table in tables.values() for k, v in table.chosen.items()}),
-        provenance=sum(parts, source.provenance + Provenance(guesses=tuple(guesses), warnings=tuple(notes))),
-    )
+    return SiteReader(source, given).read()
 
 
-def read_site_with(source: FilePath | None, settings: FilePath | None, given: Settings) -> Site:
-    site = site_from(load_source(source, settings), replace(given, tables=loaded_tables(given.tables or {})))
+def site_reader(source: SiteSource | None, settings: FilePath | None, given: Settings) -> SiteReader:
+    return SiteReader(load_source(source, settings), replace(given, tables=loaded_tables(given.tables or {})))
+
+
+def read_site_with(source: SiteSource | None, settings: FilePath | None, given: Settings) -> Site:
+    site = site_reader(source, settings, given).read()
     warn(site.warnings)
     return site
 
@@ -112,7 +212,7 @@ def reading_settings(arguments: Mapping[str, Any]) -> Settings:
 
 
 def read_site(
-    source: FilePath | None = None,
+    source: SiteSource | None = None,
     *,
     schedule: TableSource | None = None,
     carcasses: TableSource | None = None,
@@ -120,7 +220,11 @@ def read_site(
     trial: TableSource | None = None,
     efficiency: TableSource | None = None,
     persistence: TableSource | None = None,
-    columns: Mapping[str, Names | None] | None = None,
+    columns: Mapping[str, ByClass[Names] | None] | None = None,
+    ignore_columns: Names | None = None,
+    missing: Names | float | None = None,
+    round_days: int | None = None,
+    clearing: Clearing | None = None,
     date_order: str | None = None,
     persistence_unit: str | None = None,
     tz: str | None = None,
@@ -130,11 +234,14 @@ def read_site(
     published_level: float | None = None,
     settings: FilePath | None = None,
 ) -> Site:
-    """Read a site from a folder or a workbook, from its tables one by one, or both. docs/input.md gives the formats.
+    """Read a site from a folder, a workbook or a dict of sheets, from its tables one by one, or both.
 
-    A table is a path, a DataFrame, or the name of a sheet or file in `source`. `site.guesses` lists how tables and
-    columns were recognised, and `columns` overrides a guess, as in {"size": "SizeClass"}. `tz`, `ignore_time` and
-    `blind` are those of `read_trial`. `published` rates stand in for a trial, as in {"efficiency": (0.5, 0.3, 0.7)}.
+    A table is a path, an open file, a data frame, or the name of a sheet or file in `source`. `site.guesses` lists how
+    tables and columns were recognised, and `site.unused` what was not used. `columns` overrides a guess, as in
+    {"size": "SizeClass"}, and `ignore_columns` are mere labels. `missing` are codes for an empty cell. A round of
+    searches may take `round_days`. `clearing` is "unit" if each unit's first search clears it, and the dates that open
+    further seasons. `tz`, `ignore_time` and `blind` are those of `read_trial`. `published` rates stand in for a trial,
+    as in {"efficiency": (0.5, 0.3, 0.7)}. docs/input.md gives the formats.
 
     An option left at None follows `settings`, or the folder's acmest.toml. The site keeps that file for `estimate`.
     """

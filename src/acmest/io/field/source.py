@@ -4,38 +4,57 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeAlias
 
 from acmest.errors import InputError
 from acmest.io.files import File, FilePath, as_path, read_file
 from acmest.io.stored.settings import NAME, read_settings
-from acmest.records.provenance import Provenance
+from acmest.io.tables.sources import TableSource, loaded
+from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls"}
+_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods"}
+
+SiteSource: TypeAlias = FilePath | IO[bytes] | Mapping[str, TableSource]
 
 
 @dataclass(frozen=True)
 class Source:
     name: str
     files: list[File] = field(default_factory=list)
+    sheets: dict[str, Any] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     provenance: Provenance = field(default_factory=Provenance)
 
 
-def _table_files(path: Path) -> list[File]:
-    """Those of a folder, or the one workbook."""
+def _in_folder(path: Path) -> tuple[Source, Path | None]:
+    """With its settings file. Hidden files, and the locks of open workbooks, are nobody's data."""
     try:
-        if not path.is_dir():
-            return [read_file(path)]
-        names = sorted(
-            p for p in path.iterdir() if p.suffix.lower() in _SUFFIXES and p.name[0] not in ".~" and p.is_file()
-        )
+        entries = sorted(each for each in path.iterdir() if each.name[0] not in ".~")
+        tables = [each for each in entries if each.suffix.lower() in _SUFFIXES and each.is_file()]
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if not names:
-        raise InputError(f"{path} holds no CSV, TSV or xlsx files. Give the folder that holds the site's tables.")
-    return [read_file(name) for name in names]
+    if not tables:
+        raise InputError(f"{path} holds no CSV, TSV or workbook files. Give the folder that holds the site's tables.")
+    own = next((each for each in entries if each.name.lower() == NAME), None)
+    others = [each for each in entries if each not in tables and each != own]
+    unused = [Unused(str(each), "file", each.name, "a folder" if each.is_dir() else "not a table") for each in others]
+    return Source(
+        path.resolve().name, [read_file(each) for each in tables], provenance=Provenance(unused=tuple(unused))
+    ), own
+
+
+def _tables_of(source: SiteSource | None) -> tuple[Source, Path | None]:
+    if source is None:
+        return Source("The site"), None
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        return _in_folder(path) if os.path.isdir(path) else (Source(path.resolve().name, [read_file(path)]), None)
+    if isinstance(own := loaded(source, "site"), File):
+        return Source(Path(own.name).name, [own]), None
+    if not isinstance(own, dict):
+        raise InputError("A site has several tables. Give a folder, a workbook or a dict of sheets, or each by name.")
+    return Source("The site", sheets=own), None
 
 
 def load_settings(path: FilePath) -> tuple[Settings, Provenance]:
@@ -45,28 +64,26 @@ def load_settings(path: FilePath) -> tuple[Settings, Provenance]:
     return settings, Provenance(inputs=((file.name, file.sha256),), guesses=(told,))
 
 
-def load_source(source: FilePath | None, settings: FilePath | None = None) -> Source:
+def load_source(source: SiteSource | None, settings: FilePath | None = None) -> Source:
     """A settings file that is named takes the place of the folder's own."""
-    loaded, own = Source("The site"), None
-    if source is not None:
-        path = as_path(source, "A site")
-        loaded = Source(path.resolve().name, _table_files(path))
-        own = (
-            next((each for each in sorted(path.iterdir()) if each.name.lower() == NAME), None)
-            if path.is_dir()
-            else None
-        )
+    tables, own = _tables_of(source)
     if (chosen := own if settings is None else settings) is None:
-        return loaded
+        return tables
     stored, provenance = load_settings(chosen)
+    unused = [
+        each
+        for each in tables.provenance.unused
+        if not os.path.exists(each.source) or not os.path.samefile(each.source, chosen)
+    ]
     if own and not own.samefile(chosen):
-        provenance += Provenance(guesses=(f"{own} is not used, since {chosen} is given.",))
-    return replace(loaded, settings=stored, provenance=provenance)
+        unused.append(Unused(str(own), "file", own.name, f"{chosen} takes its place"))
+    return replace(tables, settings=stored, provenance=replace(provenance, unused=tuple(unused)))
 
 
 def loaded_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """Paths become files. Text that is no path is left, as the name of a site's own file or sheet."""
-    given = {role: table for role, table in tables.items() if table is not None}
-    paths = [role for role, table in given.items() if isinstance(table, os.PathLike)]
-    paths += [role for role, table in given.items() if isinstance(table, str) and os.path.exists(table)]
-    return given | {role: read_file(given[role]) for role in paths}
+    """Text that is no path is left, as the name of a site's own file or sheet."""
+    return {
+        role: table if isinstance(table, str) and not os.path.exists(table) else loaded(table, role)
+        for role, table in tables.items()
+        if table is not None
+    }

@@ -1,6 +1,6 @@
 """The trial tables of a site, or trials alone, as one record with their size classes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +10,16 @@ from acmest import checks
 from acmest.errors import InputError, option, raise_problems
 from acmest.fitting.published import checked_rates
 from acmest.fitting.trial_fit import TrialFit, fit_trials
-from acmest.io.field.choices import checked_columns
+from acmest.io.field.choices import apply_to_tables, checked_columns, covariates_asked_for, idle_options
+from acmest.io.field.efficiency import read_searches
 from acmest.io.field.events import Clock, parse_events
+from acmest.io.field.persistence import read_removals
 from acmest.io.field.roles import given_table
-from acmest.io.field.separate_trials import read_removals, read_searches
 from acmest.io.field.sizes import size_classes, under_one_heading
 from acmest.io.field.source import loaded_tables
 from acmest.io.tables import headings
-from acmest.io.tables.table import Table, TableSource
+from acmest.io.tables.sources import TableSource
+from acmest.io.tables.table import Table
 from acmest.records.provenance import Provenance
 from acmest.records.settings import ByClass, FamilyChoice, Names, Rate, Settings
 from acmest.records.trials import RATES, Trials, TrialTable
@@ -37,44 +39,52 @@ def _in_canonical_order(trial: TrialTable[Any]) -> TrialTable[Any]:
     return trial.take(np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64))
 
 
-def read_trials(tables: Mapping[str, Table], settings: Settings) -> tuple[Trials, Provenance]:
-    """Size classes are not yet set: a site's finds have a say in them."""
-    columns, published = settings.columns or {}, checked_rates(settings.published, settings.published_level)
+def read_trials(tables: Mapping[str, Table], settings: Settings, covariates: Set[str]) -> Trials:
+    """A table that cannot be read notes its faults, and gives no trial. Size classes are not yet set."""
     clock = Clock.checked(settings.date_order, settings.tz, bool(settings.ignore_time), binding=False)
-    unit = checks.one_of("persistence_unit", settings.persistence_unit or "days", ("days", "hours"))
-    if table := tables.get("trial"):
-        trial, placements = parse_events(table, clock, settings.blind is None or settings.blind)
-        labels = table.take(placements).labels(map(table.find, (headings.TIME, headings.EVENT, headings.FOUND)))
-        removals, searches = TrialTable(trial.removals, labels), TrialTable(trial.searches, labels)
-        return Trials(removals=removals, searches=searches, integrated=True), trial.provenance
-    trials, notes = Trials(removals=None, searches=None, published=published), Provenance()
-    if "persistence" in tables:
-        removals, notes = read_removals(tables["persistence"], columns, unit)
-        trials = replace(trials, removals=_in_canonical_order(removals))
-    if "efficiency" in tables:
-        searches, more = read_searches(tables["efficiency"], columns)
-        trials, notes = replace(trials, searches=_in_canonical_order(searches)), notes + more
-    return trials, notes
+    checks.one_of("persistence_unit", settings.persistence_unit or "days", ("days", "hours"))
+    trials = Trials(removals=None, searches=None, published=checked_rates(settings.published, settings.published_level))
+    for role, table in tables.items():
+        try:
+            if role == "trial":
+                trial, placements = parse_events(table, clock, settings.blind is None or settings.blind, covariates)
+                labels = table.take(placements).labels(map(table.find, (headings.TIME, headings.EVENT, headings.FOUND)))
+                removals, searches = TrialTable(trial.removals, labels), TrialTable(trial.searches, labels)
+                trials = Trials(removals=removals, searches=searches, integrated=True)
+            elif role == "persistence":
+                trials = replace(trials, removals=_in_canonical_order(read_removals(table, settings, covariates)))
+            elif role == "efficiency":
+                trials = replace(trials, searches=_in_canonical_order(read_searches(table, settings, covariates)))
+        except InputError as error:
+            table.log.add(problem for problem in error.problems if problem not in table.problems)
+    return trials
 
 
-def fit_tables(tables: Mapping[str, Table], settings: Settings, threads: int | None) -> TrialFit:
-    """`tables` are by role: "efficiency", "persistence" or both."""
-    settings = replace(settings, columns=checked_columns(settings.columns))
-    if twice := sorted(tables.keys() & published_tables(settings)):
-        raise InputError(f"There is both a table and a published rate for {twice[0]}. Give one of them.")
+def trials_alone(tables: Mapping[str, Table], settings: Settings) -> tuple[Trials, Provenance]:
+    """`tables` are by role."""
+    settings = replace(settings, columns=(columns := checked_columns(settings.columns)))
+    if twice := sorted(tables.keys() & {*published_tables(settings), *(["trial"] if settings.published else [])}):
+        raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
     raise_problems(
         [f"{table.name} has headings but no rows. Add its data." for table in tables.values() if not len(table)]
     )
-    trials, provenance = read_trials(tables, settings)
-    named, notes, problems = (settings.columns or {}).get("size", ""), list[str](), list[str]()
-    if named and not any(table.find([str(named)]) for table in tables.values()):
+    notes, problems, named = apply_to_tables(tables, settings), list[str](), columns.get("size")
+    trials = read_trials(tables, settings, covariates_asked_for(settings))
+    if named and not (holders := [table for table in tables.values() if table.find([named])]):
         raise InputError(f"No trial table has a column {named!r}. Check the spelling.")
-    if named or "size" not in (settings.columns or {}):
-        trials = under_one_heading(str(named) if named else None, trials)
+    if named:
+        holders[0].log.chosen["size"] = named
+    if named or "size" not in columns:
+        trials = under_one_heading(named, set(), trials, tables)
     trials = replace(trials, sizes=tuple(size_classes(None, trials, notes, problems)))
     raise_problems([*(problem for table in tables.values() for problem in table.problems), *problems])
-    read = sum((table.provenance for table in tables.values()), provenance + Provenance(warnings=tuple(notes)))
-    return fit_trials(trials, settings, read, threads)
+    idle = Provenance(warnings=(*notes, *idle_options(tables, settings)))
+    return trials, sum((table.provenance for table in tables.values()), Provenance()) + idle
+
+
+def fit_tables(tables: Mapping[str, Table], settings: Settings, threads: int | None) -> TrialFit:
+    trials, provenance = trials_alone(tables, settings)
+    return fit_trials(trials, settings, provenance, threads)
 
 
 def _fit_one(role: str, source: TableSource | None, settings: Settings, threads: int | None) -> TrialFit:
@@ -96,6 +106,9 @@ def fit_efficiency(
     published: Mapping[str, ByClass[Rate]] | None = None,
     published_level: float | None = None,
     columns: Mapping[str, Names | None] | None = None,
+    ignore_columns: Names | None = None,
+    missing: Names | float | None = None,
+    date_order: str | None = None,
     replicates: int = 1000,
     seed: int | None = None,
     threads: int | None = None,
@@ -119,7 +132,12 @@ def fit_persistence(
     published: Mapping[str, ByClass[Rate]] | None = None,
     published_level: float | None = None,
     columns: Mapping[str, Names | None] | None = None,
-    persistence_unit: str = "days",
+    ignore_columns: Names | None = None,
+    missing: Names | float | None = None,
+    date_order: str | None = None,
+    persistence_unit: str | None = None,
+    tz: str | None = None,
+    ignore_time: bool = False,
     replicates: int = 1000,
     seed: int | None = None,
     threads: int | None = None,

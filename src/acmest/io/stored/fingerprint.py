@@ -30,7 +30,7 @@ def _site_contents(site: Site) -> dict[str, Any]:
             "units": schedule.units,
             "unit_labels": Labels(area.source, area.rows, own.columns | area.columns) if area else own,
             "patterns": schedule.patterns,
-            "unit_patterns": schedule.unit_patterns,
+            "unit_patterns": schedule.stint_patterns,
         },
         "finds": {"units": finds.units, "days": finds.days, "sizes": finds.sizes, "labels": site.covariates.of_finds},
         "sizes": site.sizes,
@@ -42,7 +42,13 @@ def _site_contents(site: Site) -> dict[str, Any]:
         "integrated": trials.integrated,
     }
     visits = labels.get(("schedule", Owner.VISIT))
-    optional = {"visits": visits, "area_draws": site.area_draws, "published": trials.published or None}
+    stints = schedule.stint_units if schedule.stint_units.size > len(schedule.units) else None
+    optional = {
+        "stints": stints,
+        "visits": visits,
+        "area_draws": site.area_draws,
+        "published": trials.published or None,
+    }
     return contents | {name: value for name, value in optional.items() if value is not None}
 
 

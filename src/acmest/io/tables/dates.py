@@ -13,13 +13,14 @@ from acmest import checks
 from acmest.checks import Ints
 from acmest.errors import InputError, option
 from acmest.io.tables.table import CellError, Table
+from acmest.records.labels import Texts
 
 ORDERS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
 UNREAD, NO_TIME = -2, -1
 NO_OFFSET = 10**6
 DAY = 86_400
 
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTHS = ("january february march april may june july august september october november december").split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _CLOCK = re.compile(
     r"(\d{1,2})(?::(\d{2})(?::(\d{2})(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|[-+]\d{2}(?::?\d{2})?)?",
@@ -119,10 +120,12 @@ def _column_order(
     if given in best:
         return given
     if len({tuple(days.get(order) for days in telling) for order in best}) == 1:
-        table.guesses.append(f"{table.name}: the dates in {heading} are {ORDERS[best[0]]}.")
+        table.guess(f"the dates in {heading} are {ORDERS[best[0]]}.")
         return best[0]
     cells = table.columns[heading]
-    item = next(i for i, cell in enumerate(cells) if len({_readings(cell)[0].get(order) for order in best}) > 1)
+    doubtful = (i for i, cell in enumerate(cells) if len({_readings(cell)[0].get(order) for order in best}) > 1)
+    if (item := next(doubtful, None)) is None:
+        return best[0]
     choices, flags = (
         " or ".join(ORDERS[order] for order in best),
         " or ".join(option("date_order", order) for order in best),
@@ -131,13 +134,19 @@ def _column_order(
         item,
         heading,
         f"dates such as {cells[item]!r} could be {choices}. Say which with {flags}.",
+        "date order",
     )
     return None
 
 
-def dates(table: Table, heading: str, date_order: str | None, binding: bool = True) -> Stamps:
-    """Unless `binding`, `date_order` settles only a column that both orders fit: a site's tables may differ."""
-    readings = {text: _readings(text) for text in set(table.columns[heading].tolist())}
+def dates(
+    table: Table, heading: str, date_order: str | None, binding: bool = True, among: Iterable[Texts] = ()
+) -> Stamps:
+    """Unless `binding`, `date_order` settles only a column that both orders fit: a site's tables may differ.
+
+    The columns that this one is `among` have the same order.
+    """
+    readings = {text: _readings(text) for text in set().union(table.columns[heading].tolist(), *among)}
     order = _column_order(table, heading, (days for days, _ in readings.values()), date_order, binding)
 
     def stamp(text: str) -> tuple[int, int, int]:

@@ -1,34 +1,47 @@
 """The headings that each kind of column goes by, best first, in lower case and without punctuation."""
 
-ID = ("id", "carcassid", "carcid", "trialid", "carcass")
+import re
+
+ID = (
+    "id",
+    "carcassid",
+    "carcid",
+    "cpid",
+    "seid",
+    "pkid",
+    "specimenid",
+    "fatalityid",
+    "findid",
+    "carcassno",
+    "carcassnumber",
+    "carcass",
+    "specimen",
+    "tagid",
+    "tag",
+    "trialid",
+)
 DATE = ("date", "datetime", "timestamp")
 TIME = ("time",)
 EVENT = ("event",)
-FOUND = ("found",)
+FOUND = ("found", "detected")
 SPECIES = ("species", "speciescode", "spp")
 SIZE = ("size", "sizeclass", "carcasssize", "class", "sizecategory")
 UNIT = ("unit", "turbine", "unitid", "turbineid", "turbineno", "turbinenumber", "wtg", "plot", "plotid", "tower")
 DATE_FOUND = ("datefound", "founddate", "finddate", "discoverydate", *DATE, "searchdate", "datesearched")
 DATE_SEARCHED = ("searchdate", "datesearched", "surveydate", *DATE)
-SEARCHED = ("searched", "surveyed")
-INCIDENTAL = ("incidental", "isincidental", "incidentalfind")
 SHARE = ("dwp", "share", "areashare", "proportion", "fraction")
-LAST_PRESENT = ("lastpresent", "lastseen", "left", "cpmin")  # these two also match as the start of a heading
-FIRST_ABSENT = ("firstabsent", "firstmissing", "right", "cpmax")
 
-KNOWN = frozenset(
-    (
-        *ID,
-        *TIME,
-        *EVENT,
-        *FOUND,
-        *SPECIES,
-        *SIZE,
-        *UNIT,
-        *DATE_FOUND,
-        *DATE_SEARCHED,
-        *SHARE,
-        *LAST_PRESENT,
-        *FIRST_ABSENT,
-    )
-) | {"season", "visibility", "day", "weight", "s1", "search1", "seid", "pkid", "cpid"}
+KNOWN = frozenset((*ID, *TIME, *EVENT, *FOUND, *SPECIES, *SIZE, *UNIT, *DATE_FOUND, *DATE_SEARCHED, *SHARE)) - {"tag"}
+KNOWN |= {"lastpresent", "lastseen", "left", "cpmin", "firstabsent", "firstmissing", "right", "cpmax"}
+KNOWN |= {"season", "visibility", "day", "days", "weight", "s1", "search1", "missed"}
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+|[%#]")
+
+
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def words(heading: str) -> list[str]:
+    """ "DWP_small", "dwpSmall" and "DWP (small)" have the same."""
+    return [word.casefold() for word in _WORD.findall(heading)]

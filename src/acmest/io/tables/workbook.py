@@ -1,4 +1,7 @@
-"""xlsx workbooks to rows of cells."""
+"""Workbooks to rows of cells: xlsx through openpyxl, xls through xlrd, and ods.
+
+An error value or a formula with no saved value must stay visible. Read as empty, it could mean "never removed".
+"""
 
 import datetime
 import io
@@ -14,10 +17,14 @@ import pandas as pd
 from acmest import limits
 from acmest.errors import InputError
 from acmest.io.files import File
-from acmest.io.tables.delimited import SPLIT_IT
+from acmest.io.tables.grid import SPLIT_IT, Grid, Merge
+from acmest.io.tables.ods import ods_grids
+from acmest.io.tables.table import UNSAVED
 
-# Spreadsheet programs save each formula's value, and mark an empty one t="str". Scripts may save no value at all.
-_UNCALCULATED = re.compile(rb"</f>(<v></v>|<v ?/>|</c>)")
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+_RECALCULATE = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
 _HALF_SECOND = datetime.timedelta(milliseconds=500)
 
 
@@ -41,52 +48,95 @@ def cell_text(value: Any) -> str:
 
 
 def is_workbook(file: File) -> bool:
-    if file.content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{file.name} is an old .xls workbook, or has a password. Save it as a plain xlsx, or as CSV.")
-    return file.content.startswith(b"PK\x03\x04")
+    return file.content.startswith((_ZIP, _COMPOUND))
 
 
-def _sheet_rows(name: str, sheet: Any, formulas: Any) -> list[list[str]]:
+def _xlsx_rows(name: str, sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
-    rows: list[list[str]] = []
-    cells = 0
+    rows, cells = list[list[str]](), 0
     for row in sheet.iter_rows(values_only=True):
         cells += len(row)
         limits.require_within(len(rows), limits.ROWS, f"{name}: rows", SPLIT_IT)
         limits.require_within(cells, limits.CELLS, f"{name}: cells", SPLIT_IT)
         rows.append([cell_text(value) for value in row])
-    if formulas is not None:
-        formulas.reset_dimensions()
-        for texts, row in zip(rows, formulas.iter_rows(), strict=False):
-            for column, cell in enumerate(row[: len(texts)]):
-                if cell.data_type == "f" and not texts[column]:
-                    texts[column] = "(a formula with no saved value)"  # read as empty, it could mean "never removed"
     return rows
 
 
-def workbook_rows(file: File) -> dict[str, list[list[str]]]:
-    """The rows of each sheet, by its title."""
+def _mark_unsaved(rows: list[list[str]], values: Any, formulas: Any, recalculate: bool) -> None:
+    """Spreadsheet programs mark an empty result as text. Scripts save nothing, or 0 with a request to recalculate."""
+    formulas.reset_dimensions()
+    by_column: dict[int, list[tuple[list[str], Any]]] = {}
+    for texts, saved, written in zip(rows, values.iter_rows(), formulas.iter_rows(), strict=False):
+        for column, (value, cell) in enumerate(zip(saved, written, strict=False)):
+            if cell.data_type == "f":
+                by_column.setdefault(column, []).append((texts, value))
+    for column, cells in by_column.items():
+        # A 0 in a cell that is formatted as a date or a time is read as midnight.
+        stand_ins = recalculate and all(texts[column] in ("", "0", "00:00:00") for texts, _ in cells)
+        for texts, value in cells:
+            if stand_ins or (not texts[column] and value.data_type not in ("str", "s")):
+                texts[column] = UNSAVED
+
+
+def _xlsx_grids(file: File, archive: zipfile.ZipFile) -> dict[str, Grid]:
     import openpyxl
+    from openpyxl.utils import range_boundaries
 
     # Its warnings are about styles and extensions, which are not read. A scoped filter would not be thread-safe.
     warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+    book, formulas, grids = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True), None, {}
+    recalculate = any(
+        _RECALCULATE.search(archive.read(name)) for name in archive.namelist() if name.endswith("workbook.xml")
+    )
+    for sheet in book.worksheets:
+        rows, xml = _xlsx_rows(f"{file.name}, sheet {sheet.title}", sheet), archive.read(sheet._worksheet_path)
+        if _FORMULA.search(xml):
+            formulas = formulas or openpyxl.load_workbook(io.BytesIO(file.content), read_only=True)
+            _mark_unsaved(rows, sheet, formulas[sheet.title], recalculate)
+        edges = (range_boundaries(found.decode()) for found in _MERGED.findall(xml))
+        merges = [Merge(top - 1, bottom, left - 1, right) for left, top, right, bottom in edges]
+        grids[sheet.title] = Grid(rows, merges=merges, hidden=sheet.sheet_state != "visible")
+    return grids
+
+
+def _xls_grids(file: File) -> dict[str, Grid]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=file.content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            stamp = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return cell_text(stamp.time() if cell.value < 1 else stamp)
+        return cell_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+    return {
+        sheet.name: Grid(
+            [[text(cell) for cell in row] for row in sheet.get_rows()],
+            merges=[Merge(*edges) for edges in sheet.merged_cells],
+            hidden=bool(sheet.visibility),
+        )
+        for sheet in book.sheets()
+    }
+
+
+def workbook_grids(file: File) -> dict[str, Grid]:
+    """Each sheet, by its title."""
     try:
+        if file.content.startswith(_COMPOUND):
+            return _xls_grids(file)
         with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
             limits.require_within(
                 unpacked, limits.UNPACKED_BYTES, f"{file.name}: unpacked size in bytes", "Save the tables as CSV."
             )
-            sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-            uncalculated = any(b't="str"' not in xml and _UNCALCULATED.search(xml) for xml in sheets)
-        book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-        formulas = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True) if uncalculated else None
-        return {
-            sheet.title: _sheet_rows(f"{file.name}, sheet {sheet.title}", sheet, formulas and formulas[sheet.title])
-            for sheet in book.worksheets
-        }
+            return ods_grids(file.name, archive) if "content.xml" in archive.namelist() else _xlsx_grids(file, archive)
     except InputError:
         raise
-    except Exception as error:  # a damaged archive can fail anywhere in the zip, XML and workbook layers
+    except Exception as error:  # a damaged workbook can fail anywhere in the archive, XML and workbook layers
         raise InputError(
-            f"{file.name} is not a readable xlsx workbook ({error}). Save it again as xlsx, or as CSV."
+            f"{file.name} is not a readable xlsx, ods or old .xls workbook, or has a password ({error}). "
+            "Save it again as a plain xlsx, or as CSV."
         ) from None

@@ -1,0 +1,65 @@
+"""Reads a site or a trial only to report on it."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from acmest.display import Section
+from acmest.errors import InputError, quietly
+from acmest.fitting.classes import ClassFitter
+from acmest.io.field.roles import holds_only_trials, trial_tables
+from acmest.io.field.site import site_reader
+from acmest.io.field.trials import trials_alone
+from acmest.io.files import FilePath
+from acmest.records.provenance import Provenance
+from acmest.records.settings import Settings
+from acmest.site.coverage import schedule_warnings
+from acmest.site.strata import needed_values
+
+
+class Inspection(NamedTuple):
+    kind: str  # "site" or "trial"
+    summary: list[Section]
+    provenance: Provenance
+    problems: tuple[str, ...] = ()
+
+
+def _site(source: Path | None, settings: FilePath | None, given: Settings) -> Inspection:
+    reader = site_reader(source, settings, given)
+    try:
+        site = reader.read()
+        fitter = ClassFitter(site.trials, site.settings, partial(needed_values, site))
+        for role in site.trials.roles:  # the settings' formulas must make sense, though none is fitted
+            for size in site.sizes:
+                if site.trials.table(role):
+                    fitter.asked(role, size)
+    except InputError as error:
+        return Inspection("site", [], reader.provenance, error.problems)
+    return Inspection(
+        "site", site.sections()[:1], site.provenance + Provenance(warnings=tuple(schedule_warnings(site.schedule)))
+    )
+
+
+def _trials(paths: Sequence[Path], given: Settings, sheet: str | None) -> Inspection:
+    tables = trial_tables(paths, sheet)
+    try:
+        trials, provenance = trials_alone(tables, given)
+    except InputError as error:
+        return Inspection(
+            "trial", [], sum((table.provenance for table in tables.values()), Provenance()), error.problems
+        )
+    return Inspection("trial", [Section("Trial", (trials.sentence(),))], provenance)
+
+
+def inspect_input(paths: Sequence[Path], settings: FilePath | None, given: Settings, sheet: str | None) -> Inspection:
+    kind = "site"
+    try:
+        if len(paths) > 1 or sheet or (paths and not (given.tables or settings) and holds_only_trials(paths[0])):
+            kind = "trial"
+        with quietly():
+            return (
+                _trials(paths, given, sheet) if kind == "trial" else _site(paths[0] if paths else None, settings, given)
+            )
+    except InputError as error:
+        return Inspection(kind, [], Provenance(), error.problems)

@@ -1,0 +1,77 @@
+"""OpenDocument spreadsheets, read here because python-calamine empties their error values and loses merged ranges."""
+
+import re
+import zipfile
+from typing import Any
+
+from acmest import limits
+from acmest.io.tables.grid import SPLIT_IT, Grid, Merge
+from acmest.io.tables.table import UNSAVED
+
+_TABLE, _OFFICE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
+)
+_CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
+_DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+)(?:\.\d+)?S")
+
+
+def _words(element: Any) -> str:
+    inner = "".join((" " if child.tag == f"{_TEXT}s" else _words(child)) + (child.tail or "") for child in element)
+    return (element.text or "") + inner
+
+
+def _text(cell: Any) -> str:
+    shown, kind = "\n".join(map(_words, cell.findall(f"{_TEXT}p"))), cell.get(f"{_OFFICE}value-type")
+    if shown.startswith(("#", "Err:")) and not shown.startswith("###"):
+        return shown
+    if kind in ("float", "percentage", "currency"):
+        return cell.get(f"{_OFFICE}value", shown).removesuffix(".0")
+    if kind == "time" and (parts := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
+        return ":".join(part.zfill(2) for part in parts.groups())
+    if kind is None and not shown and cell.get(f"{_TABLE}formula") and cell.find(f"{_TEXT}p") is None:
+        return UNSAVED
+    return cell.get(f"{_OFFICE}{kind}-value") or shown
+
+
+def _times(element: Any, what: str) -> int:
+    return max(int(element.get(f"{_TABLE}number-{what}", 1)), 1)
+
+
+def _row(name: str, element: Any, number: int, merges: list[Merge]) -> list[str]:
+    """Empty cells are repeated to the sheet's edge, so they are written out only before one that is filled."""
+    cells, column = list[str](), 0
+    for cell in element:
+        if cell.tag in _CELLS:
+            times = _times(cell, "columns-repeated")
+            if text := _text(cell):
+                limits.require_within(column + times, limits.COLUMNS, f"{name}: columns", SPLIT_IT)
+                cells += [""] * (column - len(cells)) + [text] * times
+                if (span := (_times(cell, "rows-spanned"), _times(cell, "columns-spanned"))) != (1, 1):
+                    merges.append(Merge(number, number + span[0], column, column + span[1]))
+            column += times
+    return cells
+
+
+def ods_grids(file_name: str, archive: zipfile.ZipFile) -> dict[str, Grid]:
+    from defusedxml.ElementTree import iterparse
+
+    grids, hidden_styles = {}, set()
+    rows, merges, number, size = list[list[str]](), list[Merge](), 0, 0
+    with archive.open("content.xml") as content:
+        for _, element in iterparse(content):
+            if element.tag == f"{_STYLE}style" and any(child.get(f"{_TABLE}display") == "false" for child in element):
+                hidden_styles.add(element.get(f"{_STYLE}name"))
+            elif element.tag == f"{_TABLE}table-row":
+                cells, times = _row(file_name, element, number, merges), _times(element, "rows-repeated")
+                if cells or any(merge.bottom > number for merge in merges[-50:]):
+                    size += times * len(cells)
+                    limits.require_within(number + times, limits.ROWS, f"{file_name}: rows", SPLIT_IT)
+                    limits.require_within(size, limits.CELLS, f"{file_name}: cells", SPLIT_IT)
+                    rows += [[]] * (number - len(rows)) + [cells] * times
+                number += times
+                element.clear()
+            elif element.tag == f"{_TABLE}table":
+                hidden = element.get(f"{_TABLE}style-name") in hidden_styles
+                grids[element.get(f"{_TABLE}name", "")] = Grid(rows, merges=merges, hidden=hidden)
+                rows, merges, number = [], [], 0
+    return grids
