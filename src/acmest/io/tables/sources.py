@@ -66,7 +66,7 @@ def loaded(source: Any, role: str) -> Loaded:
         return _opened(source, role)
     kinds = str | os.PathLike | File | Mapping
     if isinstance(source, Mapping) and all(
-        isinstance(v, kinds) or hasattr(v, "columns") or hasattr(v, "read") for v in source.values()
+        isinstance(v, kinds) or hasattr(type(v), "columns") or hasattr(v, "read") for v in source.values()
     ):
         return {str(title): loaded(sheet, str(title)) for title, sheet in source.items()}
     return _as_pandas(source, role)
