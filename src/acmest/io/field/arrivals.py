@@ -14,7 +14,7 @@ def read_arrivals(source: Any) -> Floats:
     """The weights in order of Day, which must run from 0 with none left out."""
     table, *others = read_tables(source, "arrivals")
     day, weight = table.find(["day"]), table.find(["weight", "arrivals"])
-    if others or not (day and weight):
+    if others or not (day and weight and len(table)):
         raise InputError(table.lacks("Day and Weight columns alone on one sheet", "Give a weight for each day from 0."))
     days, weights = numbers(table, day), numbers(table, weight)
     order = np.argsort(days, kind="stable")

@@ -1,6 +1,7 @@
 """Reads a site or a trial only to report on it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,12 @@ class Inspection(NamedTuple):
     problems: tuple[str, ...] = ()
 
 
+def _stopped(kind: str, so_far: Provenance, error: InputError) -> Inspection:
+    """A column that was not reached is not known to be unused."""
+    unused = tuple(each for each in so_far.unused if each.kind != "column")
+    return Inspection(kind, [], replace(so_far, unused=unused), error.problems)
+
+
 def _site(source: Path | None, settings: FilePath | None, given: Settings) -> Inspection:
     reader = site_reader(source, settings, given)
     try:
@@ -35,7 +42,7 @@ def _site(source: Path | None, settings: FilePath | None, given: Settings) -> In
                 if site.trials.table(role):
                     fitter.asked(role, size)
     except InputError as error:
-        return Inspection("site", [], reader.provenance, error.problems)
+        return _stopped("site", reader.provenance, error)
     return Inspection(
         "site", site.sections()[:1], site.provenance + Provenance(warnings=tuple(schedule_warnings(site.schedule)))
     )
@@ -46,9 +53,7 @@ def _trials(paths: Sequence[Path], given: Settings, sheet: str | None) -> Inspec
     try:
         trials, provenance = trials_alone(tables, given)
     except InputError as error:
-        return Inspection(
-            "trial", [], sum((table.provenance for table in tables.values()), Provenance()), error.problems
-        )
+        return _stopped("trial", sum((table.provenance for table in tables.values()), Provenance()), error)
     return Inspection("trial", [Section("Trial", (trials.sentence(),))], provenance)
 
 
