@@ -5,7 +5,7 @@ NUMBA_CACHE_DIR=$(mktemp -d) python -m benchmarks.assembly
 
 import re
 
-from acmest.kernels import detection, newton, placement, regression, simpson, site_draws
+from acmest.kernels import detection, newton, placement, regression_newton, simpson, site_draws
 
 from .suite.kernel_calls import CALLS
 from .suite.workloads import print_table
@@ -15,7 +15,7 @@ HOT = {
     "listed_days": detection.listed_detection,
     "simpson": simpson.simpson_sum,
     "fit": newton.minimise,
-    "regression_refits": regression.minimise_regression,
+    "regression_refits": regression_newton.minimise_regression,
     "site_separate_trials": site_draws.draw_arrivals,
     "schedule_search": placement.improve_search,
 }

@@ -112,3 +112,35 @@ def absence_bound(count, level, detection=None, beta=None, size=400_000):
     chance = stats.binom.pmf(count, m, detection) if beta is None else stats.betabinom.pmf(count, m, *beta)
     posterior = (np.sqrt(m + 1) - np.sqrt(m)) * np.nan_to_num(chance)
     return int(np.argmax(np.cumsum(posterior) >= level * posterior.sum()))
+
+
+def _spread_nodes(spread):
+    """Gauss-Hermite, which the package does not use."""
+    nodes, weights = special.roots_hermitenorm(int(60 + 60 * spread**2))
+    return np.exp(spread * nodes[weights > 1e-25]), weights[weights > 1e-25] / weights.sum()
+
+
+def mixed_terms(model, length, waits):
+    """`terms`, for carcasses that differ."""
+    boosts, weights = _spread_nodes(model.heterogeneity)
+    findable, out = np.outer(weights, W), []
+    for j, wait in enumerate(waits):
+        plain = seen(model.proficiency, wait + length * X, j)
+        chance = np.outer(boosts, plain) / (1 - plain + np.outer(boosts, plain))
+        out.append((findable * chance).sum(axis=0) @ survival(model.persistence, wait + length * X))
+        findable = findable * (1 - chance) * model.bleed_through
+        if out[-1] < 1e-14 * sum(out):
+            break
+    return np.array(out)
+
+
+def mixed_discovery_loglik(chance_at, bleed, spread, histories):
+    """`chance_at(ages)` is S for each search."""
+    (boosts, weights), total = _spread_nodes(spread), 0.0
+    for ages, found in histories:
+        if len(ages):
+            plain = chance_at(np.asarray(ages))
+            chance = np.outer(boosts, plain) / (1 - plain + np.outer(boosts, plain))
+            path = weights @ np.cumprod(np.where(found, chance, 1 - chance), axis=1) * bleed ** np.arange(len(ages))
+            total += np.log((1 - bleed) * path[max(np.flatnonzero(found), default=0) : -1].sum() + path[-1])
+    return total

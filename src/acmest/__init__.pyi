@@ -11,6 +11,7 @@ from .errors import AcmestWarning as AcmestWarning, InputError as InputError
 from .fitting.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
 from .fitting.fit import Fit as Fit, fit as fit
 from .fitting.joined import join_fits as join_fits
+from .fitting.sampling import sample_parameters as sample_parameters
 from .fitting.trial_fit import TrialFit as TrialFit
 from .io.field.events import read_trial as read_trial
 from .io.field.site import read_site as read_site
@@ -52,9 +53,9 @@ from .report.trial_plots import plot_persistence as plot_persistence, plot_profi
 from .site.estimate import estimate as estimate
 from .site.result import Estimate as Estimate
 from .studies.design import sweep_designs as sweep_designs
-from .studies.fieldwork import simulate_site as simulate_site, simulate_trial as simulate_trial
 from .studies.fleet import estimate_many as estimate_many
 from .studies.placement import optimize_schedule as optimize_schedule
 from .studies.scenario import Scenario as Scenario
+from .studies.simulated_tables import simulate_site as simulate_site, simulate_trial as simulate_trial
 from .studies.simulation import simulate as simulate
 from .version import __version__ as __version__

@@ -18,6 +18,11 @@ Codes = NDArray[np.int8]
 Bools = NDArray[np.bool_]
 
 
+def _written(number: float) -> str:
+    """In full, so that a value just past a limit does not read as the limit itself."""
+    return f"{number:,.0f}" if abs(number) < 1e15 and number == int(number) else f"{number:.12g}"
+
+
 def numbers_in(name: str, value: ArrayLike, low: float, high: float = math.inf, *, above: bool = False) -> Any:
     """`value` as a float or a read-only float array, finite and in range. `above` excludes `low` itself."""
     if isinstance(value, float | int):
@@ -46,10 +51,10 @@ def numbers_in(name: str, value: ArrayLike, low: float, high: float = math.inf, 
         smallest, largest = float(compact.min()), float(compact.max())
     for end in (smallest, largest):
         if not (math.isfinite(end) and (end > low if above else end >= low) and end <= high):
-            wanted = ["finite"] if math.isinf(high) else [f"at most {high:g}"]
+            wanted = ["finite"] if math.isinf(high) else [f"at most {_written(high)}"]
             if math.isfinite(low):
-                wanted.insert(0, f"{'above' if above else 'at least'} {low:g}")
-            raise InputError(f"{name} must be {' and '.join(wanted)}, not {end:g}.")
+                wanted.insert(0, f"{'above' if above else 'at least'} {_written(low)}")
+            raise InputError(f"{name} must be {' and '.join(wanted)}, not {_written(end)}.")
     return checked
 
 
@@ -109,6 +114,8 @@ def as_list(value: Any) -> list[Any]:
     """None, one name or many, as a list."""
     if value is None:
         return []
+    if isinstance(value, set | frozenset):  # whose own order changes from run to run
+        return sorted(value, key=str)
     return [value] if isinstance(value, str | numbers.Number | datetime.date) else list(value)
 
 

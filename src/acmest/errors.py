@@ -1,4 +1,4 @@
-"""The package's one error and one warning."""
+"""The package's errors, and its one warning."""
 
 import contextlib
 import contextvars
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 PROBLEMS_SHOWN = 40
+OR_SAMPLE = ", or call `sample_parameters` on a fit"
 FIT_ALONE = "`fit`, `fit_efficiency` or `fit_persistence`"  # the command rewords it, as it does an `option`
 _quiet = contextvars.ContextVar("quiet", default=False)
 
@@ -18,6 +19,10 @@ class InputError(ValueError):
     def __init__(self, message: str, problems: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.problems = tuple(problems) or (message,)
+
+
+class JobError(RuntimeError):
+    """A large job lost its cluster, or a worker. Its input is not at fault, and a checkpoint lets it resume."""
 
 
 class AcmestWarning(UserWarning):

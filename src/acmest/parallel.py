@@ -10,11 +10,12 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-from acmest import checks, limits
+from acmest import checks, limits, progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_PATIENCE = 2.0  # seconds before progress is shown
 _worker = threading.local()
 
 
@@ -62,6 +63,19 @@ def as_finished(
 def run_all(work: Callable[[Task], Result], tasks: Sequence[Task], threads: int | None) -> list[Result]:
     """The results in the order of the tasks."""
     workers = min(thread_count(threads), len(tasks))
+    if len(tasks) < 2 or not progress.is_watched():
+        return _run_all(work, tasks, workers)
+    with progress.bar("working", len(tasks), delay=_PATIENCE) as advance:
+
+        def counted(task: Task) -> Result:
+            result = work(task)
+            advance(1)
+            return result
+
+        return _run_all(counted, tasks, workers)
+
+
+def _run_all(work: Callable[[Task], Result], tasks: Sequence[Task], workers: int) -> list[Result]:
     if workers <= 1:
         return [work(task) for task in tasks]
     results: list[Any] = [None] * len(tasks)

@@ -141,3 +141,32 @@ def test_intervals_with_no_bleed_through(count, total):
     assert ac.binomial_interval(count, total, kind="symmetric", method="uniform") == tuple(
         count + stats.nbinom.ppf([0.05 - 1e-12, 0.95 - 1e-12], count + 1, total)
     )
+
+
+@pytest.mark.parametrize("kind", ["hpd", "symmetric", "upper"])
+@pytest.mark.parametrize(
+    ("typical", "new", "prior"), [(0.25, 0.7, None), (0.9, 1, None), (0.03, 0.2, ac.Gamma(2.3, 0.4))]
+)
+def test_a_long_run_of_counts_equals_each_count_alone(kind, typical, new, prior):
+    total = np.minimum(typical * np.random.default_rng(1).lognormal(0, 0.2, 200), 1)
+    counts = np.r_[0:130, 400:700:3, 5, 9000]
+    together = ac.mortality_posterior(counts, total, new * total, 7, prior, mix=True).table(kind=kind)
+    alone = ac.mortality_posterior(counts[::-4], total, new * total, 7, prior, mix=True).table(kind=kind)
+    assert np.array_equal(together.iloc[::-4].drop(columns="mean"), alone.drop(columns="mean"))
+
+
+def test_a_count_past_the_limit_is_named_in_whole_numbers():
+    with pytest.raises(ac.InputError, match="10,000,000, not 10,000,001"):
+        ac.mortality_posterior(10_000_001, 0.3, 0.2)
+
+
+def test_a_huge_count_matches_exact_tables(monkeypatch):
+    total = 0.5 * np.random.default_rng(1).lognormal(0, 0.01, 40)
+
+    def table():
+        posterior = ac.mortality_posterior(600_000, total, 0.7 * total, mix=True)
+        return posterior.interval(0.9, "symmetric"), np.diff(posterior.interval(0.9)), posterior.cdf(1_200_000)
+
+    ends, width, below = table()
+    monkeypatch.setattr("acmest.counts.mixture.Mixture._large", None)
+    assert table() == (ends, pytest.approx(width, abs=1), pytest.approx(below, abs=1e-8))

@@ -145,7 +145,8 @@ def test_the_papers_tests_keep_their_size_when_the_simple_model_is_true():
     p_values = np.array(
         [ac.fit(ac.read_trial(ac.simulate_trial(scenario, seed))).tests()["p_value"] for seed in range(200)]
     )
-    shape, proficiency = (p_values < 0.1).mean(axis=0)
+    shape, proficiency, heterogeneity = (p_values < 0.1).mean(axis=0)
+    assert 0.03 < heterogeneity < 0.14
     assert 0.04 < shape < 0.16
     assert 0.02 < proficiency < 0.13
 

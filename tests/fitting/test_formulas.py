@@ -102,7 +102,7 @@ def test_an_integrated_trial_matches_a_naive_maximum(family):
     tables["trial"]["Temp"] = tables["trial"]["ID"].str[1:].astype(int) % 7
     tables["carcasses"]["Temp"] = 3
     side = "p" if family is ac.SearchDecay else "a"
-    result = estimate(tables, proficiency=family, formulas=f"{side} ~ Temp")
+    result = estimate(tables, proficiency=family, formulas=f"{side} ~ Temp", heterogeneity=False)
     own = {temp: histories(ac.read_trial(rows)) for temp, rows in tables["trial"].groupby("Temp")}
     link = {ac.AgeDecay: np.exp, ac.Logistic: float, ac.SearchDecay: special.expit}[family]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import acmest
-from tests.support import ROOT
+from tests.support import ROOT, run
 
 SMALL_JOB = "import acmest as ac; print(ac.absence_bound(0, 0.08))"
 ON_X86 = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names x86 instructions")
@@ -33,7 +33,7 @@ def test_only_the_first_run_compiles_until_any_kernel_file_changes(tmp_path):
     with (tmp_path / "acmest" / "kernels" / "lanes.py").open("a") as callee:
         callee.write("# edited\n")
     assert "compiling" in python(SMALL_JOB, **where).stderr
-    assert not list((tmp_path / "acmest").rglob("*.nbi"))
+    assert not list((tmp_path / "acmest").rglob("*.nb[ic]"))
 
 
 def test_runs_with_no_writable_folder(tmp_path):
@@ -65,3 +65,43 @@ def test_hot_kernels_use_vector_instructions(tmp_path):
     counts = re.findall(r"^\| `(\w+)` \| (\d+) \|", listing, re.MULTILINE)
     assert len(counts) >= 6
     assert all(int(packed) >= 20 for _, packed in counts), listing
+
+
+def test_a_damaged_cache_heals_and_an_unwritable_one_ends_nothing(tmp_path):
+    where = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    python(SMALL_JOB, **where)
+    (stored,) = tmp_path.rglob("*.nbc")
+    whole = stored.read_bytes()
+    for damaged in (b"", whole[:-9], whole[:5000] + bytes(64) + whole[5064:]):
+        stored.write_bytes(damaged)
+        assert python(SMALL_JOB, **where).stdout == "16\n"
+        assert stored.read_bytes() != damaged
+    assert python(SMALL_JOB, **where).stderr == ""
+    blocked = f"import shutil, acmest.kernels.counts; shutil.rmtree(top := {str(tmp_path)!r}); open(top, 'x')"
+    assert python(f"{blocked}; {SMALL_JOB}", **where).stdout == "16\n"
+
+
+@ON_X86
+def test_two_kinds_of_processor_share_a_folder(tmp_path):
+    kinds = [{}, {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ""}]
+    said = [python(SMALL_JOB, NUMBA_CACHE_DIR=str(tmp_path), **kind).stderr for kind in kinds * 2]
+    assert ["compiling" in each for each in said] == [True, True, False, False]
+
+
+def test_a_disabled_compiler_is_explained():
+    said = run(
+        "absence", "--count", 0, "--detection", 0.1, status=2, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    ).stderr
+    assert "Unset NUMBA_DISABLE_JIT" in said
+
+
+def test_the_checked_build_catches_lanes_out_of_bounds(tmp_path):
+    code = """if True:
+        import numpy as np, pytest
+        from acmest.kernels.site_draws import draw_deaths
+        draw_deaths(*np.full((3, 8), 0.5))
+        for sizes in ((7, 8, 8), (8, 8, 7)):
+            pytest.raises(IndexError, draw_deaths, *(np.full(size, 0.5) for size in sizes))
+        print("caught")
+    """
+    assert python(code, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path)).stdout == "caught\n"

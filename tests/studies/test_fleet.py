@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import numpy as np
@@ -132,3 +133,44 @@ def test_format_1_resumes_however_its_sites_and_options_were_given(writer, tmp_p
     else:
         high = ac.estimate_many([ac.read_site("site")], 16, 1, checkpoint=folder)["high"].item()
     assert (high, sorted(folder.iterdir())) == (stored["high"].item(), files)
+
+
+def test_a_passing_failure_is_tried_again_and_bad_input_is_not(tmp_path, monkeypatch):
+    sites = [write_site(tmp_path / f"s{seed}", site_tables(seed=seed)) for seed in range(2)] + [tmp_path / "absent"]
+    whole, real = ac.estimate_many(sites, 50, 1), fleet.estimate_with
+
+    def short_of_memory(site, *others, **options):
+        if site.name.endswith("s1"):
+            raise MemoryError
+        return real(site, *others, **options)
+
+    monkeypatch.setattr(fleet, "estimate_with", short_of_memory)
+    assert ac.estimate_many(sites, 50, 1, checkpoint=tmp_path / "run")["error"].notna().tolist() == [False, True, True]
+    assert sorted(pd.read_parquet(tmp_path / "run")["task"]) == [0, 2]
+    monkeypatch.undo()
+    (part,) = (tmp_path / "run").glob("part-*")
+    stored = pd.read_parquet(part).query("task == 2")  # and as 0.1.0 stored such a failure
+    stored.assign(task=1, error="acmest itself failed on this site (MemoryError()).").to_parquet(
+        part.with_name("part-0.parquet")
+    )
+    pd.testing.assert_frame_equal(ac.estimate_many(sites, 50, 1, checkpoint=tmp_path / "run"), whole)
+
+
+def test_one_site_under_several_paths_is_refused(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "link").symlink_to(write_site(tmp_path / "north", site_tables()))
+    for other in ("north/", tmp_path / "north", "./north/../north", "link"):
+        with pytest.raises(ac.InputError, match="count twice"):
+            ac.estimate_many(["north", other])
+
+
+def test_sets_resume_whatever_their_order_and_a_release_is_named(tmp_path):
+    sites = {write_site(tmp_path / f"s{seed}", site_tables(seed=seed)) for seed in range(3)}
+    first = ac.estimate_many(sites, 20, 1, species={"HOBA", "NA"}, checkpoint=tmp_path / "run")
+    assert first["site"].is_monotonic_increasing and not first.attrs["warnings"]
+    manifest = json.loads((path := tmp_path / "run" / "_manifest.json").read_text())
+    manifest["written_by"], manifest["settings"]["options"]["species"] = "0.1.0", "{'NA', 'HOBA'}"
+    path.write_text(json.dumps(manifest))
+    with pytest.warns(ac.AcmestWarning, match="two versions"):
+        again = ac.estimate_many(sites, 20, 1, species={"NA", "HOBA"}, checkpoint=tmp_path / "run")
+    assert again["point"].equals(first["point"])

@@ -1,5 +1,6 @@
 """A real cluster of processes on loopback, kills, Ctrl-C, threads and forks."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -7,28 +8,25 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
+import dask
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
 import acmest as ac
+from acmest.studies import cluster as cluster_module, processes
 from tests.support import FIXTURES, run_json, site_tables, write_site
 
 STUDY = FIXTURES / "study-v1.toml"
+LOOPBACK = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and fork")
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "processes": True,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+    with LocalCluster(**LOOPBACK) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 
@@ -124,3 +122,132 @@ def test_forked_children():
     expected = whole_analysis(0)
     with multiprocessing.get_context("fork").Pool(2) as pool:
         assert set(pool.map_async(whole_analysis, range(4)).get(200)) == {expected}
+
+
+def deadly_sites():
+    """One kills any process that unpickles it."""
+
+    class Deadly(str):
+        def __reduce__(self):
+            return os._exit, (9,)
+
+    sites = {f"s{seed}": ac.read_site(**site_tables(seed=seed)) for seed in range(24)}
+    return sites | {"s20": replace(sites["s20"], name=Deadly("deadly"))}
+
+
+def assert_it_failed_alone(table):
+    assert table.attrs["fleet"]["left_out"] == ["s20"] and table.attrs["fleet"]["sites"] == 23
+    assert "its worker died" in table.set_index("site")["error"]["s20"]
+
+
+def test_a_site_that_kills_its_dask_worker_fails_alone():
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), LocalCluster(**LOOPBACK) as cluster:
+        assert_it_failed_alone(ac.estimate_many(deadly_sites(), 50, 1, client=cluster.scheduler_address))
+
+
+@pytest.fixture
+def in_processes(monkeypatch):
+    """Every bundle goes to a process, however short the job. Gives a list with an entry for each request."""
+    sent, ask, own = [], processes._Worker.ask, processes._Crew._own
+
+    def waiting(crew):
+        (worker := own(crew)).greeting.join()
+        return worker
+
+    monkeypatch.setattr(processes, "_WORTH_STARTING", -1)
+    monkeypatch.setattr(processes, "_WORTH_REUSING", -1)
+    monkeypatch.setattr(processes._Crew, "_own", waiting)
+    monkeypatch.setattr(processes._Worker, "ask", lambda *arguments: sent.append(1) or ask(*arguments))
+    yield sent
+    processes._stop_resting()
+
+
+def test_processes_give_the_same_numbers_and_survive_a_deadly_site(in_processes):
+    options = {
+        "runs": 30,
+        "replicates": 50,
+        "seed": 1,
+        "estimators": {"ACME": "ACME", "own": lambda t: len(t["carcasses"])},
+    }
+    same(ac.simulate(ac.Scenario(), threads=2, **options), ac.simulate(ac.Scenario(), threads=1, **options))
+    assert len(in_processes) >= 3
+    assert_it_failed_alone(ac.estimate_many(deadly_sites(), 50, 1, threads=2))
+    with pytest.raises(ZeroDivisionError):
+        ac.simulate(ac.Scenario(), 20, estimators=lambda tables: 1 / 0, threads=2)
+
+
+def test_a_worker_with_another_version_is_refused(client):
+    worker = next(iter(client.nthreads()))
+
+    def set_version(version):
+        import acmest.version
+
+        acmest.version.__version__ = version
+
+    client.run(set_version, "0.1.0", workers=[worker])
+    try:
+        with pytest.raises(ac.InputError, match=f"{worker} has acmest 0.1.0"):
+            ac.simulate(STUDY, 2, client=client)
+        assert cluster_module._remote_call()("9.9 (source 0)", b"unreadable") == f"acmest {ac.__version__}"
+    finally:
+        client.run(set_version, ac.__version__, workers=[worker])
+
+
+def test_workers_open_none_of_a_sites_files(client, tmp_path):
+    def watch(folder):
+        sys.opened = []
+        sys.addaudithook(
+            lambda event, arguments: (
+                event in ("open", "os.listdir", "os.scandir")
+                and folder in str(arguments)
+                and sys.opened.append(arguments)
+            )
+        )
+
+    site, tables = write_site(tmp_path / "site", site_tables()), site_tables(seed=1)
+    tables["area"].to_csv(site / "other.csv", index=False)
+    tables["efficiency"].to_csv(tmp_path / "shared.csv", index=False)
+    (site / "acmest.toml").write_text('[tables]\narea = "other.csv"\n')
+    client.run(watch, str(tmp_path))
+    for path in (tmp_path / "shared.csv", str(tmp_path / "shared.csv"), str(tmp_path / "absent.csv")):
+        table = ac.estimate_many([site], 20, 1, read_options={"efficiency": path}, client=client)
+        assert table["error"].notna().item() == ("absent" in str(path))
+    assert not any(client.run(lambda: sys.opened).values())
+
+
+@contextlib.contextmanager
+def bare_scheduler(folder):
+    """On loopback, with no worker, and with an acmest that cannot be imported."""
+    (folder / "acmest.py").write_text("raise ImportError('no acmest here')")
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
+    command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", folder / "scheduler.json"]
+    with subprocess.Popen(
+        command, env=os.environ | {"PYTHONPATH": str(folder)}, stderr=subprocess.DEVNULL
+    ) as scheduler:
+        try:
+            with Client(scheduler_file=str(folder / "scheduler.json"), set_as_default=False, timeout=120) as own:
+                address = own.scheduler.address
+            yield scheduler, address
+        finally:
+            scheduler.kill()
+
+
+def test_no_workers_then_a_scheduler_without_acmest_then_its_loss(tmp_path):
+    with bare_scheduler(tmp_path) as (scheduler, address):
+        command = [sys.executable, "-m", "acmest", "simulate", STUDY, "--runs", "5000", "--scheduler", address]
+        joining = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1", "--no-nanny"]
+        with subprocess.Popen(
+            [*command, "--checkpoint", tmp_path / "run"], stderr=subprocess.PIPE, text=True
+        ) as driver:
+            assert any("has no workers" in line for line in driver.stderr)
+            with subprocess.Popen(
+                [*joining, "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL
+            ) as worker:
+                try:
+                    wait_for_results(tmp_path / "run")
+                    scheduler.kill()
+                    said = driver.communicate(timeout=120)[1]
+                finally:
+                    worker.kill()
+                    driver.kill()
+    assert (driver.returncode, "was lost" in said, "Traceback" in said) == (3, True, False), said

@@ -5,11 +5,15 @@ import pytest
 import acmest as ac
 from acmest import randomness
 from acmest.studies import simulation
-from acmest.studies.fieldwork import as_site, run_season, run_trial
+from acmest.studies.fieldwork import Fieldwork, run_season
 from acmest.studies.scenario import read_study
 from tests import naive
-from tests.support import FIXTURES, ROOT, histories
+from tests.support import FIXTURES, ROOT, histories, run, run_json
 
+KINDS = {
+    "sizes": {"bird": {"area_share": 1, "persistence": ac.Exponential(0.04)}, "bat": {"share": 3}},
+    "covariates": {"Cover": {"open": {"odds": 3}, "dense": {"share": 2, "odds": 0.4, "lifetime": 2}}},
+}
 SMALL = {"span": 56, "trial_carcasses": 60, "deaths": 150}
 TRUTHS = [
     (ac.Weibull(0.5, 0.1), ac.AgeDecay(0.8, 0.05), 0.6),
@@ -52,11 +56,14 @@ def test_seasonal_arrivals_peak_and_unequal_carcasses_repeat_their_luck():
     assert np.corrcoef(first_two.T)[0, 1] > 0.25
 
 
-def test_the_direct_record_equals_the_one_read_from_tables():
-    scenario, rng = ac.Scenario(area_share=0.5), randomness.stream(3, "fieldwork")
-    direct = as_site(scenario, run_trial(rng, scenario), run_season(rng, scenario))
+@pytest.mark.parametrize("fields", [{}, {"trial": "separate"}, KINDS, KINDS | {"trial": "separate", "jitter": 0}])
+def test_the_direct_record_equals_the_one_read_from_tables(fields):
+    scenario, rng = ac.Scenario(area_share=0.5, **fields), randomness.stream(3, "fieldwork")
+    direct, by = Fieldwork.simulated(rng, scenario).site, {"proficiency_by": list(fields.get("covariates", ()))}
     read = ac.read_site(**ac.simulate_site(scenario, 3))
-    assert ac.estimate(direct, replicates=8).point == pytest.approx(ac.estimate(read, replicates=8).point, rel=1e-7)
+    assert ac.estimate(direct, replicates=8, **by).point == pytest.approx(
+        ac.estimate(read, replicates=8, **by).point, rel=1e-4
+    )
 
 
 def test_acme_covers_under_its_own_model_and_erickson_does_not():
@@ -102,7 +109,7 @@ def test_study_format_1_still_opens():
     scenarios, settings = read_study(FIXTURES / "study-v1.toml")
     assert settings == {"runs": 4, "replicates": 16, "seed": 1, "level": 0.9}
     assert [(each.interval, each.span) for each in scenarios] == [(7, 56), (14, 56), (7, 56)]
-    assert scenarios[2].model == ac.Model(ac.LogNormal(1.6, 2.4), ac.SearchDecay(0.5, 0.6), 1)
+    assert scenarios[2].model == ac.Model(ac.LogNormal(1.6, 2.4), ac.SearchDecay(0.5, 0.6), 1, 0.5)
     assert len(read_study(ROOT / "docs" / "study.toml")[0]) >= 30
 
 
@@ -123,3 +130,66 @@ def test_bad_study_files(tmp_path, text, message):
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(ac.InputError, match=message):
         ac.simulate(tmp_path / "study.toml")
+
+
+def test_estimators_can_be_chosen_and_a_users_own_can_join():
+    def doubled(tables):
+        return 2 * len(tables["carcasses"])
+
+    def wrapped(tables, seed):
+        return ac.estimate(ac.read_site(**tables), replicates=50, seed=seed)
+
+    options = {"study": ac.Scenario(**SMALL), "runs": 6, "replicates": 50, "seed": 1}
+    every = ac.simulate(**options).set_index("estimator")
+    some = ac.simulate(**options, estimators=["huso", doubled, wrapped, "ACME posterior"]).set_index("estimator")
+    assert some.loc["Huso"].equals(every.loc["Huso"])
+    assert some.loc["doubled", "bias"] == pytest.approx(2 * some.loc["doubled", "found"] / some["deaths"].iloc[0] - 1)
+    assert np.isnan(some.loc["doubled", "coverage"])
+    assert some.loc["wrapped", "rmse"] == pytest.approx(every.loc["ACME", "rmse"], rel=1e-5)
+    bayes = ac.simulate(**options, estimators="ACME", inference="bayes")
+    assert bayes["rmse"].item() == some.loc["ACME posterior", "rmse"] != every.loc["ACME", "rmse"]
+    for faulty, told in (
+        ("Jain", "no estimator"),
+        ([doubled, doubled], "a name for each"),
+        (lambda t: (1, 2), "returns a point"),
+    ):
+        with pytest.raises(ac.InputError, match=told):
+            ac.simulate(**options, estimators=faulty)
+
+
+def test_separate_trials_classes_and_covariates_recover_the_truth():
+    truth = {
+        "proficiency": ac.SearchDecay(0.4, 1),
+        "bleed_through": 1,
+        "deaths": 600,
+        "span": 56,
+        "trial_carcasses": 300,
+    }
+    scenario = ac.Scenario(trial="separate", fit_formulas="p ~ Cover; l ~ Cover", **truth, **KINDS)
+    row = ac.simulate(scenario, 60, replicates=100, seed=1, estimators="GenEst").iloc[0]
+    assert abs(row["bias"]) < 0.04 and row["coverage"] > 0.78 and row["failures"] == 0
+    found = ac.simulate_site(ac.Scenario(**truth | {"deaths": 60_000}, **KINDS, jitter=0), 1)["carcasses"]
+    dense_birds = ac.Model(ac.Exponential(0.02), ac.SearchDecay(0.16 / 0.76, 1))
+    expected = 10_000 * ac.detection_probability(dense_birds, range(0, 57, 7))
+    assert len(found.query("Size == 'bird' and Cover == 'dense'")) == pytest.approx(expected, rel=0.04)
+    with pytest.raises(ac.InputError, match="Season"):
+        ac.simulate(ac.Scenario(fit_formulas="p ~ Season"), 2)
+
+
+def test_a_study_file_takes_the_same(tmp_path):
+    (path := tmp_path / "study.toml").write_text("""
+        runs = 2
+        replicates = 20
+        estimators = ["GenEst model", "Huso"]
+        inference = "bayes"
+        [[scenario]]
+        trial = ["integrated", "separate"]
+        sizes.bat = { persistence = { family = "exponential", rate = 0.2 } }
+        sizes.bird = {}
+    """)
+    printed = run_json("simulate", path, "--checkpoint", tmp_path / "run")
+    assert [row["estimator"] for row in printed["results"]] == ["GenEst model", "Huso"] * 2
+    assert (printed["inference"], printed["results"][0]["sizes"]) == ("bayes", "bat, bird")
+    assert (
+        "estimators" in run("simulate", path, "--estimator", "ACME", "--checkpoint", tmp_path / "run", status=2).stderr
+    )

@@ -13,7 +13,7 @@ import typer
 from acmest.cli import absence, batch, check, demo, design, estimate, fit, posterior, schedule, simulate
 from acmest.cli.wording import as_flags
 from acmest.display import printable
-from acmest.errors import AcmestWarning, InputError
+from acmest.errors import AcmestWarning, InputError, JobError
 from acmest.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -48,7 +48,7 @@ def _acmest(
 
 
 def main() -> None:
-    """Exit status: 0 done, 1 some sites of a batch failed, 2 bad input, 130 interrupted."""
+    """Exit status: 0 done, 1 some sites of a batch failed, 2 bad input, 3 a lost cluster or worker, 130 interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here uses BLAS threads, and starting them takes time
     # Loading the libraries makes a million lasting objects. Searching them for garbage would take a quarter of a short
     # run.
@@ -63,9 +63,9 @@ def main() -> None:
     )
     try:
         app(prog_name="acmest")
-    except InputError as error:
+    except (InputError, JobError) as error:
         print(f"Error: {printable(as_flags(str(error)))}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(3 if isinstance(error, JobError) else 2)
     except MemoryError:
         print("Error: out of memory. Use fewer replicates, or work in parts.", file=sys.stderr)
         sys.exit(2)

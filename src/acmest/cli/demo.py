@@ -27,12 +27,10 @@ def _write_new(tables: dict[Path, Any]) -> None:
 
 def _separate_site(scenario: "ac.Scenario", seed: int) -> dict[str, Any]:
     """Three deaths in four are of bats, which go sooner and are harder to see than birds."""
-    from acmest.studies.fieldwork import separate_trial_tables
-
-    common = replace(scenario, bleed_through=1.0, trial_carcasses=100)
-    bats = replace(common, proficiency=ac.SearchDecay(0.45, 0.7), deaths=3 * scenario.deaths // 4)
-    birds = replace(common, persistence=ac.Weibull(0.8, 0.05), proficiency=ac.SearchDecay(0.75, 0.7), area_share=0.5)
-    return separate_trial_tables({"bat": bats, "bird": replace(birds, deaths=scenario.deaths - bats.deaths)}, seed)
+    bats = {"share": 3, "proficiency": ac.SearchDecay(0.45, 0.7)}
+    birds = {"persistence": ac.Weibull(0.8, 0.05), "proficiency": ac.SearchDecay(0.75, 0.7), "area_share": 0.5}
+    changes: dict[str, Any] = {"bleed_through": 1.0, "trial_carcasses": 100, "trial_days": 35, "jitter": 0}
+    return ac.simulate_site(replace(scenario, trial="separate", sizes={"bat": bats, "bird": birds}, **changes), seed)
 
 
 def demo(

@@ -12,7 +12,7 @@ from acmest.cli import options as opt, output
 from acmest.cli.site_options import OF_ONE_SITE, refuse, with_settings
 from acmest.cli.wording import as_flags
 from acmest.display import Section
-from acmest.errors import InputError, warn
+from acmest.errors import InputError, quietly, warn
 
 if TYPE_CHECKING:
     from acmest.counts.search import SearchEstimate
@@ -36,14 +36,33 @@ def show_fit(contents: "Contents") -> None:
     output.show([trial, *unused, *contents.details, *reversed(contents.results)])
 
 
-def _fit_events(table: "Table", given: "Settings", groups: dict[str, Any]) -> "ac.Fit":
+def _fit_events(
+    table: "Table", given: "Settings", groups: dict[str, Any], allow_no_detection: bool = False
+) -> "ac.Fit":
+    from acmest.fitting.fit import fit_trial
     from acmest.io.field.events import trial_in
 
     separate = {key: getattr(given, key) for key in ("published", "published_level", "columns", "persistence_unit")}
     refuse(separate, "is for separate efficiency and persistence trials")
     events = trial_in(table, given, **groups)
     choices: list[Any] = [given.persistence or "weibull", given.proficiency or "age_decay", given.fixed]
-    return ac.fit(events, *choices)
+    return fit_trial(events, choices, given.heterogeneity, allow_no_detection)
+
+
+def _fit_and_draws(
+    table: "Table", given: "Settings", groups: dict[str, Any], parametric: bool, threads: int | None
+) -> tuple["ac.Fit", "ac.Bootstrap"]:
+    from acmest.checks import one_of
+
+    if one_of("inference", given.inference or "bootstrap", ("bootstrap", "bayes")) == "bootstrap":
+        refuse({"priors": given.priors}, "needs --inference bayes")
+        fitted, method = _fit_events(table, given, groups), "parametric" if parametric else "resample"
+        return fitted, ac.bootstrap(fitted, given.replicates or 0, given.seed, method=method, threads=threads)
+    refuse({"parametric": parametric}, "is a kind of bootstrap")
+    with quietly():  # what maximum likelihood lacks, the priors supply
+        fitted = _fit_events(table, given, groups, allow_no_detection=True)
+    warn(fitted.trial.warnings)
+    return fitted, ac.sample_parameters(fitted, given.replicates or 0, given.seed, priors=given.priors, threads=threads)
 
 
 def _search_estimate(fitted: "TrialFit", group: list[str] | None, **asked: Any) -> "SearchEstimate | None":
@@ -99,9 +118,8 @@ def fit(
     asked |= {"prior": ac.Gamma(*opt.pair("--prior", prior)) if prior else None, "mix": mix, "threads": threads}
     saved: Any
     if "trial" in tables and not any(getattr(given, key) for key in _OF_REGRESSIONS):
-        fitted = _fit_events(tables["trial"], given, {"group": group, "group_column": group_column})
-        method = "parametric" if parametric else "resample"
-        boot = ac.bootstrap(fitted, given.replicates or 0, given.seed, method=method, threads=threads)
+        groups = {"group": group, "group_column": group_column}
+        fitted, boot = _fit_and_draws(tables["trial"], given, groups, parametric, threads)
         result: Any = ac.estimate_search(fitted, bootstrap=boot, **asked)
         contents = search_contents(result, level).reworded(as_flags)
         printed, saved = fit_json(fitted, result, contents, level), (fitted, save, boot)

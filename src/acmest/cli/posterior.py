@@ -30,11 +30,13 @@ def _given_model(persistence: Any, proficiency: Any, values: dict[str, float]) -
     if "bleed_through" not in values:
         raise InputError("Give the bleed-through too, as in -p bleed_through=1.")
     bleed_through, names = values.pop("bleed_through"), parameter_names(family_named("persistence", persistence))
+    spread = values.pop("heterogeneity", 0.0)
     removal = {name: values.pop(name) for name in names if name in values}
     return ac.Model(
         family_from_plain("persistence", {"family": persistence, **removal}),
         family_from_plain("proficiency", {"family": proficiency, **values}),
         bleed_through,
+        spread,
     )
 
 

@@ -32,6 +32,16 @@ def simulate(
     level: Annotated[
         float | None, Option(help="The probability of the intervals [default: the file's, or 0.9].")
     ] = None,
+    estimator: Annotated[
+        list[str] | None,
+        Option(
+            help='ACME, "GenEst model", either with "posterior" after it, Huso, Shoenfeld, Pollock or Erickson. '
+            "Repeatable."
+        ),
+    ] = None,
+    inference: Annotated[
+        str | None, Option(help="bootstrap (the default) or bayes, for ACME and GenEst's model.")
+    ] = None,
     export: opt.Export = None,
     plot_bias: opt.Plot = None,
     plot_coverage: opt.Plot = None,
@@ -52,6 +62,8 @@ def simulate(
         replicates=replicates,
         seed=seed,
         level=level,
+        estimators=opt.names(estimator) or None,
+        inference=inference,
         threads=threads,
         client=scheduler,
         checkpoint=checkpoint,

@@ -27,6 +27,13 @@ def _families(values: list[str]) -> Any:
     return _by_class(values, lambda own: own[-1].strip())
 
 
+def _yes_no_or_auto(values: list[str]) -> bool | str:
+    choices: dict[str, bool | str] = {"auto": "auto", "yes": True, "true": True, "no": False, "false": False}
+    if (word := values[-1].strip().lower()) not in choices:
+        raise InputError(f"--heterogeneity takes auto, yes or no. To hold it, give --fix heterogeneity={word}.")
+    return choices[word]
+
+
 def _splits(values: list[str]) -> Any:
     return _by_class(values, opt.names)
 
@@ -81,6 +88,20 @@ FLAGS = {
     "fixed": _flag(
         Many, "Hold a parameter at a value. Repeatable.", "--fix", parse=_fixed, metavar="[CLASS:]NAME=VALUE"
     ),
+    "heterogeneity": _flag(
+        Many,
+        "Allow for carcasses that differ in how easily they are seen [default for a site: auto].",
+        parse=lambda values: _by_class(values, _yes_no_or_auto),
+        metavar="[CLASS:]auto|yes|no",
+    ),
+    "inference": _flag(str, "bootstrap (the default), or bayes: the posterior, which is steadier for small trials."),
+    "priors": _flag(
+        Many,
+        'Replace a prior of --inference bayes, as in "k=beta(7, 3)". Repeatable.',
+        "--parameter-prior",
+        parse=lambda values: opt.by_name_and_class("--parameter-prior", values, lambda _, text: text),
+        metavar="[CLASS:]NAME=PRIOR",
+    ),
     "published": _flag(
         Many,
         "A rate from a report, in place of a trial: efficiency, k, daily_persistence, mean_days or median_days.",
@@ -91,7 +112,7 @@ FLAGS = {
     "turbines": _flag(float, "The site's turbines, for deaths per turbine."),
     "megawatts": _flag(float, "Its capacity, for deaths per MW."),
     "years": _flag(float, "The years that the searches stand for, for deaths per year."),
-    "replicates": _flag(int, "Bootstrap replicates [default: 1000 for a site, else 2000]."),
+    "replicates": _flag(int, "Replicates, or posterior draws [default: 1000 for a site, else 2000]."),
     "seed": _flag(int, "The same seed gives the same result [default: 1]."),
     "level": _flag(float, "The probability of the intervals [default: 0.9]."),
     "tables": _flag(

@@ -6,13 +6,14 @@ import shlex
 from collections.abc import Iterator
 from typing import Any
 
-from acmest.errors import FIT_ALONE
+from acmest.errors import FIT_ALONE, OR_SAMPLE
 
 _OPTION = re.compile(r"`([a-z_]+)=([^`]*)`")
 _FLAGS = {
     "columns": "column",
     "tables": "table",
     "fixed": "fix",
+    "priors": "parameter-prior",
     "formulas": "formula",
     "ignore_columns": "ignore-column",
 }
@@ -25,7 +26,9 @@ def _text(value: Any) -> str:
 
 def _words(name: str, value: Any) -> Iterator[str]:
     flag = _FLAGS.get(name, name).replace("_", "-")
-    if isinstance(value, bool):
+    if isinstance(value, bool) and name == "heterogeneity":
+        yield f"--{flag} {'yes' if value else 'no'}"
+    elif isinstance(value, bool):
         yield f"--{flag}" if value else f"--no-{flag}"
     elif isinstance(value, dict):
         yield from (f"--{flag} {shlex.quote(f'{key}={_text(each)}')}" for key, each in value.items())
@@ -48,4 +51,5 @@ def _reworded(found: re.Match[str]) -> str:
 
 
 def as_flags(message: str) -> str:
-    return _OPTION.sub(_reworded, message.replace(FIT_ALONE, "acmest fit")) if "`" in message else message
+    plain = message.replace(FIT_ALONE, "acmest fit").replace(OR_SAMPLE, "")
+    return _OPTION.sub(_reworded, plain) if "`" in message else message

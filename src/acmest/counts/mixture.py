@@ -3,17 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from acmest import parallel
 from acmest.checks import Floats
+from acmest.counts.large import NearlyNormal
 from acmest.errors import InputError
 from acmest.kernels import counts
 
 _LONGEST_TABLE = 20_000_000
 _MOST_TABLE_STEPS = 5e9
-_MOST_DEATHS = 2**53
+_MOST_DEATHS, _MOST_TABULATED = 2**53, 500_000
 _ROWS_AT_ONCE = 256
 _SLACK = 1e-12  # so that rounding cannot push a probability that equals the level below it
 
@@ -37,7 +39,7 @@ class Mixture:
     count: int
     size: float
     parts: Floats  # rows of (new, p)
-    _tabulated: tuple[int, Floats] = field(default_factory=lambda: (0, np.zeros(0)))
+    tabulated: tuple[int, Floats] = field(default_factory=lambda: (0, np.zeros(0)))
 
     @property
     def least(self) -> int:
@@ -49,6 +51,18 @@ class Mixture:
         unseen = self.size * (1 - p) / p
         return self.count * new + unseen, np.sqrt(self.count * new * (1 - new) + unseen / p)
 
+    @cached_property
+    def _large(self) -> NearlyNormal | None:
+        """Where it applies and the parts are many, it is far quicker than a table."""
+        own = NearlyNormal(self.count, self.size, self.parts)
+        return own if own.applies and len(self.parts) > 1 and own.mean.max() < _MOST_DEATHS / 2 else None
+
+    def reach(self) -> Floats:
+        """For each part, the two ends beyond which its probabilities are negligible."""
+        mean, deviation = self._moments()
+        low, high = np.maximum(mean - 9 * deviation - 25, 0), mean + 9 * deviation + 25 + 40 / self.parts[:, 1]
+        return np.column_stack([low, high])
+
     def pmf(self, deaths: Floats) -> Floats:
         out = np.empty(deaths.size)
         counts.mortality_pmf(deaths, float(self.count), self.size, self.parts, out)
@@ -57,6 +71,8 @@ class Mixture:
     def cdf(self, deaths: float) -> float:
         from scipy.special import betainc, gammaln, xlog1py, xlogy
 
+        if self._large:
+            return float(self._large.cdf(np.array([deaths]))[0])
         total, count = 0.0, self.count
         for start, stop in parallel.spans(len(self.parts), _ROWS_AT_ONCE):
             new, p = self.parts[start:stop].T[:, :, None]
@@ -72,12 +88,10 @@ class Mixture:
 
     def _table(self, mass: float) -> tuple[int, Floats] | None:
         """(m, probabilities from m on) holding at least `mass`, or None if that would be too long to tabulate."""
-        if self._tabulated[1].sum() >= mass:
-            return self._tabulated
+        if self.tabulated[1].sum() >= mass:
+            return self.tabulated
         mean, deviation = self._moments()
-        reach = np.column_stack(
-            [np.maximum(mean - 9 * deviation - 25, 0), mean + 9 * deviation + 25 + 40 / self.parts[:, 1]]
-        )
+        reach = self.reach()
         start, stop = int(min(reach[:, 0].min(), _MOST_DEATHS)), float(np.quantile(mean + 4 * deviation, mass)) + 8
         while stop - start <= _LONGEST_TABLE and stop < _MOST_DEATHS:
             if np.maximum(np.minimum(reach[:, 1], stop) - reach[:, 0], 0).sum() > _MOST_TABLE_STEPS:
@@ -86,24 +100,30 @@ class Mixture:
             parts, ends = self.parts[near], reach[near]
             for low, high in parallel.spans(len(parts), _ROWS_AT_ONCE):
                 counts.mortality_table(float(self.count), self.size, parts[low:high], ends[low:high], start, table)
-            self._tabulated = start, table / len(self.parts)
-            if self._tabulated[1].sum() >= mass or stop >= reach[:, 1].max():
-                return self._tabulated
+            self.tabulated = start, table / len(self.parts)
+            if self.tabulated[1].sum() >= mass or stop >= reach[:, 1].max():
+                return self.tabulated
             stop += stop - start
         return None
 
     def quantile(self, level: float) -> int:
         """The least m with P[M ≤ m] ≥ level."""
+        if self.count > _MOST_TABULATED and self._large:
+            return int(self._large.quantiles(np.array([level - _SLACK]))[0])
         if (tabulated := self._table(level)) is None:
             return first_true(lambda m: self.cdf(m) >= level - _SLACK, 0)
         return tabulated[0] + int(np.searchsorted(np.cumsum(tabulated[1])[:-1], level - _SLACK))
 
     def _highest_density(self, level: float) -> tuple[int, int]:
+        if self.count > _MOST_TABULATED and self._large:
+            return self._large.shortest(level)
         if (tabulated := self._table(1 - (1 - level) / 20)) is not None:
             # With one peak, the shortest run that holds `level` is the HPD set. A bootstrap's mixture can have many
             # small peaks, and then the run is still the shortest interval.
-            start, below = tabulated[0], np.r_[0, np.cumsum(tabulated[1])]
-            stops = np.searchsorted(below, below + min(level - _SLACK, below[-1]))
+            start, below = tabulated[0], np.concatenate([[0], np.cumsum(tabulated[1])])
+            stops = np.searchsorted(
+                below, below[: np.searchsorted(below, 1.01 - level) + 1] + min(level - _SLACK, below[-1])
+            )
             firsts = np.flatnonzero(stops < below.size)
             firsts = firsts[stops[firsts] - firsts == (stops[firsts] - firsts).min()]
             first = int(firsts[np.argmax(below[stops[firsts]] - below[firsts])])

@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from acmest import checks, limits, randomness
+from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats, Ints
 from acmest.counts.mixture import Mixture
 from acmest.counts.priors import OBJECTIVE, Gamma
+from acmest.counts.runs import mixtures_of, runs_of
 from acmest.display import Displayed, Section
 from acmest.errors import InputError
 
 KINDS = ("hpd", "symmetric", "upper")
 _LARGEST_POISSON = 1e15
+_FEW_COUNTS = 64
 
 
 def poisson(rng: np.random.Generator, mean: Floats) -> Floats:
@@ -37,6 +39,7 @@ class Posterior(Displayed):
     prior: Gamma
     _new: Floats  # these two have a last axis, over which the posterior is mixed
     _p: Floats
+    _threads: int | None = None
     _mixtures: dict[tuple[int, ...], Mixture] = field(default_factory=dict)
 
     def _mixture(self, index: tuple[int, ...]) -> Mixture:
@@ -44,7 +47,9 @@ class Posterior(Displayed):
         mixture = self._mixtures.get(index) or Mixture(
             count, count + self.prior.shape, np.column_stack([self._new[index], self._p[index]])
         )
-        if self.count.size <= 64:  # a few counts keep their tables for the next interval; many would fill memory
+        if (
+            self.count.size <= _FEW_COUNTS
+        ):  # a few counts keep their tables for the next interval; many would fill memory
             self._mixtures[index] = mixture
         return mixture
 
@@ -81,11 +86,30 @@ class Posterior(Displayed):
 
     def interval(self, level: float = 0.9, kind: str = "hpd") -> tuple[Any, Any]:
         """(low, high), both included: the "hpd" (shortest), "symmetric" or one-sided "upper" interval."""
-        level, kind = checks.interval_level(level), checks.one_of("kind", kind, KINDS)
-        ends = np.empty((2, *self.count.shape), dtype=np.int64)
-        for index in np.ndindex(self.count.shape):
-            ends[:, *index] = self._mixture(index).interval(level, kind)
-        return checks.scalar_or_array(np.asarray(ends[0])), checks.scalar_or_array(np.asarray(ends[1]))
+        ((low, high),) = self._intervals([(checks.interval_level(level), checks.one_of("kind", kind, KINDS))])
+        return checks.scalar_or_array(np.asarray(low)), checks.scalar_or_array(np.asarray(high))
+
+    def _intervals(self, asked: Sequence[tuple[float, str]]) -> Ints:
+        """[level and kind, end, *count.shape]. The widest goes first, so that its table serves the rest."""
+        order = sorted(range(len(asked)), key=lambda i: (-asked[i][0], asked[i][1] != "hpd"))
+
+        def of(mixture: Mixture) -> list[tuple[int, int]]:
+            ends = {i: mixture.interval(*asked[i]) for i in order}
+            return [ends[i] for i in range(len(asked))]
+
+        def of_run(run: Ints) -> list[list[tuple[int, int]]]:
+            return [of(each) for each in mixtures_of(run, self.prior.shape, parts)]
+
+        if self.count.size > _FEW_COUNTS and not any(self._new.strides[:-1] + self._p.strides[:-1]):
+            counts, places = np.unique(self.count.ravel(), return_inverse=True)
+            parts = np.column_stack([own[(0,) * self.count.ndim] for own in (self._new, self._p)])
+            by_run = parallel.run_all(of_run, runs_of(counts), self._threads)
+            found = np.array([each for run in by_run for each in run], dtype=np.int64)[places]
+        else:
+            threads = self._threads if self._p.shape[-1] > 1 else 1  # one part is too little work to share out
+            each = parallel.run_all(lambda i: of(self._mixture(i)), list(np.ndindex(self.count.shape)), threads)
+            found = np.array(each, dtype=np.int64).reshape(-1, len(asked), 2)
+        return np.moveaxis(found, 0, -1).reshape(len(asked), 2, *self.count.shape)
 
     def sample(self, size: int, seed: int | None = None) -> Ints:
         """Draws of M, with shape (size, *count.shape)."""
@@ -98,9 +122,11 @@ class Posterior(Displayed):
 
     def table(self, levels: Sequence[float] = (0.5, 0.9), kind: str = "hpd") -> pd.DataFrame:
         """A row for each count, with columns such as low90 and high90."""
-        columns = {"count": self.count, "mean": self.mean, "median": self.median}
-        for level in checks.as_list(levels):
-            columns[f"low{level_name(level)}"], columns[f"high{level_name(level)}"] = self.interval(level, kind)
+        kind, levels = checks.one_of("kind", kind, KINDS), list(map(checks.interval_level, checks.as_list(levels)))
+        median, *intervals = self._intervals([(0.5, "upper"), *((level, kind) for level in levels)])
+        columns = {"count": self.count, "mean": self.mean, "median": median[1]}
+        for level, ends in zip(levels, intervals, strict=True):
+            columns[f"low{level_name(level)}"], columns[f"high{level_name(level)}"] = ends
         return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
 
     def sections(self) -> list[Section]:
@@ -120,6 +146,7 @@ def mortality_posterior(
     prior: Gamma | None = None,
     *,
     mix: bool = False,
+    threads: int | None = None,
 ) -> Posterior:
     """The posterior of an interval's deaths, given the `count` found at its end, R* (`total`) and T0* (`first`).
 
@@ -143,4 +170,6 @@ def mortality_posterior(
     shape = checks.common_shape(count=found[..., None], total=ever, interval=days[..., None])
     seen = prior.rate / days[..., None] + ever
     new, p = np.minimum(at_once / ever, 1), seen / (seen + (1 - at_once))
-    return Posterior(np.broadcast_to(found, shape[:-1]), prior, np.broadcast_to(new, shape), np.broadcast_to(p, shape))
+    return Posterior(
+        np.broadcast_to(found, shape[:-1]), prior, np.broadcast_to(new, shape), np.broadcast_to(p, shape), threads
+    )

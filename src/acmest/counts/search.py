@@ -1,6 +1,6 @@
 """Mortality in one interval of evenly spaced searches: the paper's whole analysis, with the trial's uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from acmest.display import Displayed, Section, carcasses, deaths, figure, percen
 from acmest.errors import InputError, option
 from acmest.fitting.bootstrap import Bootstrap, central_interval
 from acmest.fitting.fit import Fit
+from acmest.fitting.goodness import GOODNESS
 from acmest.model.families import Model, require_single
 from acmest.model.reduction import ReductionFactor, even_series, reduction_factor
 
@@ -44,8 +45,12 @@ class SearchEstimate(Displayed):
     _counted: bool
 
     @property
+    def _is_posterior(self) -> bool:
+        return bool(self.bootstrap and self.bootstrap.is_posterior)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        of_fit = (*self.fit.trial.warnings, *self.fit.warnings) if self.fit else ()
+        of_fit = (*self.fit.trial.warnings, *(() if self._is_posterior else self.fit.warnings)) if self.fit else ()
         return tuple(dict.fromkeys([*of_fit, *(self.bootstrap.warnings if self.bootstrap else ())]))
 
     def factors(self, level: float = 0.9) -> pd.DataFrame:
@@ -95,10 +100,7 @@ class SearchEstimate(Displayed):
         if self.searches:
             shares = f"{figure(self.factor.total)} of the season's carcasses are found in it, which is both R* and T0*."
         if boot:
-            shares += (
-                f" {percent(level)} intervals from {boot.replicates:,} replicates ({boot.method}, "
-                f"seed {boot.seed}), {boot.failures:,} failed."
-            )
+            shares += f" {percent(level)} intervals from {boot.description()}."
         return [
             Section("Mortality", (self.sentence(level), how), self.table(level)),
             Section("Reduction factor", (shares,), self.factors(level)),
@@ -109,11 +111,17 @@ class SearchEstimate(Displayed):
             return []
         count = int(self.posterior.count[0]) if self._counted and self.posterior.count.size == 1 else 1
         older = f"For {carcasses(count)} found. The older estimators take removal and proficiency to be constant."
+        parameters = self.fit.parameter_section(level)
+        others = compare_estimators(self.fit, self.interval, count)
+        if self.bootstrap and self._is_posterior:
+            parameters = replace(self.bootstrap.section(level), title=parameters.title)
+            others.loc[0, ["reduction_factor", "mortality"]] = self.factor.total, count / self.factor.total
         return [
-            self.fit.parameter_section(level),
+            parameters,
             Section("Model comparison", ("A lower AICc is better.",), self.fit.compare()),
             Section("Tests", table=self.fit.tests()),
-            Section("Other estimators", (older,), compare_estimators(self.fit, self.interval, count)),
+            Section("Goodness of fit", (GOODNESS,), self.fit.goodness_of_fit()),
+            Section("Other estimators", (older,), others),
         ]
 
     def sections(self) -> list[Section]:
@@ -155,7 +163,8 @@ def estimate_search(
 
     `interval` defaults to the trial's own. The `bootstrap` gives intervals for R* and T0*, and unless `mix=False` its
     uncertainty is mixed into the posterior, which the paper leaves out. With `searches`, a count is the total of that
-    many searches after a clearing one, and the deaths are those of that whole season.
+    many searches after a clearing one, and the deaths are those of that whole season. With posterior draws for
+    `bootstrap`, R* and T0* are their medians.
     """
     own_fit, model = (fit, fit.model) if isinstance(fit, Fit) else (None, fit)
     require_single(model, "estimate_search")
@@ -171,6 +180,9 @@ def estimate_search(
     searches = None if searches is None else checks.whole_number("searches", searches, 1, limits.ROWS)
     factor = _factor(model, days, searches, threads)
     replicated = _factor(bootstrap.model, days, searches, threads) if bootstrap else None
+    if replicated and bootstrap and bootstrap.is_posterior:
+        medians = (float(np.median(each)) for each in (replicated.total, replicated.first, replicated.error_bound))
+        factor = ReductionFactor(next(medians), next(medians), replicated.rtol, next(medians))
     used = replicated if replicated and mix else factor
     if not (factor.total and np.all(used.total)):
         raise InputError(
@@ -182,7 +194,9 @@ def estimate_search(
         bootstrap=bootstrap,
         interval=days,
         factor=factor,
-        posterior=mortality_posterior(counts, used.total, used.first, days * (searches or 1), prior, mix=True),
+        posterior=mortality_posterior(
+            counts, used.total, used.first, days * (searches or 1), prior, mix=True, threads=threads
+        ),
         kind=checks.one_of("kind", kind, KINDS),
         mixed=used is replicated,
         searches=searches,

@@ -1,6 +1,7 @@
 """The bootstrap of a fitted trial."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,17 +9,38 @@ import pandas as pd
 from acmest import checks, limits, randomness
 from acmest.checks import Bools, Floats
 from acmest.display import Displayed, Section, percent, warnings_section
-from acmest.errors import warn
+from acmest.errors import OR_SAMPLE, option, warn
 from acmest.fitting.fit import Fit
 from acmest.fitting.parametric import simulate_refits
 from acmest.fitting.resampling import resampling_jobs, run_jobs, sample_name
 from acmest.model.families import Model, model_of
 
+POSTERIOR = "posterior"
+_SMALL_INTEGRATED, _SMALL_SEPARATE = 50, 15  # carcasses
+
 
 def central_interval(draws: Floats, level: float) -> Floats:
     """The percentile interval along the last axis. Ranks of p·(n + 1) keep few draws from narrowing it."""
     tail = (1 - checks.interval_level(level)) / 2
-    return np.quantile(draws, [tail, 1 - tail], axis=-1, method="weibull")
+    ordered, size = np.sort(draws, axis=-1), np.shape(draws)[-1]  # far quicker than np.quantile, on so few
+    places = [min(max(share * (size + 1) - 1, 0), size - 1) for share in (tail, 1 - tail)]
+    pairs = [(ordered[..., math.floor(place)], ordered[..., math.ceil(place)], place % 1) for place in places]
+    with np.errstate(invalid="ignore"):
+        return np.array([np.where(low < high, low + part * (high - low), high) for low, high, part in pairs])
+
+
+def posterior_words(draws: int, effective: float | None, seed: int) -> str:
+    worth = "" if effective is None else f"worth {effective:,.0f} independent ones, "
+    return f"{draws:,} posterior draws ({worth}seed {seed})"
+
+
+def small_trial_warning(carcasses: int, integrated: bool) -> list[str]:
+    if carcasses >= (_SMALL_INTEGRATED if integrated else _SMALL_SEPARATE):
+        return []
+    return [
+        f"With only {carcasses} trial carcasses, maximum likelihood can put deaths far too high. "
+        f"The posterior is steadier: give {option('inference', 'bayes')}{OR_SAMPLE}."
+    ]
 
 
 def replicate_warnings(converged: Bools, adjusted: Bools) -> list[str]:
@@ -39,7 +61,10 @@ def replicate_warnings(converged: Bools, adjusted: Bools) -> list[str]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap(Displayed):
-    """`model` holds one value of each parameter for each replicate, and `estimate` is the trial's own fit."""
+    """`model` holds one value of each parameter for each replicate, and `estimate` is the trial's own fit.
+
+    It holds posterior draws in the same way, with "posterior" for its `method`.
+    """
 
     estimate: Model
     model: Model
@@ -49,6 +74,12 @@ class Bootstrap(Displayed):
     seed: int
     carcasses: int
     warnings: tuple[str, ...] = ()
+    priors: dict[str, str] = field(default_factory=dict)
+    effective_draws: float | None = None
+
+    @property
+    def is_posterior(self) -> bool:
+        return self.method == POSTERIOR
 
     @property
     def replicates(self) -> int:
@@ -59,17 +90,32 @@ class Bootstrap(Displayed):
         return int(np.count_nonzero(~self.converged))
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
-        """Each parameter with its percentile interval."""
-        pairs = zip(self.estimate.parameters.items(), self.model.parameters.values(), strict=True)
-        rows = [(name, value, *central_interval(draws, level)) for (name, value), draws in pairs]
+        """Each parameter with its percentile interval. A posterior's estimate is its median."""
+        rows = [
+            (
+                name,
+                float(np.median(draws)) if self.is_posterior else self.estimate.parameters.get(name, 0.0),
+                *central_interval(draws, level),
+            )
+            for name, draws in self.model.parameters.items()
+        ]
         return pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
 
+    def description(self) -> str:
+        if self.is_posterior:
+            return posterior_words(self.replicates, self.effective_draws, self.seed)
+        return f"{self.replicates:,} replicates ({self.method}, seed {self.seed}), {self.failures:,} failed"
+
+    def section(self, level: float) -> Section:
+        table, lines = self.table(level), (f"{self.description()}. {percent(level)} intervals.",)
+        if self.is_posterior:
+            return Section(
+                "Posterior", lines, table.assign(prior=[self.priors.get(name, "fixed") for name in table["parameter"]])
+            )
+        return Section("Bootstrap", lines, table)
+
     def sections(self) -> list[Section]:
-        line = (
-            f"{self.replicates:,} replicates ({self.method}, seed {self.seed}), {self.failures:,} failed. "
-            f"{percent(0.9)} intervals."
-        )
-        return [Section("Bootstrap", (line,), self.table()), *warnings_section(self.warnings)]
+        return [self.section(0.9), *warnings_section(self.warnings)]
 
 
 def bootstrap(
@@ -92,7 +138,7 @@ def bootstrap(
     values = np.vstack([removal.parameters.T, sight.parameters.T]).copy(order="C")
     model = model_of(type(fit.model.persistence), type(fit.model.proficiency), values)
     converged, adjusted = removal.converged & sight.converged, removal.adjusted | sight.adjusted
-    notes = replicate_warnings(converged, adjusted)
+    notes = [*replicate_warnings(converged, adjusted), *small_trial_warning(len(fit.trial), True)]
     warn(notes)
     return Bootstrap(
         estimate=fit.model,

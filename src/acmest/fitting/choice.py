@@ -8,15 +8,17 @@ from typing import Any
 
 from acmest import limits
 from acmest.display import titled
-from acmest.errors import InputError
+from acmest.errors import InputError, option
 from acmest.fitting.formula import Terms, Variable, crossed, sub_formulas, subsets, variables_of
 from acmest.fitting.layout import Layout
+from acmest.fitting.mixed import is_better
 from acmest.fitting.models import PartModel, Sample, Spec, slot_names, slot_sides
 from acmest.fitting.part import preference
 from acmest.fitting.regression import RegressionModel
 from acmest.fitting.split import SplitModel, shares_nothing
 
 _CLEARLY_BETTER = 2.0  # in AICc
+_TRIED_MIXED = 3
 _SAME_SIDE = {"a": "p", "p": "a"}  # under "best", either formula serves every family of proficiency
 
 
@@ -30,11 +32,12 @@ class Request:
     formulas: dict[str, Terms]
     by: tuple[Variable, ...]
     fixed: dict[str, float]
+    heterogeneity: bool | str = False
 
-    def _fit(self, spec: Spec) -> PartModel:
+    def _fit(self, spec: Spec, plain: PartModel | None = None) -> PartModel:
         """One model has one fit and one bootstrap, however it was asked for."""
         if shares_nothing(spec, self.fixed):
-            return SplitModel(self.sample, spec, self.fixed, self.by)
+            return SplitModel(self.sample, spec, self.fixed, self.by, plain if isinstance(plain, SplitModel) else None)
         return RegressionModel(Layout(self.sample, spec.variables, spec.family, self.fixed), spec)
 
     def _specs(self, family: Any, by: Sequence[Variable], search: bool) -> Iterable[Spec]:
@@ -84,10 +87,33 @@ class Request:
         return self.attempts(specs)
 
     @cached_property
-    def chosen(self) -> PartModel:
-        fitted = min(self.candidates, key=lambda fitted: preference(fitted.unidentified, fitted.aicc))
+    def _ranked(self) -> list[PartModel]:
+        return sorted(self.candidates, key=lambda fitted: preference(fitted.unidentified, fitted.aicc))
+
+    @cached_property
+    def without_heterogeneity(self) -> PartModel:
+        fitted = self._ranked[0]
         ranked_only = isinstance(fitted, RegressionModel) and self.formulas and self.best
         return self._fit(fitted.spec) if ranked_only else fitted
+
+    @cached_property
+    def chosen(self) -> PartModel:
+        """Heterogeneity is tried on the best few."""
+        plain = self.without_heterogeneity
+        if not self.heterogeneity:
+            return plain
+        tried = [self._fit(each.spec._replace(mixed=True), each) for each in self._ranked[:_TRIED_MIXED]]
+        mixed = min(tried, key=lambda fitted: preference(fitted.unidentified, fitted.aicc))
+        return mixed if self.heterogeneity is True or is_better(mixed, plain) else plain
+
+    def guesses(self) -> list[str]:
+        if self.heterogeneity != "auto" or not self.chosen.spec.mixed:
+            return []
+        told = (
+            "Trial carcasses differ in how easily they are seen, so heterogeneity is fitted: it lowers AICc by "
+            f"{self.without_heterogeneity.aicc - self.chosen.aicc:.1f}. {option('heterogeneity', False)} leaves it out."
+        )
+        return [titled(self.sample.size, told)]
 
     def warnings(self) -> list[str]:
         lowest, notes = min(self.candidates, key=lambda fitted: fitted.aicc), self.chosen.warnings()

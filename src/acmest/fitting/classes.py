@@ -9,13 +9,18 @@ import numpy as np
 import pandas as pd
 
 from acmest import checks
+from acmest.display import titled
 from acmest.errors import InputError, listing, option
 from acmest.fitting import published
+from acmest.fitting.bootstrap import small_trial_warning
 from acmest.fitting.choice import Request
 from acmest.fitting.fit import candidates, checked_fixed
 from acmest.fitting.formula import Terms, Variable, parse, text_of, variable_in, variables_of
 from acmest.fitting.inference import ranked
-from acmest.fitting.models import PartModel, Sample, plain_spec, slot_names, slot_sides
+from acmest.fitting.mixed import NAME, asked_for
+from acmest.fitting.models import PartModel, Sample, kernel_slots, plain_spec, slot_names, slot_sides
+from acmest.fitting.posterior import PosteriorModel, Sampling, prior_table
+from acmest.fitting.priors import COEFFICIENT, Prior, checked_priors, idle_priors
 from acmest.fitting.split import SplitModel
 from acmest.model.families import Exponential, SearchDecay
 from acmest.records.labels import Labels, Texts, heading_key, keys_of, level_key
@@ -23,6 +28,8 @@ from acmest.records.settings import OTHERS, SIDES, Settings, for_class, formula_
 from acmest.records.trials import RATES, Trials, TrialTable
 
 _MOST_SPLITS, _MOST_LEVELS, _FEW_NUMBERS = 4, 12, 5
+# A separate trial takes a carcass away once it is found, so lost carcasses cannot be told from fading sight.
+_OF_SEPARATE = {"bleed_through": 1.0}
 _COMPARISON = ["part", "size", "family", "split", "parameters", "loglik", "aicc", "chosen", "identified", "formulas"]
 
 
@@ -39,7 +46,10 @@ def _right_sides(formulas: Any) -> dict[str, dict[str, str]]:
 
 
 class ClassFitter:
-    """`needed` gives a column's values in the site that the fits are for, or None if it has no such column."""
+    """`needed` gives a column's values in the site that the fits are for, or None if it has no such column.
+
+    A posterior needs the settings' replicates and seed to have been settled.
+    """
 
     def __init__(self, trials: Trials, settings: Settings, needed: Callable[[str], Texts | None] | None = None) -> None:
         checks.instance_of("fixed", settings.fixed or {}, Mapping, 'a mapping such as {"k": 0.67}')
@@ -49,6 +59,11 @@ class ClassFitter:
         self._made: dict[Any, Request | PartModel] = {}
         self._used: dict[tuple[str, str], Request | PartModel] = {}
         self._notes: list[str] = []
+        self._posteriors: dict[Request, PosteriorModel] = {}
+        self.bayes = checks.one_of("inference", settings.inference or "bootstrap", ("bootstrap", "bayes")) == "bayes"
+        checks.instance_of("priors", settings.priors or {}, Mapping, 'a mapping such as {"k": "beta(7, 3)"}')
+        if settings.priors and not self.bayes:
+            self._notes.append(f"{option('priors')} has no effect without {option('inference', 'bayes')}.")
         for role, sides in SIDES.items():
             asked = [*(self._right_sides.keys() & sides), *checks.as_list(getattr(settings, f"{role}_by"))]
             if asked and not trials.table(role):
@@ -73,11 +88,27 @@ class ClassFitter:
         return families, len(asked) > 1
 
     def _fixed(self, size: str) -> dict[str, float]:
+        if not self.settings.fixed:
+            return {} if self.trials.integrated else _OF_SEPARATE
         own = {name: self._own(name, value, size) for name, value in (self.settings.fixed or {}).items()}
         families = [family for role in self.trials.roles for family in self._families(role, size)[0]]
-        # A separate trial takes a carcass away once it is found, so lost carcasses cannot be told from fading sight.
-        default = {} if self.trials.integrated else {"bleed_through": 1.0}
+        default = {} if self.trials.integrated else _OF_SEPARATE
         return default | checked_fixed({name: value for name, value in own.items() if value is not None}, families)
+
+    def _heterogeneity(self, size: str) -> bool | str:
+        """A separate trial stops at a carcass's first find, so there k already stands for it."""
+        fixed = self._fixed(size)
+        asked = asked_for(self._own(NAME, self.settings.heterogeneity, size), fixed)
+        if self.trials.integrated:
+            families = self._families("proficiency", size)[0]
+            is_given = all(name in fixed for family in families for name in slot_names(family))
+            return (not is_given and "auto") if asked is None else asked
+        if asked is True and not (self.trials.searches and fixed.keys() & {"k", NAME}):
+            raise InputError(
+                "Heterogeneity needs an integrated trial, or an efficiency trial with k or itself fixed: once a found "
+                "carcass is taken away, the two look alike. Leave it out, or fix one of them."
+            )
+        return asked is True
 
     def _is_size(self, name: str) -> bool:
         return bool(self.trials.size_column) and heading_key(name) in (
@@ -112,10 +143,15 @@ class ClassFitter:
         column = str(self.trials.size_column)
         if self.settings.pool_sizes or column not in table.labels.columns:
             size = ""
-        keys = np.array(keys_of(table.labels.columns[column]), dtype=object) if size else None
-        members = np.arange(len(table.histories)) if keys is None else np.flatnonzero(keys == level_key(size))
-        tables = [self.trials.removals, self.trials.searches] if self.trials.integrated else [table]
-        return Sample(role, size, table.take(members), tuple(each.histories.take(members) for each in tables if each))
+        tables = (
+            [each for each in (self.trials.removals, self.trials.searches) if each]
+            if self.trials.integrated
+            else [table]
+        )
+        if not size:
+            return Sample(role, size, table, tuple(each.histories for each in tables))
+        members = np.flatnonzero(np.array(keys_of(table.labels.columns[column]), dtype=object) == level_key(size))
+        return Sample(role, size, table.take(members), tuple(each.histories.take(members) for each in tables))
 
     def _check_formulas(self, role: str, formulas: dict[str, Terms], families: Sequence[Any], fixed: Any) -> None:
         governed = [pair for family in families for pair in zip(slot_sides(family), slot_names(family), strict=True)]
@@ -149,14 +185,18 @@ class ClassFitter:
             self._notes.append(f"{option(f'{role}_by')} does nothing where every parameter has a formula, or is fixed.")
         across = any(self._is_size(variable.heading) for variable in variables_of(*formulas.values()))
         sample = self.sample(role, "" if across else size, table)
-        fixed = {name: value for name, value in fixed.items() if any(name == own for _, own in free)}
-        key = (role, sample.size, tuple(families), best, tuple(formulas.items()), by, tuple(fixed.items()))
+        own_names = {name for _, name in free} | ({NAME} if role == "proficiency" else set())
+        fixed = {name: value for name, value in fixed.items() if name in own_names}
+        mixed = role == "proficiency" and self._heterogeneity(size)
+        asked = tuple(families), best, tuple(formulas.items()), by, mixed
+        key = (role, sample.size, *asked, tuple(fixed.items()), tuple(self._priors(role, size).items()))
         if key not in self._made and not sample.size and any(made[:2] == key[:2] for made in self._made):
             sample = replace(sample, size=size)  # a second model of the same carcasses needs a title of its own
-        return self._made.setdefault(key, Request(sample, families, best, formulas, by, fixed))
+        return self._made.setdefault(key, Request(sample, families, best, formulas, by, fixed, mixed))
 
     def _published(self, role: str, size: str) -> Request | PartModel:
         self._families(role, size)
+        self._heterogeneity(size)
         given = {name: value for name, value in self.trials.published.items() if name in RATES[role]}
         own = {name: for_class(name, value, size, self.trials.sizes) for name, value in given.items()}
         rates, fixed = {name: rate for name, rate in own.items() if rate is not None}, self._fixed(size)
@@ -172,7 +212,28 @@ class ClassFitter:
 
     def fit(self, role: str, size: str) -> PartModel:
         asked = self.asked(role, size)
-        return asked.chosen if isinstance(asked, Request) else asked
+        if not (self.bayes and isinstance(asked, Request)):
+            return asked.chosen if isinstance(asked, Request) else asked
+        if asked not in self._posteriors:
+            sampling = Sampling(self._priors(role, size), self.settings.replicates or 0, self.settings.seed or 0)
+            base = asked.chosen if asked.best else asked.without_heterogeneity
+            self._posteriors[asked] = PosteriorModel(base, asked.fixed, bool(asked.heterogeneity), sampling)
+        return self._posteriors[asked]
+
+    def _priors(self, role: str, size: str) -> dict[str, Prior]:
+        if not self.settings.priors:
+            return {}
+        own = checked_priors(
+            {name: self._own(name, value, size) for name, value in (self.settings.priors or {}).items()}
+        )
+        names = {
+            COEFFICIENT,
+            *(name for family in self._allowed(role) for name in kernel_slots(family, role == "proficiency")),
+        }
+        return {name: prior for name, prior in own.items() if name in names and self.bayes}
+
+    def models(self, sizes: Iterable[str]) -> list[PartModel]:
+        return list(dict.fromkeys(self.fit(role, size) for size in sizes for role in self.trials.roles))
 
     def constant(self, role: str, size: str) -> PartModel:
         """What the older estimators assume: exponential removal, and the share found at a first search."""
@@ -188,8 +249,23 @@ class ClassFitter:
     def _each(self, sizes: Iterable[str]) -> list[Request | PartModel]:
         return list(dict.fromkeys(self.asked(role, size) for size in sizes for role in self.trials.roles))
 
-    def warnings(self, sizes: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys([*(note for each in self._each(sizes) for note in each.warnings()), *self._notes]))
+    def told(self, sizes: Iterable[str]) -> list[str]:
+        """The guesses, and the choices that a reader should know of."""
+        requests = [each for each in self._each(sizes) if isinstance(each, Request) and not self.bayes]
+        return [*self.guesses, *(told for each in requests for told in each.guesses())]
+
+    def warnings(self, sizes: Sequence[str]) -> list[str]:
+        models = self.models(sizes)
+        if self.bayes:
+            notes = [note for model in models for note in model.warnings()]
+            notes += idle_priors(self.settings.priors or {}, set(prior_table(models)["parameter"]))
+        else:
+            notes = [note for each in self._each(sizes) for note in each.warnings()]
+            if samples := [model.sample for model in models if model.sample]:
+                smallest = min(samples, key=lambda sample: len(sample.table.histories))
+                small = small_trial_warning(len(smallest.table.histories), self.trials.integrated)
+                notes += [titled(smallest.size, note) for note in small]
+        return list(dict.fromkeys([*notes, *self._notes]))
 
     def _spare_columns(self, labels: Labels) -> list[Variable]:
         """Those that a fit could be split by."""
@@ -210,7 +286,8 @@ class ClassFitter:
                     used = {variable.name: None for variable in fitted.spec.variables}
                     split = " + ".join({v.name: None for v in request.by if v.name in used} | used) or "none"
                     score = fitted.free_parameters, fitted.loglik, fitted.aicc
-                    marks = fitted is request.chosen, not fitted.unidentified, "; ".join(fitted.spec.texts())
+                    texts = [*fitted.spec.texts(), *([NAME] if fitted.spec.mixed else [])]
+                    marks = fitted is request.chosen, not fitted.unidentified, "; ".join(texts)
                     rows.append((role, fitted.size or "all", fitted.family.name, split, *score, *marks))
         return ranked(pd.DataFrame(rows, columns=_COMPARISON).drop_duplicates(), ["part", "size"])
 

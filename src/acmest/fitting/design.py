@@ -46,6 +46,7 @@ class Design:
             self._orthogonalise()
         self.matrix = self._tried[:, self.kept] @ self.to_terms
         self._projection = self.matrix / (self.matrix**2).sum(axis=0)  # either kind has orthogonal columns
+        self._last: tuple[Sequence[Row] | None, Floats] = None, self.matrix
         self._constant = self._projection.sum(axis=0)
 
     def _contrasts(self) -> list[Factors]:
@@ -93,7 +94,10 @@ class Design:
         return [self.variables[i].name for i in dict.fromkeys(alone)]
 
     def at(self, rows: Sequence[Row]) -> Floats:
-        return self._raw(rows)[:, self.kept] @ self.to_terms
+        """Each chunk of replicates asks for the same rows, so the last are kept."""
+        if (last := self._last)[0] is not rows:
+            self._last = last = rows, self._raw(rows)[:, self.kept] @ self.to_terms
+        return last[1]
 
     def covers(self, rows: Sequence[Row]) -> Bools:
         """Where the trial determines the formula's value: each level was tried, in a combination that it implies."""

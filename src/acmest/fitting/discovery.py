@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ _RANGES = {
     SearchDecay: ((1e-13, 1.0), (0.0, 1.0)),
 }
 _IMAGINED = 3  # histories: a find, a miss, and a miss that the next search makes good
-_NO_FADE = {"b": 0.0, "k": 1.0, "bleed_through": 1.0}
+_NO_FADE = {"b": 0.0, "k": 1.0, "bleed_through": 1.0, "heterogeneity": 0.0}
 
 
 def _middle(values: Floats) -> float:
@@ -29,22 +30,26 @@ def _middle(values: Floats) -> float:
 
 class DiscoveryPart(Part):
     role, first_slot = "proficiency", _IMAGINED
+    last_names: tuple[str, ...] = ("bleed_through",)
 
     def __init__(self, histories: Searches, family: Any, fixed: Mapping[str, float]) -> None:
-        self.family, self.names = family, [*parameter_names(family), "bleed_through"]
+        self.family, self.names = family, [*parameter_names(family), *self.last_names]
         self.fixed = {name: fixed[name] for name in self.names if name in fixed}
         self.held, self.notes = dict(self.fixed), []
         self.histories = histories
         if family is SearchDecay:  # age plays no part, so more histories are equal
             histories = Searches(histories.offsets, np.zeros_like(histories.ages), histories.flags)
-        if not histories.ages.size and len(self.fixed) < len(self.names):
+        if not histories.ages.size and not self.fixed.keys() >= set(self.names[:3]):
             raise InputError(
                 f"No trial carcass was there for a search, so the trial cannot identify {self.names[0]}, "
                 f"{self.names[1]} or "
                 "bleed_through. Search sooner after placing carcasses, pool classes, or fix the parameters."
             )
-        self.first_age = _middle(histories.ages[histories.ranks == 0])
-        self.usual_gap = _middle(np.diff(histories.ages)[histories.ranks[1:] > 0])
+        is_first = histories.ranks == 0
+        self.first_age, self.usual_gap = (
+            _middle(histories.ages[is_first]),
+            _middle(np.diff(histories.ages)[~is_first[1:]]),
+        )
         self.keys = histories.keys()
         examples, slots = distinct(self.keys)
         self.packed = self.pack(histories.take(examples), 1)
@@ -66,7 +71,7 @@ class DiscoveryPart(Part):
 
     def _diagnose(self) -> None:
         """The two outcomes that a sample can lack are a find and a miss."""
-        level, fade, bleed = self.names
+        level, fade, bleed = self.names[:3]
         searches = self.histories
         self.lendable = np.full(2, level not in self.held)
         self.one_way = self.lendable & [not searches.flags.any(), searches.flags.all()]
@@ -107,7 +112,7 @@ class DiscoveryPart(Part):
 
     def undetermined(self, fitted: PartFit) -> list[str]:
         """With no find after a first search, fading and lost carcasses look alike, unless first ages vary."""
-        level, fade, _ = self.names
+        level, fade = self.names[:2]
         searches, names = self.histories, [level] if self.unbounded.any() else []
         if fade in self.held or searches.flags[searches.ranks > 0].any():
             return names
@@ -132,15 +137,19 @@ class DiscoveryPart(Part):
         weights[:, :_IMAGINED] = 0
         return Packed(table, starts, weights, outcomes.reshape(samples, -1, 2), np.arange(2))
 
+    @cached_property
+    def _share_and_age(self) -> tuple[float, float]:
+        flags, ages = self.histories.flags, self.histories.ages
+        return (int(flags.sum()) + 0.5) / (flags.size + 1), max(float(np.sort(ages).sum()) / max(ages.size, 1), 0.1)
+
     def _guess(self, fading: float, bleed: float) -> list[float]:
         """A point with about the observed share of finds, of which `fading` (0 to 1) is put down to fading."""
-        flags, ages = self.histories.flags, self.histories.ages
-        share = (flags.sum() + 0.5) / (flags.size + 1)
+        share, age = self._share_and_age
         if self.family is SearchDecay:
             return [share + (1 - share) * fading / 2, 1 - 0.9 * fading, bleed]
         exponent = -math.log(share) if self.family is AgeDecay else math.log(1 / share - 1)
         faded = fading * (exponent if self.family is AgeDecay else 3.0)
-        return [exponent - 0.9 * faded, faded / max(float(np.sort(ages).sum()) / max(ages.size, 1), 0.1), bleed]
+        return [exponent - 0.9 * faded, faded / age, bleed]
 
     def guesses(self) -> Floats:
         """Misses can be put down to fading sight or to lost carcasses, and each account can be a local maximum."""
@@ -164,4 +173,4 @@ class DiscoveryPart(Part):
         return np.eye(3)
 
     def ranges(self) -> dict[str, tuple[float, float]]:
-        return dict(zip(self.names, (*_RANGES[self.family], (0.0, 1.0)), strict=True))
+        return dict(zip(self.names[:3], (*_RANGES[self.family], (0.0, 1.0)), strict=True))

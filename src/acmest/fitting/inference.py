@@ -88,24 +88,34 @@ def ranked(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
     return table
 
 
-def paper_tests(trial: Trial) -> pd.DataFrame:
+Test = tuple[str, float, str, float]
+
+
+def _deviance(full: PartFit, restricted: PartFit) -> float:
+    return max(2 * (full.loglik - restricted.loglik), 0.0)
+
+
+def _one_degree(value: float) -> float:
+    return math.erfc(math.sqrt(value / 2))
+
+
+def heterogeneity_test(plain: PartFit, mixed: PartFit) -> Test:
+    """No heterogeneity is on a bound, so half of all trials without it have a deviance of 0."""
+    value = _deviance(mixed, plain) if mixed.point[3] else 0.0
+    return "heterogeneity against none", value, "chi2(0)/2 + chi2(1)/2", _one_degree(value) / 2 if value else 1.0
+
+
+def paper_tests(trial: Trial) -> list[Test]:
     """Constant proficiency puts b and B both on a bound, so its deviance is a mixture of χ²₀, χ²₁ and χ²₂.
 
     The weight of χ²₁ is ½ and that of χ²₂ at most ½; taking the most gives a p-value that is never too small.
     """
-
-    def deviance(full: PartFit, restricted: PartFit) -> float:
-        return max(2 * (full.loglik - restricted.loglik), 0.0)
-
-    def one_degree(value: float) -> float:
-        return math.erfc(math.sqrt(value / 2))
-
-    shape = deviance(*(PersistencePart(trial.removals, family, {}).fit() for family in (Weibull, Exponential)))
-    rows = [("Weibull against exponential", shape, "chi2(1)", one_degree(shape))]
+    shape = _deviance(*(PersistencePart(trial.removals, family, {}).fit() for family in (Weibull, Exponential)))
+    rows = [("Weibull against exponential", shape, "chi2(1)", _one_degree(shape))]
     if trial.searches.ages.size:
-        fading = deviance(
+        fading = _deviance(
             *(DiscoveryPart(trial.searches, AgeDecay, held).fit() for held in ({}, {"b": 0.0, "bleed_through": 1.0}))
         )
-        p_value = (one_degree(fading) + math.exp(-fading / 2)) / 2
+        p_value = (_one_degree(fading) + math.exp(-fading / 2)) / 2
         rows.append(("ACME against constant proficiency", fading, "chi2(1)/2 + chi2(2)/2", p_value))
-    return pd.DataFrame(rows, columns=["test", "deviance", "reference", "p_value"])
+    return rows

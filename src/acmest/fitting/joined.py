@@ -8,8 +8,9 @@ import numpy as np
 from acmest import checks
 from acmest.checks import Bools, Floats
 from acmest.errors import InputError, listing, option
-from acmest.fitting.bootstrap import Bootstrap
+from acmest.fitting.bootstrap import POSTERIOR, Bootstrap
 from acmest.fitting.models import PartDraws
+from acmest.fitting.posterior import PosteriorModel
 from acmest.fitting.trial_fit import TrialFit
 from acmest.model.families import model_of
 from acmest.records.labels import heading_key, level_key
@@ -31,6 +32,7 @@ class GroupFit(NamedTuple):
     draws: Floats  # [parameter, draw]
     converged: Bools
     adjusted: Bools
+    posterior: bool
 
 
 def group_fits(parts: Iterable[PartDraws]) -> list[GroupFit]:
@@ -49,6 +51,7 @@ def group_fits(parts: Iterable[PartDraws]) -> list[GroupFit]:
                 draws=draws.at(cell),
                 converged=draws.converged,
                 adjusted=draws.adjusted,
+                posterior=isinstance(model, PosteriorModel),
             )
             groups.append(group)
     return groups
@@ -104,7 +107,7 @@ def joined(groups: Sequence[GroupFit], group: Names | None, seed: int, warnings:
         model=model_of(removal.family, sight.family, np.vstack([removal.draws, sight.draws])),
         converged=removal.converged & sight.converged,
         adjusted=removal.adjusted | sight.adjusted,
-        method="resample" if tried else "published",
+        method=POSTERIOR if removal.posterior or sight.posterior else "resample" if tried else "published",
         seed=seed,
         carcasses=min(tried) if tried else _worth_in_carcasses(sight),
         warnings=tuple(dict.fromkeys(warnings)),

@@ -28,7 +28,7 @@ class Layout:
         # A search asks the same of many models.
         for name in ("pooled", "other_guesses", "design", "groups", "own_lacking", "starves"):
             setattr(self, name, cache(getattr(self, name)))
-        part, own_rows = self.pooled(family).part, sample.rows(variables)
+        part, own_rows = self.pooled(family, False).part, sample.rows(variables)
         self.rows: list[Row] = sorted(set(own_rows))
         numbers = {row: number for number, row in enumerate(self.rows)}
         carcass_rows = np.array([numbers[row] for row in own_rows])
@@ -66,16 +66,17 @@ class Layout:
         keys = list(zip(*(each.keys() for each in self.sample.named_by), self.carcass_slots.tolist(), strict=True))
         return self.carcass_slots[sorted(range(len(keys)), key=keys.__getitem__)]
 
-    def pooled(self, family: Any) -> PartFit:
+    def pooled(self, family: Any, mixed: bool) -> PartFit:
         """The fit with no covariates: where a regression starts, and what tells of the sample as a whole."""
         try:
-            return fit_part(self.sample.part(np.arange(len(self.sample.table.histories)), family, self.fixed))
+            return fit_part(self.sample.part(np.arange(len(self.sample.table.histories)), family, self.fixed, mixed))
         except InputError as error:
             raise self.sample.refusal(self.sample.size, error) from None
 
-    def other_guesses(self, family: Any) -> list[list[float]]:
+    def other_guesses(self, family: Any, mixed: bool) -> list[list[float]]:
         """For discovery: little, much and complete fading, with more or less bleed-through."""
-        return self.pooled(family).part.guesses()[[6, 10, 17]].tolist()
+        guesses = self.pooled(family, mixed).part.guesses()
+        return (guesses if mixed else guesses[[6, 10, 17]]).tolist()
 
     def design(self, terms: Terms) -> tuple[Design, Floats]:
         """With its matrix as the kernel takes it: [coefficient, slot]."""
@@ -101,8 +102,8 @@ class Layout:
 
     def lacking(self, groups: Bools, weights: Floats) -> Bools:
         """[sample, outcome, group]: where no carcass shows an outcome."""
-        shown = weights[:, None, :] * self.packed.outcomes[0].T
-        return shown @ groups[:, self.slot_rows].T == 0
+        shows = self.packed.outcomes[0].T[:, None, :] * groups[:, self.slot_rows]
+        return (weights @ shows.reshape(-1, weights.shape[1]).T).reshape(len(weights), 2, len(groups)) == 0
 
     def spread(self, groups: Bools, amounts: Floats) -> Floats:
         """Each group's amount (the last axis), shared evenly among its anchors."""

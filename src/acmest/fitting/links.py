@@ -1,12 +1,11 @@
 """How each linear predictor of a regression stands for a parameter."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from acmest.checks import Floats
-from acmest.fitting.models import slot_names
+from acmest.fitting.models import kernel_slots
 from acmest.fitting.part import Part
 from acmest.kernels.regression import IDENTITY, LOG, LOGIT, MOST_LOG_SCALE
 from acmest.model.families import AgeDecay, LogNormal, SearchDecay
@@ -46,13 +45,15 @@ def link_for(part: Part, slot: int, split: bool) -> Link:
     return Link(LOG, low, high, "log") if not split and part.family is AgeDecay else Link(IDENTITY, low, high, "plain")
 
 
+def slot_value(name: str, value: Any) -> Any:
+    """A parameter as the regression kernel has it: persistence is in l and log s."""
+    return -np.log(value) if name in ("rate", "shape") else np.log(value) if name == "sigma" else value
+
+
 def slot_values(family: Any, parameters: dict[str, float]) -> list[float]:
-    """The three kernel values of a fit with no covariates."""
-    if "bleed_through" in parameters:
-        return [parameters[name] for name in slot_names(family)]
-    if family is LogNormal:
-        return [parameters["mu"], math.log(parameters["sigma"]), 0.0]
-    return [-math.log(parameters["rate"]), -math.log(parameters.get("shape", 1.0)), 0.0]
+    """Those of a fit with no covariates."""
+    names = kernel_slots(family, "heterogeneity" in parameters and "bleed_through" in parameters)
+    return [float(slot_value(name, parameters[name])) if name else 0.0 for name in names]
 
 
 def kernel_rows(part: Part, values: list[Floats]) -> list[Floats]:

@@ -15,6 +15,7 @@ from acmest.errors import InputError
 from acmest.fitting.bootstrap import replicate_warnings
 from acmest.fitting.discovery import DiscoveryPart
 from acmest.fitting.formula import Row, Terms, Variable, text_of, variables_of
+from acmest.fitting.mixed import MixedDiscoveryPart
 from acmest.fitting.part import Part, aicc
 from acmest.fitting.persistence import PersistencePart
 from acmest.fitting.resampling import Job, run_jobs, sample_name
@@ -34,6 +35,11 @@ def slot_names(family: Any) -> tuple[str, ...]:
     return *parameter_names(family), "bleed_through"
 
 
+def kernel_slots(family: Any, mixed: bool) -> tuple[str, ...]:
+    """The same for the regression kernel's predictors, with "" for one that is unused."""
+    return (*slot_names(family), "heterogeneity") if mixed else (*slot_names(family), "", "")[:3]
+
+
 def slot_sides(family: Any) -> tuple[str, ...]:
     """The left sides of those formulas."""
     return ("l", "s")[: len(slot_names(family))] if issubclass(family, Persistence) else slot_names(family)
@@ -44,6 +50,7 @@ class Spec(NamedTuple):
 
     family: Any
     formulas: tuple[Terms, ...]
+    mixed: bool = False  # it has heterogeneity
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -59,6 +66,11 @@ def plain_spec(family: Any) -> Spec:
     return Spec(family, tuple(() for _ in slot_names(family)))
 
 
+def _taken(histories: Any, items: Ints) -> Any:
+    """`items` are distinct and in order."""
+    return histories if items.size == len(histories) else histories.take(items)
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The trial carcasses of one class, for one part."""
@@ -69,21 +81,23 @@ class Sample:
     named_by: tuple[Removals | Searches, ...]  # both parts of an integrated trial, so that they are resampled together
 
     def name(self, items: Ints) -> int:
-        return sample_name(*(histories.take(items) for histories in self.named_by))
+        return sample_name(*(_taken(histories, items) for histories in self.named_by))
 
     def rows(self, variables: Sequence[Variable]) -> list[Row]:
         values = [variable.values(self.table.labels, variable.heading) for variable in variables]
         return list(zip(*values, strict=True)) if values else [()] * len(self.table.histories)
 
-    def part(self, items: Ints, family: Any, fixed: dict[str, float]) -> Part:
-        kind = PersistencePart if self.role == "persistence" else DiscoveryPart
-        return kind(self.table.histories.take(items), family, fixed)
+    def part(self, items: Ints, family: Any, fixed: dict[str, float], mixed: bool) -> Part:
+        kind = PersistencePart if self.role == "persistence" else MixedDiscoveryPart if mixed else DiscoveryPart
+        return kind(_taken(self.table.histories, items), family, fixed)
 
     def refusal(self, title: str, error: InputError) -> InputError:
         return InputError(f"{self.table.labels.source}{f', class {title}' if title else ''}: {error}")
 
     def cells(self, variables: Sequence[Variable]) -> list["Cell"]:
         """One for each combination of levels that was tried, with continuous variables at their means."""
+        if not variables:
+            return [Cell((), self.size, {}, np.arange(len(self.table.histories)))]
         rows, members = self.rows(variables), dict[Row, list[int]]()
         means = {i: float(np.mean(np.sort([row[i] for row in rows]))) for i, v in enumerate(variables) if v.continuous}
         for item, row in enumerate(rows):
@@ -143,7 +157,8 @@ class PartModel:
     @property
     def names(self) -> list[str]:
         """Those of the kernels' last parameters: the exponential has no shape."""
-        return [*parameter_names(self.family), *(["bleed_through"] if self.role == "proficiency" else [])]
+        is_sight = self.role == "proficiency"
+        return list(kernel_slots(self.family, self.spec.mixed)) if is_sight else parameter_names(self.family)
 
     @property
     def counts_searches(self) -> bool:
@@ -152,6 +167,12 @@ class PartModel:
     @cached_property
     def cells(self) -> list[Cell]:
         return self.sample.cells(self.variables) if self.sample else [Cell((), self.size, {}, np.arange(0))]
+
+    @cached_property
+    def spellings(self) -> dict[tuple[int, Any], str]:
+        """The trial's own, for each variable's place and level."""
+        pairs = [(i, variable.heading) for i, variable in enumerate(self.variables)]
+        return {(i, cell.row[i]): cell.levels[heading] for cell in self.cells for i, heading in pairs}
 
     def covers(self, rows: Sequence[Row]) -> Bools:
         raise NotImplementedError

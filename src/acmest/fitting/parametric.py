@@ -3,7 +3,7 @@
 import numpy as np
 
 from acmest import parallel, randomness
-from acmest.checks import Codes
+from acmest.checks import Codes, Floats
 from acmest.fitting.fit import Fit
 from acmest.fitting.resampling import Refits, chunks, refit, sample_name
 from acmest.kernels import simulate
@@ -12,12 +12,17 @@ from acmest.records.histories import Visits, observe
 from acmest.records.trial import Trial
 
 
+def truth_of(model: Model, factors: tuple[float, float]) -> Floats:
+    """`factors` multiply the odds of being seen, and the lifetime."""
+    return np.array([*kernel_parameters(model)[:5], model.heterogeneity, *factors])
+
+
 def simulated_outcomes(
-    rng: np.random.Generator, model: Model, visits: Visits, trials: int, heterogeneity: float = 0.0
+    rng: np.random.Generator, model: Model, visits: Visits, trials: int, factors: tuple[float, float] = (1, 1)
 ) -> Codes:
     """[trial, visit]: FOUND, MISSED, or UNSEEN once the carcass is known to be gone."""
     outcomes = np.empty((trials, visits.ages.size), dtype=np.int8)
-    truth = np.array([*kernel_parameters(model), heterogeneity])
+    truth = truth_of(model, factors)
     simulate.follow_trial(rng, *kernel_codes(model), truth, visits.offsets, visits.ages, visits.flags, outcomes)
     return outcomes
 

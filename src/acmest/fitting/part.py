@@ -42,7 +42,7 @@ def distinct(keys: list[Any]) -> tuple[Ints, Ints]:
 
 
 class Part:
-    """The kernel works on a point of three coordinates; `parameters` turns points into the model's parameters."""
+    """The kernel works on a point of coordinates; `parameters` turns points into the model's parameters."""
 
     role: ClassVar[str]
 
@@ -110,29 +110,35 @@ class Part:
         newton.minimise(*problem, packed.table, packed.starts, shared, weights, self.box, inside, out)
         return out
 
-    def fit(self, start: Floats | None = None) -> "PartFit":
+    def hessian(self, result: Floats) -> Floats:
+        return result[newton.HESSIAN :][[[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
+
+    def fitting_weights(self) -> Floats:
         weights = self.packed.weights.copy()
         weights[0, self.packed.imagined[self.unbounded]] = IMAGINED_WEIGHT
+        return weights
+
+    def fit(self, start: Floats | None = None) -> "PartFit":
         guesses = self.guesses() if start is None else np.vstack([start, self.guesses()])
-        return PartFit(self, self.solve(self.packed, weights, guesses)[0])
+        return PartFit(self, self.solve(self.packed, self.fitting_weights(), guesses)[0])
 
 
 @dataclass(frozen=True, eq=False)
 class PartFit:
     part: Part
-    result: Floats
+    result: Floats  # the point, the value, and whether it converged
 
     @property
     def point(self) -> Floats:
-        return self.result[:3]
+        return self.result[: self.part.box.shape[1]]
 
     @property
     def loglik(self) -> float:
-        return -float(self.result[newton.VALUE])
+        return -float(self.result[self.point.size])
 
     @property
     def converged(self) -> bool:
-        return bool(self.result[newton.CONVERGED])
+        return bool(self.result[self.point.size + 1])
 
     @cached_property
     def kernel_parameters(self) -> Floats:
@@ -174,8 +180,7 @@ class PartFit:
 
     def standard_errors(self) -> dict[str, float | None]:
         """From the inverse Hessian of the parameters inside their bounds. The others have no Wald error."""
-        h = self.result[newton.HESSIAN :]
-        hessian = h[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]][np.ix_(self.interior, self.interior)]
+        hessian = self.part.hessian(self.result)[np.ix_(self.interior, self.interior)]
         errors: dict[str, float | None] = dict.fromkeys(self.part.names)
         scale = np.sqrt(np.abs(np.diag(hessian)))
         if scale.size and scale.all() and np.linalg.eigvalsh(hessian / np.outer(scale, scale))[0] > 1e-8:

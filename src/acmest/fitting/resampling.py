@@ -55,10 +55,10 @@ def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, pur
     if part.late_find is not None:
         weights[:, part.late_find] = randomness.stream(*purpose, "late find").poisson(1.0, len(weights))
     shared = packed is part.packed
-    out = part.solve(packed, weights, guesses, shared)
-    if shared and (stuck := np.flatnonzero(out[:, newton.CONVERGED] == 0)).size:
+    out, size = part.solve(packed, weights, guesses, shared), guesses.shape[1]
+    if shared and (stuck := np.flatnonzero(out[:, size + 1] == 0)).size:
         out[stuck] = part.solve(packed, weights[stuck], np.vstack([guesses, part.guesses()]))
-    return Refits(part.parameters(out[:, :3]), out[:, newton.CONVERGED] == 1, lent.sum(axis=1) > 0)
+    return Refits(part.parameters(out[:, :size]), out[:, size + 1] == 1, lent.sum(axis=1) > 0)
 
 
 def resampled_weights(slots: Ints, width: int, size: int, purpose: tuple[Any, ...]) -> Floats:

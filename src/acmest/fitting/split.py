@@ -25,14 +25,22 @@ class SplitModel(PartModel):
 
     sample: Sample
 
-    def __init__(self, sample: Sample, spec: Spec, fixed: dict[str, float], order: Sequence[Variable] = ()) -> None:
-        """Titles name the levels in the `order` of the user's columns."""
+    def __init__(
+        self,
+        sample: Sample,
+        spec: Spec,
+        fixed: dict[str, float],
+        order: Sequence[Variable] = (),
+        plain: "SplitModel | None" = None,
+    ) -> None:
+        """Titles name the levels in the `order` of the user's columns. `plain` is this model without heterogeneity."""
         self.variables = tuple(dict.fromkeys([*(each for each in order if each in spec.variables), *spec.variables]))
         self.role, self.size, self.sample, self.spec = sample.role, sample.size, sample, spec
         self.fits: dict[Row, PartFit] = {}
         for cell in self.cells:
             try:
-                self.fits[cell.row] = fit_part(sample.part(cell.items, spec.family, fixed))
+                start = plain.fits[cell.row].point if plain else None
+                self.fits[cell.row] = fit_part(sample.part(cell.items, spec.family, fixed, spec.mixed), start)
             except InputError as error:
                 raise sample.refusal(cell.title, error) from None
         fits = self.fits.values()

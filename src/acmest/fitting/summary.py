@@ -7,6 +7,7 @@ import pandas as pd
 
 from acmest.checks import Floats
 from acmest.fitting.bootstrap import central_interval
+from acmest.fitting.goodness import COLUMNS, goodness_table
 from acmest.fitting.models import Cell, PartDraws, PartModel
 from acmest.model.families import LogLogistic, LogNormal, Model, SearchDecay
 from acmest.model.reduction import reduction_factor
@@ -50,3 +51,13 @@ def coefficient_table(parts: Iterable[PartDraws], level: float) -> pd.DataFrame:
         for side, term, scale, values in draws.model.coefficients(np.vstack([draws.model.point, draws.coefficients]))
     ]
     return pd.DataFrame(rows, columns=["group", "parameter", "term", "scale", "estimate", "low", "high"])
+
+
+def goodness_of_models(models: Iterable[PartModel], has_ages: bool) -> pd.DataFrame:
+    rows = []
+    for model in models:
+        if model.sample and model.role == "proficiency":
+            parameters = model.parameters(model.sample.rows(model.variables), model.point[None])[:, :, 0]
+            table = goodness_table(model.sample.table.histories, model.family, parameters, has_ages)
+            rows += [(model.size or "all", *row) for row in table.itertuples(index=False)]
+    return pd.DataFrame(rows, columns=["group", *COLUMNS])

@@ -1,7 +1,7 @@
 """Separate trials, fitted without a site."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,12 @@ import pandas as pd
 from acmest import checks, limits, randomness
 from acmest.display import Displayed, Section, percent, warnings_section
 from acmest.errors import InputError, listing, warn
+from acmest.fitting.bootstrap import posterior_words
 from acmest.fitting.classes import ClassFitter
 from acmest.fitting.models import PartDraws, PartModel, draw_parameters, fitted_columns
 from acmest.fitting.part import aicc
-from acmest.fitting.summary import coefficient_table, parameter_table
+from acmest.fitting.posterior import effective_draws, prior_table
+from acmest.fitting.summary import coefficient_table, goodness_of_models, parameter_table
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Settings
@@ -41,8 +43,7 @@ class TrialFit(Displayed):
 
     @cached_property
     def models(self) -> list[PartModel]:
-        roles = self.fitter.trials.roles
-        return list(dict.fromkeys(self.fitter.fit(role, size) for size in self.sizes for role in roles))
+        return self.fitter.models(self.sizes)
 
     @cached_property
     def parts(self) -> list[PartDraws]:
@@ -85,7 +86,7 @@ class TrialFit(Displayed):
 
     @property
     def guesses(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.provenance.guesses, *self.fitter.guesses]))
+        return tuple(dict.fromkeys([*self.provenance.guesses, *self.fitter.told(self.sizes)]))
 
     @property
     def left_out(self) -> pd.DataFrame:
@@ -113,6 +114,18 @@ class TrialFit(Displayed):
         """The terms of each regression. A fit whose levels share nothing has none."""
         return coefficient_table(self.parts, level)
 
+    def priors(self) -> pd.DataFrame:
+        """With posterior draws: the prior of each free parameter."""
+        return prior_table(self.models)
+
+    @property
+    def effective_draws(self) -> float | None:
+        return effective_draws(self.models)
+
+    def goodness_of_fit(self) -> pd.DataFrame:
+        """Observed against expected finds in each class's trial. A z beyond ±2 or so marks a poor fit."""
+        return goodness_of_models(self.models, self.fitter.trials.integrated)
+
     def compare(self) -> pd.DataFrame:
         """AICc for every family and sub-formula."""
         return self.fitter.compare(self.sizes)
@@ -124,10 +137,14 @@ class TrialFit(Displayed):
             for model in self.models
             if model.sample
         ]
-        lines.append(f"{percent(level)} intervals from {self.replicates:,} replicates, seed {self.seed}.")
+        drawn = f"{self.replicates:,} replicates, seed {self.seed}"
+        if self.fitter.bayes:
+            drawn = posterior_words(self.replicates, self.effective_draws, self.seed)
+        lines.append(f"{percent(level)} intervals from {drawn}.")
         terms = self.coefficients(level)
         sections = [Section("Parameters", tuple(lines), self.table(level, interval=interval))]
-        return [*sections, Section("Coefficients", table=terms)] if len(terms) else sections
+        others = {"Coefficients": terms, "Priors": self.priors()}
+        return sections + [Section(title, table=table) for title, table in others.items() if len(table)]
 
     def sections(self) -> list[Section]:
         return [*self.fit_sections(), *warnings_section(self.warnings)]
@@ -135,11 +152,13 @@ class TrialFit(Displayed):
 
 def fit_trials(trials: Trials, settings: Settings, provenance: Provenance, threads: int | None) -> TrialFit:
     replicates = 1000 if settings.replicates is None else settings.replicates
+    replicates = checks.whole_number("replicates", replicates, 1, limits.REPLICATES)
+    seed = randomness.resolve_seed(settings.seed)
     result = TrialFit(
-        fitter=ClassFitter(trials, settings),
+        fitter=ClassFitter(trials, replace(settings, replicates=replicates, seed=seed)),
         sizes=tuple(trials.sizes[number] for number in selected_sizes(trials.sizes, settings.size)),
-        replicates=checks.whole_number("replicates", replicates, 1, limits.REPLICATES),
-        seed=randomness.resolve_seed(settings.seed),
+        replicates=replicates,
+        seed=seed,
         threads=threads,
         provenance=provenance,
     )

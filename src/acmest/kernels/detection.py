@@ -1,6 +1,7 @@
 """R* and detection probability for many parameter sets.
 
-`parameters` has a column for each set, and rows for the two of persistence, the two of proficiency and bleed-through.
+`parameters` has a column for each set, and rows for the two of persistence, the two of proficiency, bleed-through
+and, if `mixed` is not None, heterogeneity.
 The kernels return how many sets they finished: they hand back after a slice of work, so that Ctrl-C is heard.
 """
 
@@ -19,25 +20,36 @@ _WORK_SLICE = 5_000_000
 
 @kernel
 def even_detection(
-    law: int, proficiency: int, parameters: Floats, span: float, rtol: float, start: int, nothing: Floats, out: Floats
+    law: int,
+    proficiency: int,
+    mixed: bool | None,
+    parameters: Floats,
+    span: float,
+    rtol: float,
+    start: int,
+    nothing: Floats,
+    out: Floats,
 ) -> int:
-    """Searches every `parameters[5]` days: R* if `span` is inf, else detection over the whole intervals that cover it.
+    """Searches every `parameters[-1]` days: R* if `span` is inf, else detection over the whole intervals that cover it.
 
     `out` has rows for the total, the first term and the error bound. `nothing` is an empty array.
     """
-    work, size = 0, parameters.shape[1]
+    work, (rows, size) = 0, parameters.shape
     for block in range(start, size, WIDTH):
         # The logarithms and exponentials that set a point up are taken for eight points at once.
-        curves, intervals = curves_from(law, proficiency, parameters, block), load_row(parameters, 5, block)
+        curves, intervals = curves_from(law, proficiency, parameters, block), load_row(parameters, rows - 1, block)
         log_intervals, fades = log(intervals), curves.search_fade * exp(-curves.age_fade * intervals)
         for column in range(block, min(block + WIDTH, size)):
-            i, interval = column - block, parameters[5, column]
+            i, interval = column - block, parameters[rows - 1, column]
             searches, taper = 2 * MOST_TERMS, 0.0
             if span < math.inf:
                 searches = math.ceil(span / interval * (1.0 - 1e-12))
                 taper = 1.0 / searches
             stretch = Stretch(interval, lane(log_intervals, i), 0.0, 0, searches, interval, lane(fades, i), taper)
-            found = found_between_even_searches(curves_in_lane(curves, i), stretch, rtol, nothing)
+            if mixed is None:
+                found = found_between_even_searches(curves_in_lane(curves, i), stretch, rtol, nothing)
+            else:
+                found = found_ever(curves_in_lane(curves, i), parameters[5, column], stretch, nothing, rtol, nothing)
             out[0, column], out[1, column], out[2, column] = found.total, found.first, found.error_bound
             work += found.work
         if work > _WORK_SLICE:
@@ -49,6 +61,7 @@ def even_detection(
 def listed_detection(
     law: int,
     proficiency: int,
+    mixed: bool | None,
     parameters: Floats,
     days: Floats,
     stretches: Floats,
@@ -72,7 +85,10 @@ def listed_detection(
             stretch = listed_stretch(
                 curves, stretches[row, 0], stretches[row, 1], first, days.size - first, shortest_gap
             )
-            found = found_ever(curves, stretch, days, rtol, terms)
+            if mixed is None:
+                found = found_ever(curves, None, stretch, days, rtol, terms)
+            else:
+                found = found_ever(curves, parameters[5, column], stretch, days, rtol, terms)
             out[0, column] += weight * found.total
             out[1, column] += weight * found.error_bound
             if terms.size:

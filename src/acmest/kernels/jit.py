@@ -1,16 +1,18 @@
-"""The decorators that compile every kernel, and the cache that keeps the result."""
+"""The decorators that compile every kernel."""
 
-import hashlib
 import logging
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
 from numba.core import event
+from numba.extending import overload
+
+from acmest.errors import InputError
+from acmest.kernels.cache import CACHE_FOLDER, cached
+
+if numba.config.DISABLE_JIT:
+    raise InputError("acmest's kernels cannot run as plain Python. Unset NUMBA_DISABLE_JIT, and run it again.")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,39 +24,6 @@ _OPTIONS: dict[str, Any] = {
 }
 # Reference counts on array arguments cost more than a small likelihood does, so kernels do without them.
 _NO_ALLOCATION: dict[str, Any] = {"_nrt": False}
-
-
-def _cache_roots() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR) / "acmest"
-    yield platformdirs.user_cache_path("acmest")
-    if hasattr(os, "getuid"):
-        # The cache holds code, so in a shared folder it must be this user's alone.
-        try:
-            private = Path(tempfile.gettempdir()) / f"acmest-{os.getuid()}"
-            private.mkdir(mode=0o700, exist_ok=True)
-            status = private.lstat()
-        except OSError:
-            return
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield private
-
-
-def _cache_folder() -> Path | None:
-    """A writable folder named after all the kernels' source: Numba alone misses an edit to a callee's file."""
-    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = hashlib.sha256(source + numba.__version__.encode()).hexdigest()[:16]
-    for root in _cache_roots():
-        try:
-            (root / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / name).close()
-        except OSError:
-            continue
-        return root / name
-    return None
-
-
-CACHE_FOLDER = _cache_folder()
 
 
 class _CompileNotice(event.Listener):
@@ -77,24 +46,14 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
-def _cached(dispatcher: Any) -> Any:
-    if CACHE_FOLDER is not None:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = users_folder
-    return dispatcher
-
-
 def kernel(function: Function) -> Function:
     """A compiled entry point: serial, cached, and free of the GIL."""
-    return _cached(numba.njit(**_OPTIONS, **_NO_ALLOCATION)(function))
+    return cached(numba.njit(**_OPTIONS, **_NO_ALLOCATION)(function))
 
 
 def random_kernel(function: Function) -> Function:
     """An entry point that takes a NumPy Generator, which needs reference counting."""
-    return _cached(numba.njit(**_OPTIONS)(function))
+    return cached(numba.njit(**_OPTIONS)(function))
 
 
 def helper(function: Function) -> Function:
@@ -105,3 +64,20 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A helper that is merged into its caller, so that its values stay in registers."""
     return numba.njit(**_OPTIONS, **_NO_ALLOCATION, no_cpython_wrapper=True, forceinline=True)(function)
+
+
+def unless_none(helper_for_none: Any) -> Callable[[Function], Function]:
+    """Where the first argument is None, call the other helper instead. Only the one that is called gets compiled."""
+
+    def decorate(otherwise: Any) -> Any:
+        def either(mark: Any, *arguments: Any) -> Any:
+            return (helper_for_none if mark is None else otherwise)(mark, *arguments)
+
+        @overload(either, jit_options=_OPTIONS | _NO_ALLOCATION | {"forceinline": True}, strict=False)
+        def choose(mark: Any, *arguments: Any) -> Any:
+            chosen = helper_for_none if mark == numba.types.none else otherwise
+            return lambda mark, *arguments: chosen(mark, *arguments)
+
+        return either
+
+    return decorate

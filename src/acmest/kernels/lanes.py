@@ -11,10 +11,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 WIDTH = 8
@@ -104,7 +105,13 @@ def lane(typing: Any, vector: Any, index: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    """Under NUMBA_BOUNDSCHECK=1 it is checked, since Numba's own check does not reach here."""
     array = context.make_array(call.args[0])(context, builder, values[0])
+    if config.BOUNDSCHECK:
+        start, last = values[1], builder.sub(array.nitems, array.nitems.type(WIDTH))
+        outside = builder.or_(builder.icmp_signed("<", start, start.type(0)), builder.icmp_signed(">", start, last))
+        with builder.if_then(outside, likely=False):
+            context.call_conv.return_user_exc(builder, IndexError, ("lanes are out of bounds",))
     return builder.bitcast(builder.gep(array.data, [values[1]]), _DOUBLES.as_pointer())
 
 
@@ -129,6 +136,21 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, types.intp, _lanes), generate) if _holds_lanes(array) else None
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(typing: Any, size: Any) -> Any:
+    """An array of a constant `size`, which lasts until the calling function returns."""
+    kind = types.Array(types.float64, 1, "C")
+
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        with builder.goto_entry_block():
+            room = builder.alloca(_DOUBLES, -(-size.literal_value // WIDTH))
+        array, eight = context.make_array(kind)(context, builder), context.get_constant(types.intp, 8)
+        data, shape = builder.bitcast(room, array.data.type), [context.get_constant(types.intp, size.literal_value)]
+        return populate_array(array, data=data, shape=shape, strides=[eight], itemsize=eight, meminfo=None)._getvalue()
+
+    return (kind(size), generate) if isinstance(size, types.IntegerLiteral) else None
 
 
 @intrinsic
@@ -159,6 +181,17 @@ def lane_sum(typing: Any, value: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         for distance in (4, 2, 1):
             vector = builder.fadd(vector, _shuffle(builder, vector, [lane ^ distance for lane in range(WIDTH)]))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(_lanes), _generator(emit)
+
+
+@intrinsic
+def lane_max(typing: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        for distance in (4, 2, 1):
+            other = _shuffle(builder, vector, [lane ^ distance for lane in range(WIDTH)])
+            vector = builder.select(builder.fcmp_ordered(">", other, vector), other, vector)
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return types.float64(_lanes), _generator(emit)

@@ -114,7 +114,7 @@ def persistence_nll(law: int, table: Floats, starts: Ints, weights: Floats, orig
 
 
 @inline
-def _proficiency(family: int, x: Point, age: Lanes, powers: Point) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
+def proficiency_at(family: int, x: Point, age: Lanes, powers: Point) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
     """S and its derivatives in the order 0, 1, 00, 01, 11. `powers` is k^j with its two derivatives."""
     if family == SEARCH_DECAY:
         p, (power, once, twice) = x[0], powers
@@ -129,7 +129,7 @@ def _proficiency(family: int, x: Point, age: Lanes, powers: Point) -> tuple[Lane
 
 
 @inline
-def _next_power(powers: Point, base: Lanes) -> Point:
+def next_power(powers: Point, base: Lanes) -> Point:
     """(base^n, its derivative, its second) from the same for n - 1, with no division by a base of 0."""
     return powers[0] * base, powers[1] * base + powers[0], powers[2] * base + 2.0 * powers[1]
 
@@ -164,20 +164,20 @@ def discovery_block(family: int, table: Floats, start: int, stop: int, w: Lanes,
     fades = bleeds = unit
     for row in range(start, stop, SEARCH_ROWS * WIDTH):
         found, may_end, more = load(table, row + WIDTH), load(table, row + 2 * WIDTH), load(table, row + 3 * WIDTH)
-        s, s0, s1, s00, s01, s11 = _proficiency(family, x, load(table, row), fades)
+        s, s0, s1, s00, s01, s11 = proficiency_at(family, x, load(table, row), fades)
         sign = 2.0 * found - 1.0
         f, f0, f1, signed = (1.0 - found) + sign * s, sign * s0, sign * s1, sign * path
         p00 = p00 * f + 2.0 * p0 * f0 + signed * s00
         p01 = p01 * f + p0 * f1 + p1 * f0 + signed * s01
         p11 = p11 * f + 2.0 * p1 * f1 + signed * s11
         p0, p1, path = p0 * f + path * f0, p1 * f + path * f1, path * f
-        following = _next_power(bleeds, x[2])
+        following = next_power(bleeds, x[2])
         c = (may_end - more * x[2]) * bleeds[0]
         c2, c22 = may_end * bleeds[1] - more * following[1], may_end * bleeds[2] - more * following[2]
         total, t0, t1, t2 = total + c * path, t0 + c * p0, t1 + c * p1, t2 + c2 * path
         t00, t11, t22 = t00 + c * p00, t11 + c * p11, t22 + c22 * path
         t01, t02, t12 = t01 + c * p01, t02 + c2 * p0, t12 + c2 * p1
-        fades, bleeds = _next_power(fades, x[1]), following
+        fades, bleeds = next_power(fades, x[1]), following
     total = where(w > 0.0, total, 1.0)
     inverse = 1.0 / total
     d0, d1, d2 = t0 * inverse, t1 * inverse, t2 * inverse

@@ -12,6 +12,7 @@ VALUE, CONVERGED, HESSIAN, RESULT_SIZE = 3, 4, 5, 11  # a result holds the point
 
 _MOST_STEPS = 200
 _DECREMENT = 1e-7  # twice the fall that a Newton step promises
+_SAME_BASIN = 0.1  # a squared distance, in standard errors
 
 
 class _Problem(NamedTuple):
@@ -73,8 +74,20 @@ def _moved(x: float, step: float, length: float, low: float, high: float) -> flo
     return min(max(x + length * step, low), high)
 
 
+@inline
+def _is_back_at(known: Floats, x: Point) -> bool:
+    """Whether a search has come so near a minimum already found that it could only find it again."""
+    distance = 0.0
+    for i in range(3):
+        distance += (x[i] - known[i]) ** 2 * max(abs(known[HESSIAN + i]), 1.0)
+    return distance < _SAME_BASIN
+
+
 @helper
-def _descend(problem: _Problem, table: Floats, starts: Ints, weights: Floats, x: Point) -> tuple[Point, Local, bool]:
+def _descend(
+    problem: _Problem, table: Floats, starts: Ints, weights: Floats, x: Point, known: Floats
+) -> tuple[Point, Local, bool]:
+    """`known` is the result of an earlier search, or empty."""
     low, high = problem.low, problem.high
     trial, step, length, decrement = x, x, 0.0, 0.0
     here = Local(math.inf, x, x, x)
@@ -111,7 +124,7 @@ def _descend(problem: _Problem, table: Floats, starts: Ints, weights: Floats, x:
                 return x, here, True
             fall = decrement * length * (1.0 - length / 2.0)
             return trial, Local(here.value - fall, here.gradient, here.diagonal, here.cross), True
-        if not decrement < math.inf:
+        if not decrement < math.inf or (known.size and here.value >= known[VALUE] and _is_back_at(known, trial)):
             break
     return x, here, False
 
@@ -139,7 +152,10 @@ def minimise(
         first = 0 if shared else row * blocks
         for guess in range(guesses.shape[0]):
             start = (guesses[guess, 0], guesses[guess, 1], guesses[guess, 2])
-            x, local, converged = _descend(problem, table, starts[first : first + blocks + 1], weights[row], start)
+            known = out[row, : RESULT_SIZE if guess and weights.shape[0] > 1 and out[row, CONVERGED] else 0]
+            x, local, converged = _descend(
+                problem, table, starts[first : first + blocks + 1], weights[row], start, known
+            )
             # On a tie the earlier guess stays, unless only the later one converged.
             margin = _DECREMENT if converged and guess and not out[row, CONVERGED] else -_DECREMENT
             if guess == 0 or local.value < out[row, VALUE] + margin:

@@ -1,7 +1,8 @@
 """Local search for the best days to search.
 
 `present[m]` holds weight·F, and `seen[m]` holds a first search's S, at the nodes of ages m to m + 1. Each earlier
-search multiplies S by `fade`. `days` are the searches after the clearing one, in order.
+search multiplies S by `fade`. `days` are the searches after the clearing one, in order. The rows of `nodes` are the
+boosts and the weights of heterogeneity.
 """
 
 from acmest.checks import Floats, Ints
@@ -12,20 +13,27 @@ _GAIN = 1e-12
 
 
 @helper
-def _detection(present: Floats, seen: Floats, fade: float, bleed: float, arrivals: Floats, days: Ints) -> float:
-    total, first = splat(0.0), 0
-    for day in range(days[-1]):
-        while days[first] <= day:
-            first += 1
-        findable, keenness = splat(arrivals[day]), 1.0
-        for search in range(first, days.size):
-            age = (days[search] - day - 1) * WIDTH
-            there, chance = findable * load(present, age), keenness * load(seen, age)
-            total += there * chance
-            if not any_lane(there * chance > 1e-10 * total / (day + 1.0)):
-                break
-            findable *= bleed - bleed * chance
-            keenness *= fade
+def _detection(
+    present: Floats, seen: Floats, fade: float, bleed: float, nodes: Floats, arrivals: Floats, days: Ints
+) -> float:
+    total = splat(0.0)
+    for node in range(nodes.shape[1]):
+        boost, own, first = nodes[0, node], splat(0.0), 0
+        for day in range(days[-1]):
+            while days[first] <= day:
+                first += 1
+            findable, keenness = splat(arrivals[day]), 1.0
+            for search in range(first, days.size):
+                age = (days[search] - day - 1) * WIDTH
+                there, chance = findable * load(present, age), keenness * load(seen, age)
+                if boost != 1.0:
+                    chance = boost * chance / (1.0 - chance + boost * chance)
+                own += there * chance
+                if not any_lane(there * chance > 1e-10 * own / (day + 1.0)):
+                    break
+                findable *= bleed - bleed * chance
+                keenness *= fade
+        total += nodes[1, node] * own
     return lane_sum(total)
 
 
@@ -58,6 +66,7 @@ def improve_search(
     seen: Floats,
     fade: float,
     bleed: float,
+    nodes: Floats,
     arrivals: Floats,
     neighbours: Ints,
     moved: int,
@@ -70,7 +79,7 @@ def improve_search(
 
     `neighbours[0]` and `[1]` give the allowed day before and after each day, or 0 if there is none.
     """
-    best = _detection(present, seen, fade, bleed, arrivals, days)
+    best = _detection(present, seen, fade, bleed, nodes, arrivals, days)
     for attempt in range(targets.size + 2 * run_ends.size):
         if attempt < targets.size:
             valid = True
@@ -82,7 +91,7 @@ def improve_search(
             run = attempt - targets.size
             valid = _slide(days, moved, run_ends[run // 2], neighbours[run % 2], trial)
         if valid:
-            value = _detection(present, seen, fade, bleed, arrivals, trial)
+            value = _detection(present, seen, fade, bleed, nodes, arrivals, trial)
             if value > best * (1.0 + _GAIN):
                 best = value
                 for i in range(days.size):

@@ -12,13 +12,16 @@ from typing import NamedTuple
 from acmest.checks import Floats
 from acmest.kernels import quadrature as rule
 from acmest.kernels.curves import Curves, chance_seen, sight_at, survival
+from acmest.kernels.heterogeneity import MOST_NODES, Mixture, detection_rule, fill_nodes, mean_seen, pole_distance
 from acmest.kernels.jit import helper, inline
-from acmest.kernels.lanes import WIDTH, at_most, lane_sum, load, splat
-from acmest.kernels.terms import Panel, Stretch, even_terms, listed_terms, wait_for
+from acmest.kernels.lanes import WIDTH, at_most, lane_sum, load, on_stack, splat
+from acmest.kernels.terms import Panel, Stretch, even_terms, listed_terms, mixed_terms, wait_for
 
 MOST_TERMS = 20_000_000  # for one stretch, over all its panels; about 0.2 s
 _EXP_ERROR, _ROUNDING = 3e-13, 4e-16
 _TAIL_SHARE, _SKIP_SHARE, _RULE_SHARE = 0.75, 0.05, 0.1  # of rtol; rounding has the rest
+_MIXTURE_SHARE, _MIXTURE_SCRATCH = 0.25, MOST_NODES * WIDTH  # its share comes out of the tail's
+_HEAD_OVER_POLE = 100.0
 
 
 class Sum(NamedTuple):
@@ -38,16 +41,16 @@ def listed_stretch(
 
 
 @inline
-def _head(curves: Curves, width: float, log_width: float) -> float:
+def _head(curves: Curves, mixture: Mixture | None, width: float, log_width: float) -> float:
     """The mean of F·S from age 0 to `width`."""
     total, shift = splat(0.0), curves.slope * (log_width - curves.centre)
     for start in range(0, rule.HEAD_NODES.size, WIDTH):
         there = survival(curves.law, curves.slope * load(rule.HEAD_LOGS, start) + shift)
-        total += (
-            load(rule.HEAD_WEIGHTS, start)
-            * there
-            * chance_seen(curves, sight_at(curves, width * load(rule.HEAD_NODES, start)))
-        )
+        sight = sight_at(curves, width * load(rule.HEAD_NODES, start))
+        if mixture is None:
+            total += load(rule.HEAD_WEIGHTS, start) * there * chance_seen(curves, sight)
+        else:
+            total += load(rule.HEAD_WEIGHTS, start) * there * mean_seen(curves, sight, mixture)
     return lane_sum(total)
 
 
@@ -71,9 +74,12 @@ def _finished(total: float, first: float, left_out: float, allowance: float, dep
 
 
 @helper
-def found_ever(curves: Curves, stretch: Stretch, days: Floats, rtol: float, terms: Floats) -> Sum:
-    """Sum the series to `rtol`. A non-empty `terms` receives the term of each search, up to the depth reached."""
+def _summed(curves: Curves, mixture: Mixture | None, stretch: Stretch, days: Floats, rtol: float, terms: Floats) -> Sum:
     length, chances_left = stretch.length, _chances_left(curves, stretch)
+    pole, keenest, tail_share = math.inf, 1.0, _TAIL_SHARE
+    if mixture is not None:
+        pole, keenest = pole_distance(curves, mixture.boosts[0]), mixture.boosts[-1]
+        tail_share = _TAIL_SHARE - _MIXTURE_SHARE
     allowance = min(rule.ERROR, _RULE_SHARE * rtol)
     fineness = 1.0 if allowance >= rule.ERROR else (allowance / rule.ERROR) ** 0.1
     total = first = bound = position = 0.0
@@ -81,10 +87,9 @@ def found_ever(curves: Curves, stretch: Stretch, days: Floats, rtol: float, term
     # From age 0 the first term needs its own panels; then a second pass takes the later terms together.
     from_zero = wait_for(stretch, days, 0) <= 0.0
     if from_zero:
-        position = rule.head_width(curves, length, stretch.log_length, fineness)
-        total = first = _head(curves, position, stretch.log_length if position == length else math.log(position)) * (
-            position / length
-        )
+        position = min(rule.head_width(curves, length, stretch.log_length, fineness), _HEAD_OVER_POLE * pole)
+        log_width = stretch.log_length if position == length else math.log(position)
+        total = first = _head(curves, mixture, position, log_width) * (position / length)
         depth, work = 1, 3
         if terms.size:
             terms[0] = first
@@ -96,15 +101,19 @@ def found_ever(curves: Curves, stretch: Stretch, days: Floats, rtol: float, term
             position, skipped, searches = 0.0, 1, stretch.searches
         youngest = position + wait_for(stretch, days, skipped)
         if position > 0.0:
-            rest = _bound_from(curves, youngest, chances_left) * (1.0 - position / length)
+            rest = _bound_from(curves, youngest, keenest * chances_left) * (1.0 - position / length)
             if rest <= _SKIP_SHARE * rtol * total or work >= MOST_TERMS:
                 bound, position = bound + rest, length
                 continue
         width = min(rule.panel_width(curves, youngest, fineness, not from_zero), length - position)
+        width = min(width, (position + wait_for(stretch, days, 0) + pole) * fineness)
         ages, weights = position + width * load(rule.NODES, 0), load(rule.WEIGHTS, 0) * (width / length)
         affordable = min(searches, max(MOST_TERMS - work, 2))
-        panel = Panel(ages, weights, chances_left, skipped, affordable, total, _TAIL_SHARE * rtol)
-        if days.size == 0 and width == length:
+        panel = Panel(ages, weights, chances_left, skipped, affordable, total, tail_share * rtol)
+        if mixture is not None:
+            found, beyond, reached = mixed_terms(curves, mixture, stretch, days, panel, terms, depth)
+            work += reached * mixture.boosts.size // 4
+        elif days.size == 0 and width == length:
             found, beyond, reached = even_terms(curves, stretch, panel, rule.is_smooth(curves))
         else:
             found, beyond, reached = listed_terms(curves, stretch, days, panel, terms, depth)
@@ -115,15 +124,32 @@ def found_ever(curves: Curves, stretch: Stretch, days: Floats, rtol: float, term
             bound += beyond
         depth, work = max(depth, reached), work + reached
         position = length if width == length - position else position + width
-    return _finished(total, first, bound, allowance, depth, work)
+    return _finished(total, first, bound, allowance + (_TAIL_SHARE - tail_share) * rtol, depth, work)
+
+
+@inline
+def found_ever(curves: Curves, spread: float | None, stretch: Stretch, days: Floats, rtol: float, terms: Floats) -> Sum:
+    """Sum the series to `rtol`. A non-empty `terms` receives the term of each search, up to the depth reached.
+
+    With None for the `spread` of heterogeneity, none of its code is compiled.
+    """
+    if spread is None:
+        return _summed(curves, None, stretch, days, rtol, terms)
+    oldest = stretch.length + wait_for(stretch, days, 0)
+    rarest, chances = min(curves.level * math.exp(-curves.age_fade * oldest), 1.0), _chances_left(curves, stretch)
+    nodes = detection_rule(spread, _MIXTURE_SHARE * rtol, rarest, min(chances, stretch.searches))
+    boosts, weights = on_stack(MOST_NODES), on_stack(MOST_NODES)
+    fill_nodes(nodes, spread, boosts, weights)
+    mixture = Mixture(boosts[: nodes.size], weights, on_stack(_MIXTURE_SCRATCH))
+    return _summed(curves, mixture, stretch, days, rtol, terms)
 
 
 @inline
 def found_between_even_searches(curves: Curves, stretch: Stretch, rtol: float, nothing: Floats) -> Sum:
     """`found_ever`, with its loop over panels cut short in the usual case of one panel."""
     if _RULE_SHARE * rtol < rule.ERROR or not rule.needs_one_panel(curves, stretch.length, stretch.log_length):
-        return found_ever(curves, stretch, nothing, rtol, nothing)
-    first = _head(curves, stretch.length, stretch.log_length)
+        return found_ever(curves, None, stretch, nothing, rtol, nothing)
+    first = _head(curves, None, stretch.length, stretch.log_length)
     ages, searches = stretch.length * load(rule.NODES, 0), min(stretch.searches, MOST_TERMS)
     panel = Panel(ages, load(rule.WEIGHTS, 0), _chances_left(curves, stretch), 1, searches, first, _TAIL_SHARE * rtol)
     later, beyond, reached = even_terms(curves, stretch, panel, True)

@@ -1,7 +1,8 @@
 """Carcasses followed one by one through arrival, removal and searches.
 
 Nothing here uses a formula of the estimators: no survival function, no series. That is what lets it test them.
-`truth` is the five kernel parameters, then the standard deviation of a carcass's own log odds of being seen.
+`truth` is the five kernel parameters, then the standard deviation of a carcass's own log odds of being seen, and
+factors on those odds and on its lifetime.
 """
 
 import math
@@ -51,8 +52,8 @@ def follow_trial(
     """
     for trial in range(outcomes.shape[0]):
         for carcass in range(offsets.size - 1):
-            lifetime = _lifetime(law, truth, rng.random(), rng.standard_normal())
-            conspicuousness = math.exp(truth[5] * rng.standard_normal())
+            lifetime = truth[7] * _lifetime(law, truth, rng.random(), rng.standard_normal())
+            conspicuousness = truth[6] * math.exp(truth[5] * rng.standard_normal())
             findable, known_gone, earlier = True, False, 0
             for visit in range(offsets[carcass], offsets[carcass + 1]):
                 outcome = ages[visit] < lifetime
@@ -78,8 +79,8 @@ def follow_deaths(
 ) -> None:
     """For each of `arrivals`, the position in `days` of the search that finds and takes it, or -1."""
     for death in range(arrivals.size):
-        lifetime = _lifetime(law, truth, rng.random(), rng.standard_normal())
-        conspicuousness = math.exp(truth[5] * rng.standard_normal())
+        lifetime = truth[7] * _lifetime(law, truth, rng.random(), rng.standard_normal())
+        conspicuousness = truth[6] * math.exp(truth[5] * rng.standard_normal())
         findable, earlier = rng.random() < searched_share, 0
         found_on[death] = -1
         for search in range(days.size):

@@ -20,8 +20,9 @@ class Targets(NamedTuple):
 class Arrivals(NamedTuple):
     """Each has a column for each replicate."""
 
-    positions: Floats  # of the interval drawn for each find
+    lags: Floats  # the searches from the interval drawn for each find to the find
     detection: Floats  # of that interval
+    worth: Floats  # unless it is empty: each find's mean of 1/g, over the intervals that it may have come from
     sums: Floats  # of exposure times detection; they start at zero
 
 
@@ -29,6 +30,7 @@ class Arrivals(NamedTuple):
 def draw_arrivals(
     law: int,
     proficiency: int,
+    mixed: bool | None,
     models: Floats,
     intervals: Intervals,
     targets: Targets,
@@ -44,7 +46,7 @@ def draw_arrivals(
     terms, spans, detection = workspace.terms, workspace.spans, workspace.detection
     (finds, exposure, buckets), replicates = targets, models.shape[2]
     for column in range(0, replicates, WIDTH):
-        deepest = site_terms(law, proficiency, models, column, intervals, rtol, workspace)
+        deepest = site_terms(law, proficiency, mixed, models, column, intervals, rtol, workspace)
         if not deepest:
             return False
         position = 0
@@ -56,22 +58,28 @@ def draw_arrivals(
                     total += exposure[position] * load(detection, position * WIDTH)
                 position += 1
             store(out.sums, bucket * replicates + column, total)
-        newest = expected = splat(0.0)
+        newest = expected = worth = splat(0.0)
         for find in range(finds.shape[0]):
             position, reach, slot = finds[find, 0], min(finds[find, 1], deepest), find * replicates + column
             if find == 0 or position != finds[find - 1, 0]:
                 newest = expected = at_least(term_of(terms, spans, position, 0), LEAST_TERM)
                 for k in range(1, reach):
                     expected += term_of(terms, spans, position - k, k)
+                if out.worth.size:
+                    worth = newest / load(detection, position * WIDTH)
+                    for k in range(1, reach):
+                        worth += term_of(terms, spans, position - k, k) / load(detection, (position - k) * WIDTH)
+            if out.worth.size:
+                store(out.worth, slot, worth / expected)
             left = load(uniforms, slot) * expected - newest
-            arrival, chance = splat(position), load(detection, position * WIDTH)
+            arrival, chance = splat(0.0), load(detection, position * WIDTH)
             for k in range(1, reach):
                 if not any_lane(left > 0.0):
                     break
-                arrival = where(left > 0.0, position - k, arrival)
+                arrival = where(left > 0.0, k, arrival)
                 chance = where(left > 0.0, load(detection, (position - k) * WIDTH), chance)
                 left -= term_of(terms, spans, position - k, k)
-            store(out.positions, slot, arrival)
+            store(out.lags, slot, arrival)
             store(out.detection, slot, chance)
     return True
 

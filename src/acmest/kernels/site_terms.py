@@ -1,6 +1,6 @@
 """The terms of every search interval of a site. The lanes are bootstrap replicates.
 
-`models` has shape (levels, 5, replicates): a model for each level of the unit, date and visit columns. `days` holds the
+`models` is [level, parameter, replicate]: a model for each level of the unit, date and visit columns. `days` holds the
 distinct schedules end to end, in whole days. A position in it is a search, and also the interval which that search
 ends. An arrival in that interval follows the model of `levels[position]`.
 """
@@ -10,17 +10,34 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest.checks import Floats, Ints
-from acmest.kernels.curves import SEARCH_DECAY, Curves, curves_from, curves_in_lane, survival
-from acmest.kernels.elementary import log_positive
+from acmest.kernels.aged_terms import TABLE_RTOL, Aged, aged_terms, start_level
+from acmest.kernels.curves import SEARCH_DECAY, Curves, curves_from, load_row, survival
+from acmest.kernels.elementary import exp, log_positive
+from acmest.kernels.heterogeneity import MOST_NODES, fill_nodes
 from acmest.kernels.jit import helper, inline, kernel
-from acmest.kernels.lanes import WIDTH, Lanes, any_lane, at_least, at_most, lane, load, splat, store, where
-from acmest.kernels.quadrature import gauss
+from acmest.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    at_least,
+    at_most,
+    lane,
+    lane_max,
+    load,
+    on_stack,
+    splat,
+    store,
+    where,
+)
+from acmest.kernels.quadrature import HEAD_LOGS, HEAD_WEIGHTS, gauss
 from acmest.kernels.series import found_ever, listed_stretch
 
 LEAST_DETECTION = 1e-30  # keeps 1/g finite for a replicate that could find nothing
 
 # From an age of this many times the slope, four Gauss nodes integrate a day's survival to 1e-9; and from this, two.
 _FOUR_NODE_AGE, _TWO_NODE_AGE = 3.0, 40.0
+_ROUGH_TWO_NODE_AGE, _ONE_NODE_AGE, _GENTLE_SLOPE = 6.0, 14.0, 2.0  # the like for `TABLE_RTOL`
+_MIDDLE_LOGS, _DAYS_AHEAD = np.log(np.arange(2048) + 0.5), 24
 _DAY_NODES, _DAY_WEIGHTS = (np.concatenate([four, two, two]) for four, two in zip(gauss(4), gauss(2), strict=True))
 
 
@@ -28,10 +45,13 @@ class Intervals(NamedTuple):
     days: Floats
     levels: Ints
     plan: Ints  # see `count_shared_gaps`; sorted by level
+    shortest_gap: float
 
 
 class Workspace(NamedTuple):
     tables: Floats  # [3, days + 1] lanes: the presence and search tables of one level
+    aged_tables: Floats
+    filled: Ints
     scratch: Floats
     terms: Floats
     spans: Ints
@@ -50,72 +70,121 @@ def count_shared_gaps(days: Floats, plan: Ints) -> None:
         plan[row, 2] = shared
 
 
+@inline
+def _survival_at(eight: Curves, log_age: float) -> Lanes:
+    return survival(eight.law, eight.slope * (log_age - eight.centre))
+
+
 @helper
-def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Floats) -> None:
-    """`presence[d]` = ∫ F from age 0 to d. With it, each term of an age-free proficiency is one difference."""
-    total, steepness = splat(0.0), at_least(eight.slope, 0.6)
-    store(presence, 0, total)
-    for day in range(1, presence.shape[0]):
-        if any_lane(_FOUR_NODE_AGE * steepness > day - 1.0):
-            scratch[0] = day
-            for i in range(WIDTH):
-                always_seen = Curves(eight.law, lane(eight.slope, i), lane(eight.centre, i), False, 1.0, 0.0, 1.0, 0.0)
-                one_day = listed_stretch(always_seen, 1.0, 1.0, 0, 1, 1.0)
-                presence[day, i] = found_ever(always_seen, one_day, scratch[:1], rtol, scratch[:0]).total
-            total += load(presence, day * WIDTH)
-        else:
-            log_ages = log_positive(day - 1.0 + load(_DAY_NODES, 0))
-            for node in range(4) if any_lane(_TWO_NODE_AGE * steepness > day - 1.0) else range(4, 6):
-                total += _DAY_WEIGHTS[node] * survival(eight.law, eight.slope * (lane(log_ages, node) - eight.centre))
+def _day_by_rule(eight: Curves, day: int, rtol: float, scratch: Floats, out: Floats) -> Lanes:
+    """The mean of F over one day of age."""
+    steepness, age, total = lane_max(at_least(eight.slope, 0.6)), day - 1.0, splat(0.0)
+    is_rough = rtol >= TABLE_RTOL
+    is_gentle = is_rough and steepness <= _GENTLE_SLOPE and lane_max(-eight.slope * eight.centre) <= 1.0
+    if is_gentle and day == 1:
+        for node in range(HEAD_LOGS.size):
+            total += HEAD_WEIGHTS[node] * _survival_at(eight, HEAD_LOGS[node])
+    elif is_gentle or age >= _FOUR_NODE_AGE * steepness:
+        log_ages = log_positive(age + load(_DAY_NODES, 0))
+        for node in (
+            range(4, 6) if age >= (_ROUGH_TWO_NODE_AGE if is_rough else _TWO_NODE_AGE) * steepness else range(4)
+        ):
+            total += _DAY_WEIGHTS[node] * _survival_at(eight, lane(log_ages, node))
+    else:
+        scratch[0] = day
+        for i in range(WIDTH):
+            always_seen = Curves(eight.law, lane(eight.slope, i), lane(eight.centre, i), False, 1.0, 0.0, 1.0, 0.0)
+            one_day = listed_stretch(always_seen, 1.0, 1.0, 0, 1, 1.0)
+            out[i] = found_ever(always_seen, None, one_day, scratch[:1], rtol, scratch[:0]).total
+        total = load(out, 0)
+    return total
+
+
+@helper
+def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Floats, filled: int, days: int) -> None:
+    """`presence[d]` = ∫ F from age 0 to d, for d past `filled`. With it, an age-free term is one difference.
+
+    For replicates, a late day takes one value of F, at its middle, corrected by those of its neighbours.
+    """
+    total, day = load(presence, filled * WIDTH), filled + 1
+    late = _ONE_NODE_AGE * lane_max(at_least(eight.slope, 0.6)) + 2.0 if rtol >= TABLE_RTOL else np.inf
+    while day <= days and (day < late or days >= _MIDDLE_LOGS.size):
+        total += _day_by_rule(eight, day, rtol, scratch, presence[day])
         store(presence, day * WIDTH, total)
+        day += 1
+    if day <= days:
+        before, middle = _survival_at(eight, _MIDDLE_LOGS[day - 2]), _survival_at(eight, _MIDDLE_LOGS[day - 1])
+        for own in range(day, days + 1):
+            after = _survival_at(eight, _MIDDLE_LOGS[own])
+            total += (22.0 * middle + before + after) * (1 / 24)
+            store(presence, own * WIDTH, total)
+            before, middle = middle, after
 
 
 @helper
-def _tabulate_searches(eight: Curves, first_finds: Floats, later_finds: Floats) -> None:
+def _tabulate_searches(aged: Aged, mixed: bool | None, first_finds: Floats, later_finds: Floats) -> None:
     """Under SearchDecay: the chance that search k first finds a carcass that stays, and a bound for all after."""
-    seen, findable = eight.level, splat(1.0)
-    chances_left = 1.0 / at_least(1.0 - eight.bleed * eight.search_fade, 1e-300)
-    for k in range(first_finds.shape[0]):
-        store(first_finds, k * WIDTH, findable * seen)
-        store(later_finds, k * WIDTH, findable * (at_most(seen * chances_left, 1.0) - seen))
-        findable = where(findable > 1e-100, findable * (eight.bleed - eight.bleed * seen), 0.0)  # subnormals are slow
-        seen = where(seen > 1e-100, seen * eight.search_fade, 0.0)
+    eight, rule, weights = aged.curves, aged.rule, on_stack(MOST_NODES)
+    weights[0] = 1.0
+    if mixed is not None:
+        fill_nodes(rule, 0.0, on_stack(MOST_NODES), weights)
+    for node in range(rule.size):
+        sight, findable, boost = eight.level, splat(weights[node]), exp(aged.spread * (rule.lowest + node * rule.step))
+        for slot in range(0, first_finds.size, WIDTH):
+            seen = sight if mixed is None else boost * sight / (1.0 - sight + boost * sight)
+            first, later = findable * seen, findable * at_most(seen * aged.chances_left, 1.0 - seen)
+            store(first_finds, slot, first + load(first_finds, slot) if node else first)
+            store(later_finds, slot, later + load(later_finds, slot) if node else later)
+            findable = where(
+                findable > 1e-100, findable * (eight.bleed - eight.bleed * seen), 0.0
+            )  # subnormals are slow
+            sight = where(sight > 1e-100, sight * eight.search_fade, 0.0)
 
 
 @inline
-def _age_free_terms(tables: Floats, days: Floats, rtol: float, terms: Floats) -> int:
-    """The terms of the interval from `days[0]` to `days[1]`, from the three tables above. Returns their number."""
+def _age_free_terms(
+    aged: Aged, tables: Floats, days: Floats, rtol: float, terms: Floats, scratch: Floats
+) -> tuple[int, Lanes]:
+    """The terms of the interval from `days[0]` to `days[1]`, from the tables above. Returns their number and sum."""
     found, table_size, start, end = splat(0.0), tables.shape[1] * WIDTH, days[0], days[1]
     for k in range(days.size - 1):
-        present = load(tables, int(days[k + 1] - start) * WIDTH) - load(tables, int(days[k + 1] - end) * WIDTH)
+        oldest = int(days[k + 1] - start)
+        if oldest > aged.filled[0]:
+            reach = min(oldest + _DAYS_AHEAD, tables.shape[1] - 1)
+            _tabulate_presence(aged.curves, rtol, scratch, tables[0], aged.filled[0], reach)
+            aged.filled[0] = reach
+        present = load(tables, oldest * WIDTH) - load(tables, int(days[k + 1] - end) * WIDTH)
         term = present * load(tables, table_size + k * WIDTH)
         found += term
         store(terms, k * WIDTH, term)
-        if k % 4 == 3 and not any_lane(present * load(tables, 2 * table_size + k * WIDTH) > rtol * found):
-            return k + 1
-    return days.size - 1
+        if k % 4 == 3 and not any_lane(present * load(tables, 2 * table_size + k * WIDTH) > 0.7 * rtol * found):
+            return k + 1, found
+    return days.size - 1, found
 
 
-@helper
-def _aged_terms(eight: Curves, days: Floats, rtol: float, terms: Floats, scratch: Floats) -> int:
-    """The same for any proficiency, one replicate at a time."""
-    length, depth = days[1] - days[0], 0
-    for i in range(WIDTH):
-        curves = curves_in_lane(eight, i)
-        reached = found_ever(
-            curves, listed_stretch(curves, length, days[1], 1, days.size - 1, 1.0), days, rtol, scratch
-        ).depth
-        for k in range(depth, reached):
-            store(terms, k * WIDTH, splat(0.0))
-        for k in range(reached):
-            terms[k, i] = length * scratch[k]
-        depth = max(depth, reached)
-    return depth
+@inline
+def _total(terms: Floats) -> Lanes:
+    total = splat(0.0)
+    for slot in range(0, terms.size, WIDTH):
+        total += load(terms, slot)
+    return total
+
+
+@inline
+def _level(law: int, proficiency: int, mixed: bool | None, models: Floats, column: int) -> tuple[Curves, Lanes]:
+    return curves_from(law, proficiency, models, column), splat(0.0) if mixed is None else load_row(models, 5, column)
 
 
 @helper
 def site_terms(
-    law: int, proficiency: int, models: Floats, column: int, intervals: Intervals, rtol: float, workspace: Workspace
+    law: int,
+    proficiency: int,
+    mixed: bool | None,
+    models: Floats,
+    column: int,
+    intervals: Intervals,
+    rtol: float,
+    workspace: Workspace,
 ) -> int:
     """With `spans[position]` = (start, depth), `terms[start + k]` is what that interval gives its k-th search.
 
@@ -123,35 +192,38 @@ def site_terms(
     intervals with like futures next to each other, so that most reuse the terms of the one before. Returns the greatest
     depth, or 0 if `terms` is too short.
     """
-    days, levels, plan = intervals
-    tables, scratch, terms, spans, detection = workspace
-    eight = curves_from(law, proficiency, models[0], column)
-    used = start = depth = deepest = 0
+    days, levels, plan, gap = intervals
+    tables, aged_tables, filled, scratch, terms, spans, detection = workspace
+    eight, spread = _level(law, proficiency, mixed, models[0], column)
+    aged = start_level(eight, spread, gap, rtol, aged_tables, filled)
+    used = start = depth = deepest = longest = 0
+    for row in range(plan.shape[0]):
+        longest = max(longest, plan[row, 1])
     level, cut_short, chance = -1, False, splat(0.0)
     for row in range(plan.shape[0]):
         position, searches = plan[row, 0], plan[row, 1]
         reusable = levels[position] == level and plan[row, 2] >= (searches if cut_short else min(depth, searches))
         if levels[position] != level:
             level = levels[position]
-            eight = curves_from(law, proficiency, models[level], column)
+            eight, spread = _level(law, proficiency, mixed, models[level], column)
+            aged = start_level(eight, spread, gap, rtol, aged_tables, filled)
             if proficiency == SEARCH_DECAY:
-                _tabulate_presence(eight, rtol, scratch, tables[0])
-                _tabulate_searches(eight, tables[1], tables[2])
+                store(tables, 0, splat(0.0))
+                _tabulate_searches(aged, mixed, tables[1, :longest], tables[2, :longest])
         if not reusable or searches < depth:
             if reusable:
-                depth = searches
+                depth, found = searches, _total(terms[start : start + searches])
             elif used + searches > terms.shape[0]:
                 return 0
             else:
                 start, own = used, days[position - 1 : position + searches]
                 if proficiency == SEARCH_DECAY:
-                    depth = _age_free_terms(tables, own, rtol, terms[start:])
+                    depth, found = _age_free_terms(aged, tables, own, rtol, terms[start:], scratch)
                 else:
-                    depth = _aged_terms(eight, own, rtol, terms[start:], scratch)
+                    depth = aged_terms(aged, mixed, own, rtol, terms[start:], scratch)
+                    found = _total(terms[start : start + depth])
                 used, deepest = used + depth, max(deepest, depth)
-            cut_short, found = depth == searches, splat(0.0)
-            for k in range(start, start + depth):
-                found += load(terms, k * WIDTH)
+            cut_short = depth == searches
             chance = at_most(at_least(found / (days[position] - days[position - 1]), LEAST_DETECTION), 1.0)
         store(detection, position * WIDTH, chance)
         spans[position, 0], spans[position, 1] = start, depth

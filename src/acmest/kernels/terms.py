@@ -11,8 +11,21 @@ from acmest.checks import Floats
 from acmest.kernels import quadrature as rule
 from acmest.kernels.curves import Curves, chance_seen, sight_at, survival
 from acmest.kernels.elementary import exp, log_positive
+from acmest.kernels.heterogeneity import Mixture, odds
 from acmest.kernels.jit import helper, inline
-from acmest.kernels.lanes import LANE_NUMBERS, WIDTH, Lanes, any_lane, at_least, at_most, lane, lane_sum, load, splat
+from acmest.kernels.lanes import (
+    LANE_NUMBERS,
+    WIDTH,
+    Lanes,
+    any_lane,
+    at_least,
+    at_most,
+    lane,
+    lane_sum,
+    load,
+    splat,
+    store,
+)
 
 _NEAR_BATCH = 4
 
@@ -94,6 +107,43 @@ def even_terms(curves: Curves, stretch: Stretch, panel: Panel, smooth: bool) -> 
         beyond = present * (at_most(sight * panel.chances_left, 1.0) - seen)
         if k >= panel.searches or not any_lane(beyond > panel.tolerance * (negligible + found)):
             return lane_sum(found), lane_sum(beyond), k
+
+
+@helper
+def mixed_terms(
+    curves: Curves, mixture: Mixture, stretch: Stretch, days: Floats, panel: Panel, terms: Floats, filled: int
+) -> tuple[float, float, int]:
+    """`listed_terms` for carcasses that differ. They share F. Each term is at most B·fade times the one before."""
+    wait, gap, fade = wait_for(stretch, days, 0), stretch.shortest_gap, splat(stretch.fade)
+    sight, negligible = sight_at(curves, panel.ages + wait), panel.weights * panel.so_far
+    boosts, weights, findable = mixture
+    for node in range(boosts.size):
+        store(findable, node * WIDTH, splat(weights[node]))
+    found = splat(0.0)
+    k = 0
+    while True:
+        seen, missed = odds(curves, sight)
+        taken = left = splat(0.0)
+        for node in range(boosts.size):
+            boosted = boosts[node] * seen
+            part = load(findable, node * WIDTH) / (missed + boosted)
+            taken, left = taken + part * boosted, left + part * missed
+            store(findable, node * WIDTH, part * (missed * curves.bleed) + 1e-150)  # subnormals are slow
+        if k >= panel.skipped:
+            z = curves.slope * (log_positive(panel.ages + wait) - curves.centre)
+            there = panel.weights * survival(curves.law, z)
+            found += there * taken * (1.0 - k * stretch.taper)
+            if terms.size:
+                terms[k] = lane_sum(there * taken) + (terms[k] if k < filled else 0.0)
+            beyond = there * at_most(taken * (panel.chances_left - 1.0), left * curves.bleed)
+            if k + 1 >= panel.searches or not any_lane(beyond > panel.tolerance * (negligible + found)):
+                return lane_sum(found), lane_sum(beyond), k + 1
+        k += 1
+        previous, wait = wait, wait_for(stretch, days, k)
+        if days.size and wait - previous != gap:
+            gap = wait - previous
+            fade = curves.search_fade * exp(splat(-curves.age_fade * gap))
+        sight *= fade
 
 
 @helper

@@ -48,9 +48,10 @@ def _merged_terms(terms: int) -> tuple[Ints, Floats]:
 
 def _age_decay(model: Model) -> AgeDecay:
     kernel_codes(model)
-    if not isinstance(model.proficiency, AgeDecay):
+    if not isinstance(model.proficiency, AgeDecay) or np.any(model.heterogeneity):
         raise InputError(
-            "The Q* expansion exists only for AgeDecay proficiency. Use reduction_factor's default method."
+            "The Q* expansion exists only for AgeDecay proficiency with no heterogeneity. "
+            "Use reduction_factor's default method."
         )
     return model.proficiency
 
@@ -74,7 +75,7 @@ def simpson_expansion(model: Model, interval: Any, terms: int, rtol: float, thre
         return out[:, :size]
 
     shape = checks.common_shape(**model.parameters, interval=interval)
-    return over_grid(compute, [*kernel_parameters(model), interval], shape, 2, threads)
+    return over_grid(compute, [*kernel_parameters(model)[:5], interval], shape, 2, threads)
 
 
 def q_closed_form(model: Model, interval: ArrayLike, k: int, m: int, n: int) -> Any:

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks
+from acmest.checks import Floats
 from acmest.errors import InputError, listing
 from acmest.kernels import curves
+from acmest.kernels.heterogeneity import MOST_NODES, MOST_SPREAD, nodes_for
 
 _POSITIVE = (0.0, math.inf, True)
 _NOT_NEGATIVE = (0.0, math.inf, False)
@@ -167,16 +169,23 @@ def family_named(role: str, choice: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """How carcasses persist, how well searchers find them, and the chance that a missed one stays findable."""
+    """How carcasses persist, how well searchers find them, and the chance that a missed one stays findable.
+
+    `heterogeneity` is the standard deviation, among carcasses, of the log odds of being seen.
+    """
 
     persistence: Persistence
     proficiency: Proficiency
     bleed_through: Any = 1.0
+    heterogeneity: Any = 0.0
 
     def __post_init__(self) -> None:
         checks.instance_of("persistence", self.persistence, Persistence, "a family such as Weibull(shape, rate)")
         checks.instance_of("proficiency", self.proficiency, Proficiency, "a family such as AgeDecay(a, b)")
         object.__setattr__(self, "bleed_through", checks.numbers_in("bleed_through", self.bleed_through, 0, 1))
+        object.__setattr__(
+            self, "heterogeneity", checks.numbers_in("heterogeneity", self.heterogeneity, 0, MOST_SPREAD)
+        )
         checks.common_shape(**self.parameters)
 
     def __eq__(self, other: object) -> bool:
@@ -184,12 +193,15 @@ class Model:
             isinstance(other, Model)
             and (self.persistence, self.proficiency) == (other.persistence, other.proficiency)
             and np.array_equal(self.bleed_through, other.bleed_through)
+            and np.array_equal(self.heterogeneity, other.heterogeneity)
         )
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Every parameter by name."""
-        return {**vars(self.persistence), **vars(self.proficiency), "bleed_through": self.bleed_through}
+        """Every parameter by name, but for a heterogeneity that is a plain 0."""
+        named = {**vars(self.persistence), **vars(self.proficiency), "bleed_through": self.bleed_through}
+        is_plain = isinstance(self.heterogeneity, float) and not self.heterogeneity
+        return named if is_plain else named | {"heterogeneity": self.heterogeneity}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -202,8 +214,26 @@ def kernel_codes(model: Model) -> tuple[int, int]:
     return model.persistence.code, model.proficiency.code
 
 
+def mixed_mark(heterogeneity: Any) -> bool | None:
+    """Kernels take None for no heterogeneity, which keeps its code out of them."""
+    return True if (heterogeneity if isinstance(heterogeneity, float) else np.any(heterogeneity)) else None
+
+
+def heterogeneity_nodes(heterogeneity: float, error: float) -> Floats:
+    """Two rows: factors on the odds of being seen, and their weights."""
+    if not heterogeneity:
+        return np.ones((2, 1))
+    nodes = np.empty((2, MOST_NODES))
+    return nodes[:, : nodes_for(heterogeneity, error, *nodes)].copy()
+
+
+def boosted(chance: Any, boost: Any) -> Any:
+    """A chance with its odds multiplied."""
+    return boost * chance / (1 - chance + boost * chance)
+
+
 def kernel_parameters(model: Model) -> list[Any]:
-    """The five values that kernels take. The exponential is the Weibull of shape 1."""
+    """The five values that kernels take, and any heterogeneity. The exponential is the Weibull of shape 1."""
     values = list(model.parameters.values())
     return [1.0, *values] if isinstance(model.persistence, Exponential) else values
 
@@ -211,7 +241,7 @@ def kernel_parameters(model: Model) -> list[Any]:
 def model_of(persistence: type[Persistence], proficiency: type[Proficiency], values: Any) -> Model:
     """The inverse of `kernel_parameters`."""
     removal = values[1:2] if persistence is Exponential else values[:2]
-    return Model(persistence(*removal), proficiency(*values[2:4]), values[4])
+    return Model(persistence(*removal), proficiency(*values[2:4]), *values[4:])
 
 
 def require_single(model: Model, purpose: str) -> None:

@@ -14,7 +14,7 @@ from acmest.checks import Floats
 from acmest.errors import InputError, warn
 from acmest.kernels.detection import even_detection
 from acmest.model.expansion import simpson_expansion
-from acmest.model.families import Model, kernel_codes, kernel_parameters
+from acmest.model.families import Model, kernel_codes, kernel_parameters, mixed_mark
 from acmest.model.grid import NOTHING, in_slices, over_grid
 
 TIGHTEST_RTOL = 1e-12
@@ -74,7 +74,7 @@ def warn_of_shortfalls(shortfalls: list[int], rtol: float, advice: str) -> None:
 
 def even_series(model: Model, interval: Any, span: float, rtol: float, threads: int | None, outputs: int = 3) -> Floats:
     """Rows of total, first term and error bound, for searches every `interval` days over `span` days."""
-    codes = kernel_codes(model)
+    codes = (*kernel_codes(model), mixed_mark(model.heterogeneity))
 
     def compute(parameters: Floats) -> Floats:
         size = parameters.shape[1]

@@ -13,7 +13,7 @@ from acmest import checks, limits
 from acmest.checks import Floats
 from acmest.errors import InputError
 from acmest.kernels.detection import listed_detection
-from acmest.model.families import Model, kernel_codes, kernel_parameters
+from acmest.model.families import Model, kernel_codes, kernel_parameters, mixed_mark
 from acmest.model.grid import CHUNK, NOTHING, in_slices, over_grid
 from acmest.model.reduction import checked_rtol, to_tolerance, warn_of_shortfalls
 
@@ -68,7 +68,7 @@ def weighted_detection(
     by_search: bool = False,
 ) -> Floats:
     """Σ weight·(chance found) over the stretches between `edges`. Rows: that sum, its bound, each search's part."""
-    codes = kernel_codes(model)
+    codes = (*kernel_codes(model), mixed_mark(model.heterogeneity))
     stretches = np.column_stack([np.diff(edges), edges[1:], weights])[weights > 0]
     next_search = np.searchsorted(days, stretches[:, 1])
     shortest_gap = float(np.diff(days).min(initial=edges[-1] - edges[0]))

@@ -49,6 +49,9 @@ class Settings:
     proficiency_by: ByClass[Names] | None = None
     pool_sizes: bool | None = None
     fixed: Mapping[str, ByClass[float]] | None = None
+    heterogeneity: ByClass[bool | str] | None = None
+    inference: str | None = None
+    priors: Mapping[str, Any] | None = None
     fraction_searched: float | None = None
     species: Names | None = None
     size: Names | None = None
@@ -75,13 +78,13 @@ class Settings:
         changes = newer.given()
         for name in changes.keys() & self.given().keys():
             old, new = getattr(self, name), changes[name]
-            if name in ("fixed", "published") and isinstance(new, Mapping):
+            if name in ("fixed", "published", "priors") and isinstance(new, Mapping):
                 changes[name] = {**old, **{key: _by_class(old.get(key), value) for key, value in new.items()}}
             elif name in ("ignore_columns", "missing"):
                 changes[name] = list(dict.fromkeys([*checks.as_list(old), *checks.as_list(new)]))
             elif name in ("tables", "columns"):
                 changes[name] = {**old, **new}
-            elif name in ("persistence", "proficiency", "persistence_by", "proficiency_by"):
+            elif name in ("persistence", "proficiency", "persistence_by", "proficiency_by", "heterogeneity"):
                 changes[name] = _by_class(old, new)
         if self.formulas:
             changes["formulas"] = _remaining_formulas(self, newer) + formula_texts(newer.formulas)

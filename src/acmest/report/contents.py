@@ -7,6 +7,7 @@ import pandas as pd
 
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent
+from acmest.fitting.goodness import GOODNESS
 from acmest.fitting.models import fitted_columns
 from acmest.fitting.trial_fit import TrialFit
 from acmest.records.provenance import Provenance
@@ -60,6 +61,10 @@ def search_contents(result: SearchEstimate, level: float) -> Contents:
     )
 
 
+def _goodness_section(result: TrialFit | Estimate) -> list[Section]:
+    return [Section("Goodness of fit", (GOODNESS,), table)] if len(table := result.goodness_of_fit()) else []
+
+
 def trials_contents(
     fitted: TrialFit, result: SearchEstimate | None, level: float, interval: float, compared: bool
 ) -> Contents:
@@ -67,7 +72,9 @@ def trials_contents(
     return Contents(
         results=searched or fits[:1],
         fits=fits if searched else fits[1:],
-        comparisons=[Section("Model comparison", _COMPARED, fitted.compare())] if compared else [],
+        comparisons=[Section("Model comparison", _COMPARED, fitted.compare()), *_goodness_section(fitted)]
+        if compared
+        else [],
         data=Section("Trial", (fitted.fitter.trials.sentence(),)),
         warnings=fitted.warnings,
         provenance=replace(fitted.provenance.after_using(fitted_columns(fitted.models)), guesses=fitted.guesses),
@@ -95,13 +102,17 @@ def site_contents(
     groups, terms = result.groups(by, period, level), result.coefficients(level)
     results = [Section("Mortality", result.summary_section(level).lines, result.table(level=level))]
     results += [_group_section(groups, result.interval(level)[1], level)] if groups else []
-    fits = [Section("Parameters", (f"{percent(level)} bootstrap intervals.",), result.parameters(level))]
-    fits += [Section("Coefficients", table=terms)] if len(terms) else []
+    kind = "posterior intervals, about the median" if result.inference == "bayes" else "bootstrap intervals"
+    fits = [Section("Parameters", (f"{percent(level)} {kind}.",), result.parameters(level))]
+    fits += [
+        Section(title, table=own) for title, own in (("Coefficients", terms), ("Priors", result.priors())) if len(own)
+    ]
     comparisons = []
     if compared:
         older = "The older estimators take removal and proficiency to be constant."
         comparisons = [
             Section("Model comparison", _COMPARED, result.compare()),
+            *_goodness_section(result),
             Section("Other estimators", (older,), result.compare_estimators(level, threads=threads)),
         ]
     guesses, warnings = (groups.guesses, groups.warnings) if groups else ([], [])

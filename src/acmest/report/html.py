@@ -17,7 +17,9 @@ from matplotlib.figure import Figure
 from acmest import checks
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent, printable
+from acmest.fitting.bootstrap import POSTERIOR
 from acmest.fitting.models import PartDraws
+from acmest.fitting.posterior import PosteriorModel
 from acmest.fitting.trial_fit import TrialFit
 from acmest.io.files import FilePath, check_output, write_file
 from acmest.records.settings import Names, Period
@@ -84,7 +86,10 @@ def _trial_plots(parts: Iterable[PartDraws], level: float) -> list[Plot]:
         for cell in model.cells:
             if model.sample and model.carcasses_in(cell):
                 estimate = model.parameters([cell.row], model.point[None])[0, :, 0]
-                shown = Shown(model.sample.table.histories.take(cell.items), model.family, estimate, draws.at(cell).T)
+                drawn_by = POSTERIOR if isinstance(model, PosteriorModel) else "bootstrap"
+                shown = Shown(
+                    model.sample.table.histories.take(cell.items), model.family, estimate, draws.at(cell).T, drawn_by
+                )
                 plots[f"{title}: {cell.title or 'all carcasses'}."] = partial(draw, shown, level)
     return [(caption, draw, _PAIRED_SIZE) for caption, draw in plots.items()]
 
@@ -146,6 +151,8 @@ def render(
         separate=trials and not trials.integrated,
         published=trials and trials.published,
         drawn_area=drawn_area,
+        posterior="Priors" in contents.tables() or "prior" in contents.tables().get("Parameters", ()),
+        heterogeneity="heterogeneity" in list(contents.tables().get("Parameters", {}).get("parameter", ())),
     )
     return page.encode("utf-8", "backslashreplace")
 

@@ -28,6 +28,8 @@ _TABLES = {
     "coefficients": "Coefficients",
     "comparison": "Model comparison",
     "tests": "Tests",
+    "priors": "Priors",
+    "goodness_of_fit": "Goodness of fit",
     "estimators": "Other estimators",
     "left_out": "Rows left out",
     "unused": "Not used",
@@ -81,7 +83,8 @@ def search_json(result: SearchEstimate, level: float, warnings: tuple[str, ...] 
         "mixed": result.mixed,
         "mortality": result.table(level),
         "bootstrap": boot
-        and {"replicates": boot.replicates, "failures": boot.failures, "method": boot.method, "seed": boot.seed},
+        and {"replicates": boot.replicates, "failures": boot.failures, "method": boot.method, "seed": boot.seed}
+        | {"priors": boot.priors, "effective_draws": boot.effective_draws},
         "warnings": list(dict.fromkeys(warnings + result.warnings)),
     }
 
@@ -96,7 +99,7 @@ def known_factor_json(
 
 
 def fit_json(fitted: Fit, result: SearchEstimate, contents: Contents, level: float) -> Json:
-    tables = _from_contents(contents, "parameters", "comparison", "tests", "estimators")
+    tables = _from_contents(contents, "parameters", "comparison", "tests", "goodness_of_fit", "estimators")
     return search_json(result, level) | {"trial": fitted.trial.summary(), "loglik": fitted.loglik} | tables
 
 
@@ -114,8 +117,9 @@ def trials_json(fitted: TrialFit, result: SearchEstimate | None, contents: Conte
         for model in fitted.models
     ]
     content = {"level": level, "replicates": fitted.replicates, "seed": fitted.seed, "fits": fits}
+    content["effective_draws"] = fitted.effective_draws
     content["loglik"] = fitted.loglik if any(model.sample for model in fitted.models) else None
-    tables = _from_contents(contents, "parameters", "coefficients", "comparison")
+    tables = _from_contents(contents, "parameters", "coefficients", "priors", "comparison", "goodness_of_fit")
     return (search_json(result, level) if result else {}) | content | tables
 
 
@@ -134,6 +138,9 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
         "replicates": result.replicates,
         "failures": result.failures,
         "seed": result.seed,
+        "inference": result.inference,
+        "effective_draws": result.effective_draws,
+        **_from_contents(contents, "priors", "goodness_of_fit"),
         **_from_contents(
             contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
         ),

@@ -10,7 +10,7 @@ from acmest import checks
 from acmest.counts.posterior import Posterior
 from acmest.display import carcasses, percent
 from acmest.errors import InputError
-from acmest.fitting.bootstrap import Bootstrap, central_interval
+from acmest.fitting.bootstrap import POSTERIOR, Bootstrap, central_interval
 from acmest.model.families import Model, require_single
 from acmest.model.reduction import reduction_factor
 from acmest.records.settings import Names, Period
@@ -65,15 +65,19 @@ def plot_detection(
     )
     single = model.estimate if isinstance(model, Bootstrap) else model
     require_single(single, "plot_detection")
-    factor = reduction_factor(single, days)
-    ax = prepare(ax, "Search interval (days)", "Share of carcasses found")
-    ax.plot(days, factor.total, color=BLUE, linewidth=2, label="Ever (R*)")
-    if isinstance(model, Bootstrap):
-        low, high = np.transpose(
-            [central_interval(reduction_factor(model.model, day, rtol=1e-4).total, level) for day in days]
+    ax, factor = prepare(ax, "Search interval (days)", "Share of carcasses found"), reduction_factor(single, days)
+    total, first = factor.total, factor.first
+    drawn = [reduction_factor(model.model, day, rtol=1e-4) for day in days] if isinstance(model, Bootstrap) else []
+    posterior = isinstance(model, Bootstrap) and model.is_posterior
+    if posterior:
+        total, first = np.transpose([(np.median(each.total), np.median(each.first)) for each in drawn])
+    ax.plot(days, total, color=BLUE, linewidth=2, label="Ever (R*)")
+    if drawn:
+        low, high = np.transpose([central_interval(each.total, level) for each in drawn])
+        ax.fill_between(
+            days, low, high, label=f"{percent(level)} {POSTERIOR if posterior else 'bootstrap'} band", **BAND
         )
-        ax.fill_between(days, low, high, label=f"{percent(level)} bootstrap band", **BAND)
-    ax.plot(days, factor.first, "--", color=VERMILION, label="At the first search (T0*)")
+    ax.plot(days, first, "--", color=VERMILION, label="At the first search (T0*)")
     ax.set_ylim(bottom=0)
     return add_legend(ax)
 

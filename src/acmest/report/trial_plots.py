@@ -1,6 +1,7 @@
 """The trial beside its fit: persistence, and proficiency."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,17 @@ from matplotlib.axes import Axes
 from acmest import checks
 from acmest.checks import Floats
 from acmest.display import percent
-from acmest.fitting.bootstrap import Bootstrap, central_interval
+from acmest.fitting.bootstrap import POSTERIOR, Bootstrap, central_interval
 from acmest.fitting.fit import Fit
 from acmest.fitting.persistence import PersistencePart
-from acmest.model.families import FAMILIES, SearchDecay, kernel_parameters, parameter_names
+from acmest.model.families import (
+    FAMILIES,
+    SearchDecay,
+    boosted,
+    heterogeneity_nodes,
+    kernel_parameters,
+    parameter_names,
+)
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, INK, VERMILION, add_legend, prepare
 
 BAND_REPLICATES = 2000
@@ -26,18 +34,33 @@ class Shown(NamedTuple):
     family: Any
     estimate: Floats
     replicates: Floats | None  # [replicate, parameter]
+    drawn_by: str = "bootstrap"
 
     def curves(self, parameters: Floats) -> Any:
         """The family at rows of parameters, which become its first axis."""
-        return self.family(*parameters[:BAND_REPLICATES, 2 - len(parameter_names(self.family)) : 2].T[:, :, None])
+        return self.family(*parameters[:, 2 - len(parameter_names(self.family)) : 2].T[:, :, None])
 
 
-def _draw_fit(ax: Axes, x: Floats, curve: Callable[[Any], Floats], shown: Shown, level: float) -> None:
-    fitted = curve(shown.curves(shown.estimate[None]))[0]
+def _draw_fit(ax: Axes, x: Floats, curve: Callable[[Floats], Floats], shown: Shown, level: float) -> None:
+    """`curve` takes rows of parameters. Under a posterior the line is the median."""
+    fitted = curve(shown.estimate[None])[0]
+    drawn = None if shown.replicates is None else curve(shown.replicates[:BAND_REPLICATES])
+    if drawn is not None and shown.drawn_by == POSTERIOR:
+        fitted = np.median(drawn, axis=0)
     ax.plot(x, fitted, color=BLUE, linewidth=2, label=f"{shown.family.__name__} (fitted)")
-    if shown.replicates is not None:
-        low, high = central_interval(curve(shown.curves(shown.replicates)).T, level)
-        ax.fill_between(x, low, high, label=f"{percent(level)} bootstrap band", **BAND)
+    if drawn is not None:
+        ax.fill_between(x, *central_interval(drawn.T, level), label=f"{percent(level)} {shown.drawn_by} band", **BAND)
+
+
+def _mean_chance(shown: Shown, x: Floats, parameters: Floats) -> Floats:
+    """Over carcasses, if they differ."""
+    chance, spreads = shown.curves(parameters).probability(x, x), parameters[:, 3:]
+    boosts, weights = heterogeneity_nodes(widest := float(spreads.max(initial=0)), 1e-4)
+    if not widest:
+        return chance
+    return np.sum(
+        [w * boosted(chance, boost ** (spreads / widest)) for boost, w in zip(boosts, weights, strict=True)], axis=0
+    )
 
 
 def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
@@ -57,7 +80,7 @@ def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
             label=label,
         )
     ages = end * np.linspace(0, 1, 200) ** 2
-    _draw_fit(ax, ages, lambda family: family.survival(ages), shown, level)
+    _draw_fit(ax, ages, lambda values: shown.curves(values).survival(ages), shown, level)
     others = [family for family in FAMILIES["persistence"].values() if family is not shown.family]
     for family, colour, dashes in zip(others, COLOURS[1:], DASHES, strict=False):
         other = PersistencePart(removals, family, {}).fit()
@@ -89,7 +112,7 @@ def draw_proficiency(shown: Shown, level: float, ax: Axes | None) -> Axes:
         ax.plot(
             x, [weights[found].sum() / weights.sum() for weights in nearness], "--", color=INK, label="Smoothed rate"
         )
-    _draw_fit(ax, x, lambda family: family.probability(x, x), shown, level)
+    _draw_fit(ax, x, partial(_mean_chance, shown, x), shown, level)
     if at.size:
         ax.axhline(found.mean(), color=VERMILION, linestyle=":", label="Constant")
     ax.set_ylim(-0.04, 1.04)
@@ -101,8 +124,10 @@ def _shown(fit: Fit, bootstrap: Bootstrap | None, part: int) -> Shown:
     checks.instance_of("bootstrap", bootstrap, Bootstrap | None, "the result of bootstrap")
     fitted, replicates = fit.parts[part], None
     if bootstrap:
-        replicates = np.column_stack(np.broadcast_arrays(*kernel_parameters(bootstrap.model)[2 * part : 2 * part + 2]))
-    return Shown(fitted.part.histories, fitted.part.family, fitted.kernel_parameters, replicates)
+        own = kernel_parameters(bootstrap.model)[slice(2, None) if part else slice(2)]
+        replicates = np.column_stack(np.broadcast_arrays(*own))
+    drawn_by = POSTERIOR if bootstrap and bootstrap.is_posterior else "bootstrap"
+    return Shown(fitted.part.histories, fitted.part.family, fitted.kernel_parameters, replicates, drawn_by)
 
 
 def plot_persistence(

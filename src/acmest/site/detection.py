@@ -7,14 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest.checks import Floats, Ints
+from acmest.kernels.aged_terms import TABLE_ROWS, TABLE_RTOL, TABLES
 from acmest.kernels.lanes import WIDTH, aligned
 from acmest.kernels.site_draws import LEAST_TERM, Arrivals, Targets, draw_arrivals
 from acmest.kernels.site_terms import Workspace
+from acmest.model.families import mixed_mark
 from acmest.site.strata import Stratum
 from acmest.site.timeline import Timeline
 
 POINT_RTOL = 1e-9
-REPLICATE_RTOL = 1e-5  # a thousandth of the Monte Carlo error of any quantile
+REPLICATE_RTOL = TABLE_RTOL  # a thousandth of the Monte Carlo error of any quantile
+_LONGEST_TABULATED = 400  # days in an interval
+_USUAL_NODES = 40  # of heterogeneity
+_APART = 11  # spare rows, so that the tables do not all fall in one set of the processor's cache
 
 
 class Expected(NamedTuple):
@@ -46,29 +51,41 @@ class Detector:
         self.exposure, self.intervals = timeline.exposure(area), timeline.intervals
         self.term_rows = 8 * timeline.days.size + 1024
 
-    def arrivals(self, coefficients: Sequence[Floats], uniforms: Floats, rtol: float) -> tuple[Arrivals, Workspace]:
+    def arrivals(
+        self, coefficients: Sequence[Floats], uniforms: Floats, rtol: float, with_worth: bool = False
+    ) -> tuple[Arrivals, Workspace]:
         """For each part's [draw, coefficient], in whole vectors of draws."""
         stratum, timeline, size = self.stratum, self.timeline, self.timeline.days.size
         parts = zip(stratum.models, stratum.rows, coefficients, strict=True)
         models = np.ascontiguousarray(np.concatenate([model.parameters(at, own) for model, at, own in parts], axis=1))
         targets = Targets(np.column_stack([self.positions, self.reach]), self.exposure, timeline.buckets)
-        (law, proficiency), tables = (model.family.code for model in stratum.models), aligned(3, timeline.span + 1)
+        codes = stratum.models[0].family.code, stratum.models[1].family.code, mixed_mark(models[:, 5:])
+        tabulates = not stratum.models[1].counts_searches and rtol >= TABLE_RTOL
+        table_rows = min(4 * (timeline.span + 1) * (_USUAL_NODES if codes[2] else 1), TABLE_ROWS - _APART) * tabulates
+        tables = aligned(3, timeline.span + 1), aligned(TABLES, table_rows + _APART)
+        filled = np.zeros(min(timeline.lengths.max(), _LONGEST_TABULATED) + 3, dtype=np.int64)
         while True:
             rows, spans = self.term_rows, np.zeros((size, 2), dtype=np.int64)
-            workspace = Workspace(tables, np.empty(size), aligned(rows), spans, aligned(size))
-            sums = np.zeros((timeline.bucket_levels.size, models.shape[2]))
-            out = Arrivals(np.empty(uniforms.shape), np.empty(uniforms.shape), sums)
-            if draw_arrivals(law, proficiency, models, self.intervals, targets, rtol, uniforms, workspace, out):
+            workspace = Workspace(*tables, filled, np.empty(size), aligned(rows), spans, aligned(size))
+            sums, worth = np.zeros((timeline.bucket_levels.size, models.shape[2])), np.empty(uniforms.size * with_worth)
+            out = Arrivals(np.empty(uniforms.shape), np.empty(uniforms.shape), worth, sums)
+            if draw_arrivals(*codes, models, self.intervals, targets, rtol, uniforms, workspace, out):
                 return out, workspace
             self.term_rows = 4 * rows
 
     def by_level(self, sums: Floats) -> Floats:
         return np.add.reduceat(sums, np.searchsorted(self.timeline.bucket_levels, np.arange(self.timeline.level_count)))
 
+    def count_finds_as(self, worth: Floats) -> None:
+        """Scale each find's expected deaths to its `worth`. They stay shared out over its intervals as they were."""
+        own = self.expected
+        scale = worth[own.finds] / np.bincount(own.finds, own.deaths)[own.finds]
+        self.expected = own._replace(deaths=own.deaths * scale)
+
     @cached_property
     def expected(self) -> Expected:
         points = [np.tile(model.point, (WIDTH, 1)) for model in self.stratum.models]
-        out, (_, _, terms, spans, detection) = self.arrivals(points, np.zeros((self.finds.size, WIDTH)), POINT_RTOL)
+        out, (*_, terms, spans, detection) = self.arrivals(points, np.zeros((self.finds.size, WIDTH)), POINT_RTOL)
         reach = np.minimum(self.reach, spans[:, 1].max())
         find = np.repeat(np.arange(reach.size), reach)
         k = np.arange(find.size) - (np.cumsum(reach) - reach)[find]

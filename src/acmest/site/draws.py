@@ -14,7 +14,8 @@ from acmest.kernels.site_draws import draw_deaths
 from acmest.records.site import Site
 from acmest.site.detection import REPLICATE_RTOL, Detector
 
-_CHUNK = 256
+_CHUNK, _DRAWS_IN_TASK = 256, 2**17
+_MOST_SINGLE = 1e38  # in 32 bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +42,20 @@ class AreaDraws:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SiteDraws:
-    deaths: Floats  # [find, replicate]
-    arrivals: NDArray[np.int32]  # the position of the search that ends each drawn arrival interval
-    chances: Floats  # [find, replicate]: each g, padded to whole vectors
+    """The two arrays with a value for each find and replicate set the memory of an estimate, so they are narrow."""
+
+    deaths: NDArray[np.float32]  # [find, replicate]
+    lags: NDArray[np.uint16]  # the searches between each drawn arrival and its find
+    total_of_strata: Floats
+    named_total: Floats  # of all deaths, drawn again under the site's name in a fleet; else 0
     detection: Floats  # [stratum, replicate]: the mean over units and days
     level_detection: Floats  # [stratum, level, replicate]: its parts, at the mean area shares
+    worth: Floats | None  # under a posterior: each find's median of 1/g
 
 
-def behind_finds(rng: np.random.Generator, detection: Floats) -> Floats:
+def behind_finds(uniforms: Floats, detection: Floats) -> Floats:
     deaths = np.empty(detection.shape)
-    draw_deaths(detection, rng.random(detection.shape), deaths)
+    draw_deaths(detection, uniforms, deaths)
     return deaths
 
 
@@ -66,40 +71,61 @@ def draw_site(
     areas: AreaDraws | None,
     purpose: tuple[int, int],
     threads: int | None,
+    *,
+    posterior: bool,
+    member: str | None,
 ) -> SiteDraws:
+    """`member` names the site in a fleet, where sites with equal data must not share their luck."""
     timeline, replicates = detectors[0].timeline, len(next(iter(parameters.values())).coefficients)
     finds, width = sum(detector.finds.size for detector in detectors), replicates + -replicates % WIDTH
     models = len(detectors) * timeline.level_count
     limits.require_within(
         models * width, limits.SITE_DRAWS, "Distinct models times replicates", "Round the covariates."
     )
-    deaths, chances, arrivals = np.empty((finds, width)), np.empty((finds, width)), np.empty((finds, width), np.int32)
-    detection, by_level = np.empty((len(detectors), width)), np.empty((len(detectors), timeline.level_count, width))
+    deaths, lags = np.empty((finds, width), np.float32), np.empty((finds, width), np.uint16)
+    worth, (totals, named, detection) = (
+        np.empty((finds * posterior, width), np.float32),
+        np.zeros((3, len(detectors), width)),
+    )
+    by_level = np.empty((len(detectors), timeline.level_count, width))
 
     def run(task: tuple[int, int, int]) -> None:
         number, start, stop = task
-        detector, rng = detectors[number], randomness.stream(*purpose, number, start)
+        detector, rng, span = detectors[number], randomness.stream(*purpose, number, start), slice(start, stop)
         if start == 0:
             _ = detector.expected  # cached now, while other threads are inside kernels
         own = np.minimum(np.arange(start, stop), replicates - 1)
         coefficients = [parameters[model].coefficients[own] for model in detector.stratum.models]
-        out, _ = detector.arrivals(coefficients, rng.random((detector.finds.size, own.size)), REPLICATE_RTOL)
-        by_level[number, :, start:stop] = detector.by_level(out.sums)
-        chance, sums = out.detection * detector.coverage[:, None], out.sums
+        uniforms = rng.random((detector.finds.size, own.size))
+        out, _ = detector.arrivals(coefficients, uniforms, REPLICATE_RTOL, with_worth=posterior)
+        by_level[number, :, span] = detector.by_level(out.sums)
+        coverage, sums = detector.coverage[:, None], out.sums
         if areas:
             ratios = areas.at(detector.stratum.size, own)
-            chance *= ratios[detector.units]
+            coverage = coverage * ratios[detector.units]
             sums = sums * track_ratios(detector, ratios)[timeline.bucket_tracks]
-        arrivals[detector.finds, start:stop], detection[number, start:stop] = out.positions, sums.sum(axis=0)
-        chances[detector.finds, start:stop], deaths[detector.finds, start:stop] = chance, behind_finds(rng, chance)
+        if posterior:
+            worth[detector.finds, span] = np.minimum(out.worth.reshape(uniforms.shape) / coverage, _MOST_SINGLE)
+        chance = np.multiply(out.detection, coverage, out=out.detection)
+        drawn = behind_finds(rng.random(out=uniforms), chance)
+        totals[number, span], detection[number, span] = drawn.sum(axis=0), sums.sum(axis=0)
+        deaths[detector.finds, span], lags[detector.finds, span] = np.minimum(drawn, _MOST_SINGLE, out=drawn), out.lags
+        if member is not None:
+            again = randomness.stream(*purpose, member, number, start).random(out=uniforms)
+            named[number, span] = behind_finds(again, chance).sum(axis=0)
 
-    chunk = _CHUNK if timeline.days.size < 10_000 else _CHUNK // 2  # a task stays short enough for Ctrl-C
-    spans = parallel.spans(width, chunk)
-    parallel.run_all(run, [(number, *span) for number in range(len(detectors)) for span in spans], threads)
+    def spans(detector: Detector) -> list[tuple[int, int]]:
+        """A task stays small in memory, and short enough for Ctrl-C."""
+        size = max(detector.finds.size, timeline.days.size // 8)
+        return parallel.spans(width, WIDTH * min(max(_DRAWS_IN_TASK // (WIDTH * size + 1), 1), _CHUNK // WIDTH))
+
+    parallel.run_all(run, [(number, *span) for number, own in enumerate(detectors) for span in spans(own)], threads)
     return SiteDraws(
         deaths=deaths[:, :replicates],
-        arrivals=arrivals[:, :replicates],
-        chances=chances,
+        lags=lags[:, :replicates],
+        total_of_strata=totals[:, :replicates],
+        named_total=named.sum(axis=0)[:replicates],
         detection=detection[:, :replicates],
         level_detection=by_level[..., :replicates],
+        worth=np.median(worth[:, :replicates], axis=1, overwrite_input=True).astype(float) if posterior else None,
     )

@@ -1,7 +1,9 @@
 """Total mortality at a site, over its whole schedule."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from acmest import checks, limits, randomness
 from acmest.checks import Floats
@@ -49,11 +51,11 @@ def _detectors(site: Site, stratifier: Stratifier, fraction: float, notes: list[
 
 
 def _total(run: SiteRun, notes: list[str]) -> Floats:
-    found_total = run.draws.deaths.sum(axis=0)
+    found_total = run.draws.total_of_strata.sum(axis=0)
     half = behind_no_find(randomness.stream(run.seed, run.name), run.class_detection.min(axis=0))
     if len(run.sizes) > 1:
         hardest = run.sizes[int(run.fitted_class_detection.argmin())]
-        own = run.draws.deaths[run.finds.sizes == run.site.sizes.index(hardest)].sum(axis=0)
+        own = run.draws.total_of_strata[run.stratum_classes == run.site.sizes.index(hardest)].sum(axis=0)
         notes += half_carcass_warning(f"Class {hardest}", own, found_total, half)
     return found_total + half
 
@@ -68,11 +70,12 @@ def _provenance(run: SiteRun, settings: Settings, stratifier: Stratifier) -> Pro
     others = len(site.finds) - len(run.finds)
     unused = (Unused(finds, "rows", f"those of {carcasses(others)}", "not selected"),) if others else ()
     return site.provenance.after_using(used) + Provenance(
-        guesses=(*run.fitter.guesses, *stratifier.guesses), unused=unused
+        guesses=(*run.fitter.told(run.sizes), *stratifier.guesses), unused=unused
     )
 
 
-def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
+def estimate_with(site: Site, given: Settings, threads: int | None, member: str | None = None) -> Estimate:
+    """`member` is the site's name in a fleet."""
     settings = site.settings.overridden_by(given)
     fraction = 1.0 if settings.fraction_searched is None else settings.fraction_searched
     fraction = checks.number_in("fraction_searched", fraction, 0, 1, above=True)
@@ -88,9 +91,11 @@ def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
             f"{site.schedule.source}: no unit is searched after the first date, which only clears the ground."
         )
 
-    fitter = ClassFitter(site.trials, settings, partial(needed_values, site))
+    fitter = ClassFitter(site.trials, replace(settings, replicates=replicates, seed=seed), partial(needed_values, site))
     fits = {n: (fitter.fit("persistence", site.sizes[n]), fitter.fit("proficiency", site.sizes[n])) for n in sizes}
     stratifier = Stratifier(site, finds, fits)
+    if fitter.bayes:  # its point needs the draws, which can then be made side by side
+        draw_parameters([model for pair in fits.values() for model in pair], replicates, seed, threads)
     detectors, timeline = _detectors(site, stratifier, fraction, notes), stratifier.timeline
     if checks.as_list(settings.species) and not len(finds) and len(sizes) > 1:
         detectors = [_hardest(detectors)]
@@ -102,6 +107,10 @@ def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
     models = [model for detector in detectors for model in detector.stratum.models]
     parameters, areas = draw_parameters(models, replicates, seed, threads), AreaDraws.of(site, replicates, seed)
     name = randomness.digest(timeline.days, timeline.stint_tracks, finds.units, finds.days, finds.sizes)
+    drawn = draw_site(detectors, parameters, areas, (seed, name), threads, posterior=fitter.bayes, member=member)
+    if drawn.worth is not None:
+        for detector in detectors:
+            detector.count_finds_as(drawn.worth)
     run = SiteRun(
         site=site,
         finds=finds,
@@ -109,7 +118,7 @@ def estimate_with(site: Site, given: Settings, threads: int | None) -> Estimate:
         detectors=detectors,
         parameters=parameters,
         areas=areas,
-        draws=draw_site(detectors, parameters, areas, (seed, name), threads),
+        draws=drawn,
         seed=seed,
         name=name,
     )
@@ -143,6 +152,9 @@ def estimate(
     proficiency_by: ByClass[Names] | None = None,
     pool_sizes: bool | None = None,
     fixed: Mapping[str, ByClass[float]] | None = None,
+    heterogeneity: ByClass[bool | str] | None = None,
+    inference: str | None = None,
+    priors: Mapping[str, Any] | None = None,
     species: Names | None = None,
     size: Names | None = None,
     turbines: float | None = None,
@@ -160,6 +172,10 @@ def estimate(
     among the families and the sub-formulas. `fixed` holds a parameter at a value. Each of these may be given by class,
     as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that occur at the units in the
     schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years` feed `rates`.
+
+    `heterogeneity` allows for carcasses that differ in how easily they are seen. For an integrated trial the default
+    is "auto": it is fitted where AICc prefers it. `inference="bayes"` draws the parameters from their posterior, not
+    the bootstrap, under `priors` if any are given. Prefer it for small trials.
     """
     given = Settings.among(locals())
     checks.instance_of("site", site, Site, "the result of read_site")

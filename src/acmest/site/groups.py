@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from acmest import checks, limits, randomness
+from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats, Ints
 from acmest.display import plural
 from acmest.errors import InputError, listing
@@ -18,6 +18,7 @@ from acmest.site.places import PERIODS, Places, period_labels
 from acmest.site.run import SiteRun, summary
 
 Level = tuple[str, ...]
+_DRAWS_AT_ONCE = 2**17
 
 
 class Groups(NamedTuple):
@@ -127,12 +128,17 @@ def _pooled(deaths: Sequence[Floats], detection: Sequence[tuple[Floats, Floats]]
 
 def _drawn_totals(run: SiteRun, places: Places, homes: Ints, groups: int, rng: np.random.Generator | None) -> Floats:
     """Where groups change with time, `rng` draws each death's day within its arrival interval."""
-    draws, own = run.draws, places.of(run.find_visits[:, None])
-    if rng is not None:
-        visits = run.arrival_visits(np.arange(len(run.finds))[:, None], draws.arrivals)
-        own = places.of(visits, rng.integers(run.timeline.lengths[draws.arrivals]))
-    slots = (homes[:, None] + own) * run.replicates + np.arange(run.replicates)
-    return np.bincount(slots.ravel(), draws.deaths.ravel(), groups * run.replicates).astype(float)
+    totals, size = np.zeros(groups * run.replicates), max(groups, _DRAWS_AT_ONCE // run.replicates)
+    for part in (slice(*span) for span in parallel.spans(len(run.finds), size)):
+        visits = run.find_visits[part, None]
+        if rng is None:
+            own = places.of(visits)
+        else:
+            visits = visits - run.draws.lags[part]
+            own = places.of(visits, rng.integers(run.site.schedule.visit_lengths[visits]))
+        slots = (homes[part, None] + own) * run.replicates + np.arange(run.replicates)
+        totals += np.bincount(slots.ravel(), run.draws.deaths[part].ravel(), totals.size)
+    return totals
 
 
 def group_table(run: SiteRun, by: Names | None, period: Period | None, level: float) -> Groups:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from acmest import randomness
+from acmest import parallel, randomness
 from acmest.checks import Floats
 from acmest.counts.older import OLDER, factors
 from acmest.fitting.models import draw_parameters
@@ -14,15 +14,17 @@ from acmest.site.draws import behind_finds, track_ratios
 from acmest.site.members import behind_no_find
 from acmest.site.run import SiteRun, summary
 
+_DRAWS_AT_ONCE = 2**16
 
-def _class_factors(run: SiteRun, size: int, lengths: Floats, width: int, threads: int | None) -> dict[str, Floats]:
-    """[interval length, replicate], where replicate 0 is the fit itself."""
+
+def _class_factors(run: SiteRun, size: int, lengths: Floats, width: int, threads: int | None) -> Floats:
+    """[estimator, interval length, replicate], where replicate 0 is the fit itself."""
     models = [run.fitter.constant(role, run.site.sizes[size]) for role in ROLES]
     drawn = draw_parameters(models, width, run.seed, threads)
     removal, sight = (
         model.parameters([()], np.vstack([model.point, drawn[model].coefficients]))[0] for model in models
     )
-    return factors(removal[1], sight[0], lengths[:, None])
+    return np.array(list(factors(removal[1], sight[0], lengths[:, None]).values()))
 
 
 def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str, dict[str, Any]]:
@@ -30,21 +32,23 @@ def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str
     timeline, width = run.timeline, run.replicates + -run.replicates % WIDTH
     lengths, length_of = np.unique(np.maximum(timeline.lengths, 1), return_inverse=True)
     by_size = {size: _class_factors(run, size, lengths, width, threads) for size in set(run.stratum_classes.tolist())}
-    replicates, results = np.minimum(np.arange(width), run.replicates - 1), {}
-    for name in OLDER:
-        rng, point, draws, hardest = randomness.stream(run.seed, "older"), 0.0, np.zeros(width), np.full(width, np.inf)
-        for detector in run.detectors:
-            factor = by_size[detector.stratum.size][name]
-            own = factor[length_of[detector.positions]] * detector.coverage[:, None]
-            chances, mean = own[:, 1:], np.einsum("l,lr->r", np.bincount(length_of, detector.exposure), factor[:, 1:])
-            if run.areas:
-                ratios, weights = (
-                    run.areas.at(detector.stratum.size, replicates),
-                    np.bincount(timeline.tracks, detector.exposure),
-                )
-                chances = chances * ratios[detector.units]
-                mean *= np.average(track_ratios(detector, ratios), axis=0, weights=weights)
-            point, hardest = point + (1 / own[:, 0]).sum(), np.minimum(hardest, mean)
-            draws += behind_finds(rng, np.ascontiguousarray(chances)).sum(axis=0)
-        results[name] = summary(len(run.finds), point, (draws + behind_no_find(rng, hardest))[: run.replicates], level)
-    return results
+    replicates, rng = np.minimum(np.arange(width), run.replicates - 1), randomness.stream(run.seed, "older")
+    points, totals, hardest = np.zeros(len(OLDER)), np.zeros((len(OLDER), width)), np.full((len(OLDER), width), np.inf)
+    for detector in run.detectors:
+        factor = by_size[detector.stratum.size]
+        ratios = run.areas.at(detector.stratum.size, replicates) if run.areas else None
+        mean = np.einsum("l,elr->er", np.bincount(length_of, detector.exposure), factor[..., 1:])
+        if ratios is not None:
+            weights = np.bincount(timeline.tracks, detector.exposure)
+            mean *= np.average(track_ratios(detector, ratios), axis=0, weights=weights)
+        hardest = np.minimum(hardest, mean)
+        for part in (slice(*span) for span in parallel.spans(detector.finds.size, max(_DRAWS_AT_ONCE // width, 1))):
+            own, coverage = length_of[detector.positions[part]], detector.coverage[part, None]
+            points += (1 / (factor[:, own, 0] * coverage[:, 0])).sum(axis=1)
+            coverage = coverage if ratios is None else coverage * ratios[detector.units[part]]
+            uniforms = rng.random((own.size, width))
+            for total, each in zip(totals, factor, strict=True):
+                total += behind_finds(uniforms, each[own, 1:] * coverage).sum(axis=0)
+    figures = summary(0, points, (totals + behind_no_find(rng, hardest))[:, : run.replicates], level)
+    del figures["found"]
+    return {name: {key: values[i] for key, values in figures.items()} for i, name in enumerate(OLDER)}

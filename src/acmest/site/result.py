@@ -12,8 +12,9 @@ from acmest.checks import Floats
 from acmest.counts.priors import Beta, matching_beta
 from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
 from acmest.errors import listing, warn
-from acmest.fitting.bootstrap import central_interval
-from acmest.fitting.summary import coefficient_table, parameter_table
+from acmest.fitting.bootstrap import central_interval, posterior_words
+from acmest.fitting.posterior import effective_draws, prior_table
+from acmest.fitting.summary import coefficient_table, goodness_of_models, parameter_table
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Period, Settings
 from acmest.records.site import Site
@@ -129,6 +130,23 @@ class Estimate(Displayed):
         """The terms of each regression. A fit whose levels share nothing has none."""
         return coefficient_table(self.run.parameters.values(), level)
 
+    @property
+    def inference(self) -> str:
+        return "bayes" if self.run.fitter.bayes else "bootstrap"
+
+    @property
+    def effective_draws(self) -> float | None:
+        """Under "bayes": what the least well mixed parameter's draws are worth, in independent ones."""
+        return effective_draws(list(self.run.parameters))
+
+    def priors(self) -> pd.DataFrame:
+        """Under "bayes": the prior of each free parameter."""
+        return prior_table(list(self.run.parameters))
+
+    def goodness_of_fit(self) -> pd.DataFrame:
+        """Observed against expected finds in each class's trial. A z beyond ±2 or so marks a poor fit."""
+        return goodness_of_models(self.run.parameters, self.site.trials.integrated)
+
     def compare(self) -> pd.DataFrame:
         """AICc for each family, split and sub-formula, within each size class."""
         return self.run.fitter.compare(self.run.sizes)
@@ -169,13 +187,15 @@ class Estimate(Displayed):
             area = f"the whole site, where the {units} take {percent(self.fraction_searched)} of deaths"
         sizes, (low, high) = listing(filter(None, self.run.sizes)), beta.interval(level)
         classes = f", for the classes {sizes}" if sizes else ""
+        drawn = f"{self.replicates:,} replicates, {self.failures:,} failed, seed {self.seed}"
+        if self.run.fitter.bayes:
+            drawn = posterior_words(self.replicates, self.effective_draws, self.seed)
         lines = (
             self.sentence(level),
             f"It covers {area}, each from the clearing search to its own last search{classes}.{self._gaps()}",
             f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), "
             f"or Beta({beta.a:.5g}, {beta.b:.5g}).",
-            f"{self.model_name}; median {deaths(self.median)}; "
-            f"{self.replicates:,} replicates, {self.failures:,} failed, seed {self.seed}.",
+            f"{self.model_name}; median {deaths(self.median)}; {drawn}.",
         )
         return Section("Mortality", lines)
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acmest import randomness
 from acmest.checks import Floats, Ints
 from acmest.fitting.bootstrap import central_interval
 from acmest.fitting.classes import ClassFitter
@@ -15,7 +14,7 @@ from acmest.fitting.models import PartDraws, PartModel
 from acmest.records.season import Finds
 from acmest.records.site import Site
 from acmest.site.detection import Detector
-from acmest.site.draws import AreaDraws, SiteDraws, behind_finds
+from acmest.site.draws import AreaDraws, SiteDraws
 from acmest.site.members import class_weights, member_shares
 from acmest.site.timeline import Timeline
 
@@ -84,8 +83,3 @@ class SiteRun:
         """Of a death anywhere on the site, in each replicate."""
         shares = member_shares((self._weights > 0) @ self.points, self.fitted_class_detection)
         return np.einsum("c,cr->r", shares, self.class_detection)
-
-    def redrawn(self, name: str) -> Floats:
-        """The deaths behind the finds, drawn again under a name: sites with equal data must not share their luck."""
-        rng = randomness.stream(self.seed, self.name, name)
-        return behind_finds(rng, self.draws.chances).sum(axis=0)[: self.replicates]

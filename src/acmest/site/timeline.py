@@ -53,7 +53,7 @@ class Timeline:
         order = order[np.argsort(self.levels[positions[order]], kind="stable")]
         plan = np.column_stack([positions, searches, 0 * positions])[order]
         count_shared_gaps(days, plan)
-        return Intervals(days, self.levels, plan)
+        return Intervals(days, self.levels, plan, float(self.lengths[positions].min()))
 
     def visit_positions(self, visits: Ints) -> Ints:
         stints = np.searchsorted(self.schedule.first_visits, visits, "right") - 1

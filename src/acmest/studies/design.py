@@ -17,7 +17,7 @@ from acmest.fitting.bootstrap import Bootstrap
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
 from acmest.permits.absence import bounds_for
-from acmest.studies.execution import Execution
+from acmest.studies.execution import Execution, Job
 
 PAIRS_IN_TASK, _DESIGNS_IN_TASK = 2**18, 2000
 _AXES = ("interval", "trial_carcasses", "turbine_share", "area_share")
@@ -25,7 +25,7 @@ _AXES = ("interval", "trial_carcasses", "turbine_share", "area_share")
 
 @dataclass(frozen=True)
 class _Sweep:
-    estimate: Model
+    estimate: Model | None  # None for a posterior, whose median serves
     replicates: Model
     carcasses: int
     axes: tuple[Floats, Floats, Floats, Floats]  # as in _AXES
@@ -43,8 +43,12 @@ def _logit(chance: Floats) -> Floats:
 def _run_task(sweep: _Sweep) -> pd.DataFrame:
     """Detection depends on the interval alone. Shares scale it, and a trial's size scales its spread in log odds."""
     intervals, trial_sizes, turbine_shares, area_shares = sweep.axes
-    point = even_series(sweep.estimate, intervals, sweep.span, 1e-8, 1, outputs=1)[0]
-    spread = _logit(even_series(sweep.replicates, intervals[:, None], sweep.span, 1e-8, 1, outputs=1)[0])
+    drawn = even_series(sweep.replicates, intervals[:, None], sweep.span, 1e-8, 1, outputs=1)[0]
+    spread = _logit(drawn)
+    if sweep.estimate is None:
+        point = np.median(drawn, axis=1)
+    else:
+        point = even_series(sweep.estimate, intervals, sweep.span, 1e-8, 1, outputs=1)[0]
     tails = [(1 - sweep.level) / 2, (1 + sweep.level) / 2, 1 - sweep.confidence]
     *bounds, lower_quartile, upper_quartile = np.quantile(spread, [*tails, 0.25, 0.75], axis=1, method="weibull")
     # A fit with no misses has infinite log odds, so the spread is taken about the nearest typical value.
@@ -176,7 +180,7 @@ def sweep_designs(
 
     def task(number: int) -> _Sweep:
         return _Sweep(
-            bootstrap.estimate,
+            None if bootstrap.is_posterior else bootstrap.estimate,
             bootstrap.model,
             bootstrap.carcasses,
             (axes[0][slice(*spans[number])], *axes[1:]),
@@ -191,13 +195,15 @@ def sweep_designs(
         grid = {name: axis.tolist() for name, axis in zip(_AXES, axes, strict=True)}
         return {"fit": f"{randomness.digest(families, *values):032x}", **grid, **aims, "intervals_in_task": spans[0][1]}
 
-    table = Execution(threads, client, checkpoint, progress).run("design", settings, _run_task, task, len(spans))
+    table, notes = Execution(threads, client, checkpoint, progress).run(
+        Job("design", _run_task, task, len(spans), settings)
+    )
     table["trial_carcasses"] = table["trial_carcasses"].astype(np.int64)
     # The clearing search is paid for too.
     visits = (np.ceil(span / table["interval"] * (1 - 1e-12)) + 1) * np.round(table["turbine_share"] * turbines)
     table.insert(len(_AXES), "searches", visits.astype(np.int64))
     table["cost"] = visits * (prices[0] + prices[1] * table["area_share"]) + table["trial_carcasses"] * prices[2]
-    notes = _choose(table, min_detection, max_cv, budget, confidence)
+    notes += _choose(table, min_detection, max_cv, budget, confidence)
     table.attrs = {**aims, "warnings": notes}
     warn(notes)
     return table

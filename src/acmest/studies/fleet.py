@@ -25,12 +25,14 @@ from acmest.records.site import Site
 from acmest.site.estimate import REPLICATES, estimate, estimate_with
 from acmest.site.members import behind_no_find, half_carcass_warning
 from acmest.site.run import summary
-from acmest.studies.execution import Client, Execution
+from acmest.studies.execution import Client, Execution, Job
+from acmest.studies.tasks import Rows
 
 Sites: TypeAlias = FilePath | Site | Iterable[FilePath | Site] | Mapping[Any, FilePath | Site]
 
 _COLUMNS = ["site", "point", "median", "low", "high", "error", "found", "detection", "warnings"]
 _NO_DRAWS = np.empty(0)
+_NOT_THE_INPUT = "acmest itself failed on this site"  # checkpoints of 0.1.0 hold these words too
 
 
 @dataclass(frozen=True)
@@ -40,29 +42,36 @@ class _Task:
     level: float
 
 
-def _run_task(task: _Task) -> pd.DataFrame:
+def _failed(task: _Task, error: str) -> Rows:
     row = dict.fromkeys(("point", "median", "low", "high", "found", "detection"), math.nan)
-    extra: dict[str, Any] = {
-        "error": "",
-        "warnings": "",
-        "draws": _NO_DRAWS,
-        "hardest": _NO_DRAWS,
-        "stream": "",
-        "unused": "",
-    }
+    texts = {"site": task.label, "error": error, "warnings": "", "stream": "", "unused": ""}
+    return [row | texts | {"draws": _NO_DRAWS, "hardest": _NO_DRAWS}]
+
+
+def _killed_its_worker(task: _Task) -> Rows:
+    return _failed(task, f"{_NOT_THE_INPUT}: its worker died, perhaps for lack of memory. Run it alone.")
+
+
+def _is_final(rows: pd.DataFrame) -> Any:
+    """Bad input would fail again. Any other failure may have passed."""
+    return ~rows["error"].str.startswith(_NOT_THE_INPUT)
+
+
+def _run_task(task: _Task) -> Rows:
+    (row,) = _failed(task, "")
     try:
         if isinstance(task.source, InputError):
             raise task.source
         site = task.source if isinstance(task.source, Site) else site_from(task.source, Settings())
         with quietly():
-            result = estimate_with(site, Settings(), threads=1)
+            result = estimate_with(site, Settings(), threads=1, member=Path(task.label).name)
         row |= summary(float(result.found), result.point, result.draws, task.level)
         row["detection"], notes = result.detection.mean, list(result.warnings)
         if site.settings.level not in (None, task.level):
             notes.append(
                 f"Its interval is at the fleet's level. For its own, give {option('level', site.settings.level)}."
             )
-        extra |= {
+        row |= {
             "warnings": "\n".join(notes),
             "unused": "\n".join(
                 [
@@ -70,25 +79,40 @@ def _run_task(task: _Task) -> pd.DataFrame:
                     *(f"{each.source}: row {each.rows} ({each.reason})." for each in result.provenance.left_out),
                 ]
             ),
-            "draws": result.run.redrawn(Path(task.label).name),
+            "draws": result.run.draws.named_total,
             "hardest": result.run.class_detection.min(axis=0),
             "stream": f"{result.seed} {result.replicates}",
         }
     except InputError as error:
-        extra["error"] = str(error)
+        row["error"] = str(error)
     except CancelledError:
         raise
     except Exception as error:  # one site must not cost a long run the others
-        extra["error"] = f"acmest itself failed on this site ({error!r}). Run it alone to see where, and report that."
-    return pd.DataFrame([{"site": task.label, **row, **extra}])
+        row["error"] = f"{_NOT_THE_INPUT} ({error!r}). Run it alone to see where, and report that."
+    return [row]
+
+
+def _identity(source: FilePath | Site) -> Any:
+    """The same for every path to one folder or file, links included."""
+    if not isinstance(source, str | os.PathLike):
+        return id(source)
+    try:
+        status = os.stat(source)
+    except (OSError, ValueError):
+        return str(source)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(source)
 
 
 def _labelled(sites: Sites) -> list[tuple[str, FilePath | Site]]:
     if isinstance(sites, Mapping):
         pairs = [(str(label), source) for label, source in sites.items()]
     else:
-        listed = [sites] if isinstance(sites, str | os.PathLike | Site) else list(sites)
+        listed = [sites] if isinstance(sites, str | os.PathLike | Site) else checks.as_list(sites)
         pairs = [(source.name if isinstance(source, Site) else str(source), source) for source in listed]
+        first_names: dict[Any, str] = {}
+        for label, source in pairs:
+            if (first := first_names.setdefault(_identity(source), label)) != label:
+                raise InputError(f"{first} and {label} are one site, and would count twice. Remove one of them.")
     if not pairs:
         raise InputError("No site was given. List at least one folder or workbook.")
     if twice := [label for label, times in Counter(label for label, _ in pairs).items() if times > 1]:
@@ -192,10 +216,10 @@ class Fleet:
                 loaded = replace(loaded, settings=fleet._settled(number, loaded))
             return _Task(self.pairs[number][0], loaded, level)
 
-        rows, notes = (
-            execution.run("batch", lambda: fleet._manifest(shared), _run_task, task, len(self.pairs)),
-            list[str](),
+        job = Job(
+            "batch", _run_task, task, len(self.pairs), lambda: fleet._manifest(shared), _killed_its_worker, _is_final
         )
+        rows, notes = execution.run(job)
         total = _fleet_total(rows, level, seed, notes)
         if total["left_out"]:
             notes.append(

@@ -10,11 +10,12 @@ from acmest.checks import Floats, Ints
 from acmest.errors import InputError
 from acmest.kernels.placement import improve_search
 from acmest.kernels.quadrature import NODES, WEIGHTS
-from acmest.model.families import Model, SearchDecay, require_single
+from acmest.model.families import Model, SearchDecay, boosted, heterogeneity_nodes, require_single
 from acmest.model.schedule import checked_arrivals, weighted_detection
 
 _RANDOM_STARTS, _RANDOM_START_WORK = 30, 3e7
 _SMALL_PROBLEM, _FAR_TARGETS = 5000, 4
+_MIXTURE_ERROR = 1e-4  # it only guides the search; the candidates are scored exactly
 _RUN_LENGTHS = np.array([2, 3, 4, 6, 9, 14, 24, 48, 2000])
 
 
@@ -40,7 +41,7 @@ def _nearest_allowed(wanted: Floats, allowed: Ints) -> Ints:
     return allowed[np.minimum(np.maximum.accumulate(nearest - rank), allowed.size - wanted.size) + rank]
 
 
-def _age_tables(model: Model, span: int) -> tuple[Floats, Floats]:
+def _age_tables(model: Model, nodes: Floats, span: int) -> tuple[Floats, Floats]:
     """Gauss nodes for each day of age, rescaled so that a first search is exact even where F is steep."""
     ages = np.arange(span)[:, None] + NODES
     present, seen = WEIGHTS * model.persistence.survival(ages), model.proficiency.probability(ages)
@@ -48,9 +49,10 @@ def _age_tables(model: Model, span: int) -> tuple[Floats, Floats]:
         weighted_detection(model, np.array([age + 1.0]), np.array([0.0, 1.0]), np.ones(1), 1e-9, 1)[0]
         for age in range(span)
     ]
-    rough = (present * seen).sum(axis=1)
+    mean_seen = (boosted(seen[..., None], nodes[0]) * nodes[1]).sum(axis=-1)
+    rough = (present * mean_seen).sum(axis=1)
     present[rough < 1e-200, 0] = 1e-100
-    return present * (exact / np.maximum((present * seen).sum(axis=1), 1e-300))[:, None], seen
+    return present * (exact / np.maximum((present * mean_seen).sum(axis=1), 1e-300))[:, None], seen
 
 
 def _moves(days: Ints, moved: int, allowed: Ints, shares: Floats) -> tuple[Ints, Ints]:
@@ -107,7 +109,8 @@ def optimize_schedule(
         [bordered[np.searchsorted(allowed, every_day)], bordered[np.searchsorted(allowed, every_day, "right") + 1]]
     )
     fade = model.proficiency.k if isinstance(model.proficiency, SearchDecay) else 1.0
-    tables = (*_age_tables(model, span), fade, model.bleed_through, shares, neighbours)
+    nodes = heterogeneity_nodes(model.heterogeneity, _MIXTURE_ERROR)
+    tables = (*_age_tables(model, nodes, span), fade, model.bleed_through, nodes, shares, neighbours)
 
     def improve(start: Ints) -> Ints:
         days, trial, before = start.copy(), start.copy(), np.zeros_like(start)

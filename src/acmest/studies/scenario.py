@@ -4,12 +4,14 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from acmest import checks, limits
 from acmest.errors import InputError, listing
+from acmest.fitting.mixed import asked_for
 from acmest.io.files import read_file
 from acmest.io.stored.saved_fit import family_from_plain, family_to_plain
 from acmest.io.stored.versions import read_toml
@@ -23,9 +25,12 @@ from acmest.model.families import (
     family_named,
     require_single,
 )
+from acmest.records.settings import formula_head, formula_texts
+from acmest.studies.kinds import Kind, checked_covariates, checked_sizes, kinds_of
 
 FORMAT, VERSION = "acmest-study", 1
-STUDY_SETTINGS = ("runs", "replicates", "seed", "level")
+STUDY_SETTINGS = ("runs", "replicates", "seed", "level", "estimators", "inference")
+_ADDED = ("fit_heterogeneity", "fit_formulas", "trial", "sizes", "covariates")
 _MOST_SCENARIOS = 100_000
 _WHOLE = {
     "interval": (1, 366),
@@ -39,7 +44,7 @@ _WHOLE = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """A simulated site and its integrated trial. The default truth is the paper's fit. docs/jobs.md has the fields."""
+    """A simulated site and its trials. The default truth is the paper's fit. docs/jobs.md has the fields."""
 
     name: str = ""
     persistence: Persistence = field(default_factory=lambda: Weibull(0.4695, 0.0809))
@@ -57,6 +62,11 @@ class Scenario:
     trial_days: int = 56
     fit_persistence: str = "weibull"
     fit_proficiency: str = "age_decay"
+    fit_heterogeneity: bool | str = "auto"
+    fit_formulas: str = ""
+    trial: str = "integrated"
+    sizes: Mapping[str, Mapping[str, Any]] | None = None
+    covariates: Mapping[str, Mapping[str, Mapping[str, float]]] | None = None
 
     def __post_init__(self) -> None:
         require_single(self.model, "A scenario")
@@ -67,21 +77,43 @@ class Scenario:
             "name": str(self.name),
             "jitter": None if self.jitter is None else checks.whole_number("jitter", self.jitter, 0, 366),
             "bleed_through": self.model.bleed_through,
-            "heterogeneity": checks.number_in("heterogeneity", self.heterogeneity, 0, 10),
+            "heterogeneity": self.model.heterogeneity,
             "area_share": checks.number_in("area_share", self.area_share, 0, 1, above=True),
             "arrivals": checks.one_of("arrivals", self.arrivals, ("flat", "seasonal")),
             "fit_persistence": family_named("persistence", self.fit_persistence).name,
             "fit_proficiency": family_named("proficiency", self.fit_proficiency).name,
+            "fit_heterogeneity": asked_for(self.fit_heterogeneity, {}),
+            "fit_formulas": "; ".join(formula_texts(self.fit_formulas)),
+            "trial": checks.one_of("trial", self.trial, ("integrated", "separate")),
+            "sizes": checked_sizes(self.sizes),
+            "covariates": checked_covariates(self.covariates),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        visits = self.trial_carcasses * (2 * self.trial_days // self.interval + 20)
+        if (levels := len(self.kinds) // len(self.sizes or [""])) > self.trial_carcasses:
+            raise InputError(f"trial_carcasses must be at least {levels}, one for each level of the covariates.")
+        visits = len(self.sizes or [""]) * self.trial_carcasses * (2 * self.trial_days // self.interval + 20)
         limits.require_within(visits, 10 * limits.ROWS, "Visits in a simulated trial", "Use fewer carcasses or days.")
 
     @property
     def model(self) -> Model:
         """The truth."""
-        return Model(self.persistence, self.proficiency, self.bleed_through)
+        return Model(self.persistence, self.proficiency, self.bleed_through, self.heterogeneity)
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return kinds_of(self.model, self.area_share, self.sizes, self.covariates)  # type: ignore[arg-type]
+
+    def formulas_for(self, separate: bool) -> list[str]:
+        """A formula for a serves for p, and the reverse. k has no counterpart."""
+        counts_searches = separate or self.fit_proficiency == "search_decay"
+        heads = [formula_head(text) for text in self.fit_formulas.split(";") if text.strip()]
+        level = "p" if counts_searches else "a"
+        return [
+            f"{size}: {level if side in ('a', 'p') else side} ~ {right}"
+            for size, side, right in heads
+            if side != "k" or counts_searches
+        ]
 
     @property
     def stray_days(self) -> int:
@@ -107,9 +139,18 @@ class Scenario:
         return [cls(**dict(zip(choices, chosen, strict=True))) for chosen in itertools.product(*choices.values())]
 
 
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _plain(each) for name, each in value.items()}
+    return family_to_plain(value) if isinstance(value, Family) else value
+
+
 def scenario_to_plain(scenario: Scenario) -> dict[str, Any]:
+    """Checkpoints and random streams are named by it. So fields added since 0.1.0 count only when they are set."""
     return {
-        name: family_to_plain(value) if isinstance(value, Family) else value for name, value in vars(scenario).items()
+        each.name: _plain(getattr(scenario, each.name))
+        for each in fields(scenario)
+        if each.name not in _ADDED or getattr(scenario, each.name) != each.default
     }
 
 

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,23 @@ import pandas as pd
 
 from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
-from acmest.errors import InputError, quietly
-from acmest.site.estimate import estimate
-from acmest.site.older import older_estimates
-from acmest.site.result import Estimate
-from acmest.studies.execution import Execution
-from acmest.studies.fieldwork import as_site, run_season, run_trial
+from acmest.errors import InputError, listing, quietly, warn
+from acmest.fitting.classes import ClassFitter
+from acmest.records.settings import Settings
+from acmest.studies.estimators import DEFAULT, Estimators, Own, Run, checked_estimators, described
+from acmest.studies.execution import Execution, Job
+from acmest.studies.fieldwork import Fieldwork
 from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
+from acmest.studies.tasks import Rows
 
-ESTIMATORS = ("ACME", "GenEst model", "Huso", "Shoenfeld", "Pollock", "Erickson")
 RUNS_IN_TASK = 10
-_DEFAULTS: dict[str, Any] = {"runs": 1000, "replicates": 500, "level": 0.9}
+_DEFAULTS: dict[str, Any] = {
+    "runs": 1000,
+    "replicates": 500,
+    "level": 0.9,
+    "estimators": None,
+    "inference": "bootstrap",
+}
 
 
 @dataclass(frozen=True)
@@ -32,47 +38,37 @@ class _Task:
     replicates: int
     level: float
     seed: int
+    estimators: dict[str, str | Own]
+    inference: str
 
 
-def _one_run(task: _Task, run: int) -> tuple[int, dict[str, tuple[float, float, float]]]:
-    """The finds, and each estimator's point and interval. One that the trial defeats is absent."""
-    scenario, results = task.scenario, {}
-    rng = randomness.stream(task.seed, {**scenario_to_plain(scenario), "name": ""}, run)
-    site = as_site(scenario, run_trial(rng, scenario), run_season(rng, scenario))
-    options: dict[str, Any] = {
-        "persistence": scenario.fit_persistence,
-        "replicates": task.replicates,
-        "seed": int(rng.integers(2**62)),
-        "threads": 1,
-    }
-    usable: Estimate | None = None
-    for name, seen, proficiency in (
-        ("ACME", site, scenario.fit_proficiency),
-        ("GenEst model", replace(site, trials=site.trials.as_separate()), None),
-    ):
-        try:
-            with quietly():
-                result = estimate(seen, proficiency=proficiency, **options)
-        except InputError:
-            continue
-        if all(model.converged and not model.unbounded for model in result.run.parameters):
-            results[name], usable = (result.point, *result.interval(task.level)), result
-    if usable:
-        older = older_estimates(usable.run, task.level, 1)
-        results |= {name: (row["point"], row["low"], row["high"]) for name, row in older.items()}
-    return len(site.finds), results
-
-
-def _run_task(task: _Task) -> pd.DataFrame:
-    rows = []
-    for run in task.runs:
+def _run_task(task: _Task) -> Rows:
+    rows, plain = [], scenario_to_plain(replace(task.scenario, name="", fit_heterogeneity="auto", fit_formulas=""))
+    for number in task.runs:
         parallel.stop_if_abandoned()
-        found, results = _one_run(task, run)
-        rows += [
-            (task.number, run, name, found, name not in results, *results.get(name, (math.nan,) * 3))
-            for name in ESTIMATORS
-        ]
-    return pd.DataFrame(rows, columns=["scenario", "run", "estimator", "found", "failed", "point", "low", "high"])
+        fieldwork = Fieldwork.simulated(rng := randomness.stream(task.seed, plain, number), task.scenario)
+        settings = Settings(replicates=task.replicates, seed=int(rng.integers(2**62)), inference=task.inference)
+        run, found = Run(fieldwork, settings, task.level), fieldwork.season.units.size
+        for name, estimator in task.estimators.items():
+            with quietly():
+                figures = run.figures(estimator)
+            row = {"scenario": task.number, "run": number, "estimator": name, "found": found, "failed": not figures}
+            rows.append(row | dict(zip(("point", "low", "high"), map(float, figures or (math.nan,) * 3), strict=True)))
+    return rows
+
+
+def _check_formulas(scenario: Scenario) -> None:
+    """Now, since in a run a refusal only counts as a failure."""
+    trials = Fieldwork.simulated(randomness.stream(0), scenario).site.trials
+    proficiency = scenario.fit_proficiency if trials.integrated else None
+    settings = Settings(
+        persistence=scenario.fit_persistence,
+        proficiency=proficiency,
+        formulas=scenario.formulas_for(not trials.integrated),
+    )
+    for role in trials.roles:
+        for size in trials.sizes:
+            ClassFitter(trials, settings).asked(role, size)
 
 
 def _mean(values: Floats) -> tuple[float, float]:
@@ -104,15 +100,18 @@ def _performance(runs: pd.DataFrame, deaths: int) -> dict[str, Any]:
             _median((high - low) / deaths),
         )
         measures = dict(zip(measures, values, strict=True))
+        if np.isnan(low + high).any():  # a user's estimator may give no interval
+            measures |= dict.fromkeys(("coverage", "width"), (math.nan, math.nan))
     for name, (value, standard_error) in measures.items():
         row |= {name: value, f"{name}_se": standard_error}
     return row
 
 
 def _described(scenario: Scenario, number: int) -> dict[str, Any]:
-    plain = {
-        name: repr(value) if name in ("persistence", "proficiency") else value for name, value in vars(scenario).items()
-    }
+    own = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
+    plain = own | {name: repr(own[name]) for name in ("persistence", "proficiency")}
+    plain |= {name: listing(own[name] or ()) for name in ("sizes", "covariates")}
+    plain["fit_heterogeneity"] = str(scenario.fit_heterogeneity).lower()
     return {"scenario": number + 1, **plain, "jitter": scenario.stray_days}
 
 
@@ -123,6 +122,8 @@ def simulate(
     replicates: int | None = None,
     seed: int | None = None,
     level: float | None = None,
+    estimators: Estimators | None = None,
+    inference: str | None = None,
     threads: int | None = None,
     client: Any = None,
     checkpoint: Any = None,
@@ -131,7 +132,9 @@ def simulate(
     """Simulate, fit, bootstrap and estimate each scenario `runs` times. Returns a row for each scenario and estimator.
 
     `study` is scenarios or a TOML file. Arguments override the file's settings; the defaults are 1,000 runs of 500
-    replicates at the 90% level. docs/jobs.md explains the columns, and `client`, `checkpoint` and `progress`.
+    replicates at the 90% level. `estimators` are names, or functions of the tables that `simulate_site` gives. With
+    `inference="bayes"`, ACME and GenEst's model use the posterior.
+    docs/jobs.md explains the columns, and `client`, `checkpoint` and `progress`.
     """
     scenarios, stored = (
         read_study(study)
@@ -140,7 +143,13 @@ def simulate(
     )
     if not scenarios or not all(isinstance(each, Scenario) for each in scenarios):
         raise InputError("A study needs at least one Scenario. Scenario.grid(interval=[1, 7]) makes several.")
-    given = {"runs": runs, "replicates": replicates, "level": level}
+    given: dict[str, Any] = {
+        "runs": runs,
+        "replicates": replicates,
+        "level": level,
+        "estimators": estimators,
+        "inference": inference,
+    }
     chosen, execution = (
         _DEFAULTS | stored | {name: value for name, value in given.items() if value is not None},
         Execution(threads, client, checkpoint, progress),
@@ -158,14 +167,22 @@ def simulate(
         "Deaths times replicates",
         "Use fewer replicates.",
     )
-    spans = parallel.spans(runs, RUNS_IN_TASK)
+    spans, compared = parallel.spans(runs, RUNS_IN_TASK), checked_estimators(chosen["estimators"])
+    drawn_by = checks.one_of("inference", chosen["inference"], ("bootstrap", "bayes"))
+    for scenario in scenarios:
+        if scenario.fit_formulas:
+            _check_formulas(scenario)
 
     def task(number: int) -> _Task:
         scenario, span = divmod(number, len(spans))
-        return _Task(scenario, scenarios[scenario], range(*spans[span]), *shared)
+        return _Task(scenario, scenarios[scenario], range(*spans[span]), *shared, compared, drawn_by)
 
     def settings() -> dict[str, Any]:
-        named = dict(zip(("replicates", "level", "seed"), shared, strict=True))
+        named: dict[str, Any] = dict(zip(("replicates", "level", "seed"), shared, strict=True))
+        if compared != dict(zip(DEFAULT, DEFAULT, strict=True)):
+            named["estimators"] = {name: described(each) for name, each in compared.items()}
+        if drawn_by != "bootstrap":
+            named["inference"] = drawn_by
         return {
             "scenarios": [scenario_to_plain(each) for each in scenarios],
             "runs": runs,
@@ -173,10 +190,17 @@ def simulate(
             **named,
         }
 
-    results = execution.run("simulate", settings, _run_task, task, len(scenarios) * len(spans))
+    results, notes = execution.run(Job("simulate", _run_task, task, len(scenarios) * len(spans), settings))
     table = pd.DataFrame(
         {**_described(scenarios[number], number), "estimator": name, **_performance(own, scenarios[number].deaths)}
         for (number, name), own in results.groupby(["scenario", "estimator"], sort=False)
     )
-    table.attrs = {"replicates": shared[0], "level": shared[1], "seed": shared[2]}
+    table.attrs = {
+        "replicates": shared[0],
+        "level": shared[1],
+        "seed": shared[2],
+        "inference": drawn_by,
+        "warnings": notes,
+    }
+    warn(notes)
     return table

@@ -27,8 +27,8 @@ class Inspection(NamedTuple):
 
 
 def _stopped(kind: str, so_far: Provenance, error: InputError) -> Inspection:
-    """A column that was not reached is not known to be unused."""
-    unused = tuple(each for each in so_far.unused if each.kind != "column")
+    """A column that was not reached may yet have a role."""
+    unused = tuple(each._replace(reason="no role so far") if each.kind == "column" else each for each in so_far.unused)
     return Inspection(kind, [], replace(so_far, unused=unused), error.problems)
 
 

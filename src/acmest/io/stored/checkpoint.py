@@ -1,9 +1,11 @@
 """A long run's finished tasks, in a folder of Parquet files. docs/formats.md describes it."""
 
+import ast
+import contextlib
 import io
 import json
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from acmest.version import __version__
 
 FORMAT, VERSION = "acmest-checkpoint", 1
 _MANIFEST = "_manifest.json"  # Parquet readers skip names that start so
+_WRITER = "written_by"
 # Older releases wrote these out, where an option that is not given is now left out.
 _DEFAULTS = {"fraction_searched": 1.0, "persistence": "weibull", "pool_sizes": False}
 _DEFAULTS |= {"persistence_unit": "days", "ignore_time": False, "blind": True}
@@ -27,7 +30,7 @@ def _manifest(folder: Path) -> dict[str, Any] | None:
     try:
         stored = json.loads(read_file(folder / _MANIFEST).content)
         check_format(str(folder / _MANIFEST), stored, FORMAT, VERSION)
-        return {"job": stored["job"], **stored["settings"]}
+        return {"job": stored["job"], _WRITER: stored["written_by"], **stored["settings"]}
     except InputError:
         raise
     except (KeyError, TypeError, ValueError):
@@ -47,7 +50,9 @@ class Checkpoint:
             raise InputError("Checkpoints need pyarrow. Install acmest with its [dask] extra.") from None
         self.folder = as_path(folder, "checkpoint")
         wanted = json.loads(json.dumps({"job": job, **settings}))
-        if (stored := _manifest(self.folder)) is None:
+        stored = _manifest(self.folder)
+        self.started_by = stored.pop(_WRITER) if stored else __version__
+        if stored is None:
             self._start(job, settings)
         elif changed := _differences(stored, wanted):
             raise InputError(
@@ -66,15 +71,16 @@ class Checkpoint:
         manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "job": job, "settings": settings}
         write_file(self.folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
 
-    def load(self) -> tuple[list[pd.DataFrame], set[int]]:
-        """The stored rows and their tasks. A task that two drivers both stored counts once."""
+    def load(self, is_final: Callable[[pd.DataFrame], Any]) -> tuple[list[pd.DataFrame], set[int]]:
+        """The stored rows that are final, and their tasks. A task that two drivers both stored counts once."""
         parts, done = [], set[int]()
         for path in sorted(self.folder.glob("part-*.parquet")):
             try:
                 part = pd.read_parquet(path)
-                parts.append(part[~part["task"].isin(done)])
+                part = part[is_final(part) & ~part["task"].isin(done)]
             except (KeyError, OSError, ValueError):
                 raise InputError(f"{path} is damaged. Delete it, and its tasks will be run again.") from None
+            parts += [part] if len(part) else []
             done.update(part["task"].tolist())
         return parts, done
 
@@ -85,10 +91,18 @@ class Checkpoint:
         write_file(self.folder / f"part-{rows['task'].min():08}-{secrets.token_hex(4)}.parquet", content.getvalue())
 
 
+def _sorted_set(value: Any) -> Any:
+    """0.1.0 stored a set as its text, in an order that changed from run to run."""
+    if isinstance(value, str) and value.removeprefix("frozenset(").startswith("{"):
+        with contextlib.suppress(SyntaxError, TypeError, ValueError):
+            return sorted(ast.literal_eval(value.removeprefix("frozenset(").removesuffix(")")), key=repr)
+    return value
+
+
 def _without_defaults(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    return {name: each for name, each in value.items() if each not in (None, [], {}, _DEFAULTS.get(name))}
+    return {name: _sorted_set(each) for name, each in value.items() if each not in (None, [], {}, _DEFAULTS.get(name))}
 
 
 def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:

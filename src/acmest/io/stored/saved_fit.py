@@ -12,6 +12,8 @@ from acmest.errors import InputError, listing
 from acmest.fitting.bootstrap import Bootstrap
 from acmest.fitting.fit import Fit
 from acmest.fitting.joined import GroupFit, checked_fits, group_fits, joined
+from acmest.fitting.mixed import NAME
+from acmest.fitting.models import kernel_slots
 from acmest.fitting.trial_fit import TrialFit
 from acmest.io.files import FilePath, read_file, write_file
 from acmest.io.stored.versions import check_format
@@ -21,7 +23,8 @@ from acmest.records.trials import ROLES
 from acmest.site.result import Estimate
 from acmest.version import __version__
 
-FORMAT, VERSION = "acmest-fit", 2
+FORMAT, VERSION = "acmest-fit", 3
+_OF_MODEL = ("bleed_through", NAME)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,13 +77,12 @@ def model_to_plain(model: Model) -> dict[str, Any]:
     return {
         "persistence": family_to_plain(model.persistence),
         "proficiency": family_to_plain(model.proficiency),
-        "bleed_through": np.asarray(model.bleed_through).tolist(),
-    }
+    } | {name: np.asarray(value).tolist() for name, value in model.parameters.items() if name in _OF_MODEL}
 
 
 def _model_from_plain(plain: Mapping[str, Any]) -> Model:
     removal, sight = (family_from_plain(role, plain[role]) for role in ("persistence", "proficiency"))
-    return Model(removal, sight, plain["bleed_through"])
+    return Model(removal, sight, plain["bleed_through"], plain.get(NAME, 0.0))
 
 
 def _marks(converged: Any, adjusted: Any) -> dict[str, list[int]]:
@@ -93,17 +95,19 @@ def _marked(plain: Mapping[str, Any], size: int) -> dict[str, Any]:
 
 
 def _one_trial(fit: Fit, bootstrap: Bootstrap | None) -> dict[str, Any]:
-    """Version 1 holds all of it, and older releases can read that."""
+    """Older releases can read version 1, but would pass over heterogeneity in silence."""
     if bootstrap and bootstrap.estimate != fit.model:
         raise InputError("The bootstrap is of another fit. Pass bootstrap(fit) for this one.")
+    posterior = bootstrap and bootstrap.is_posterior
+    is_new = posterior or NAME in (bootstrap.model if bootstrap else fit.model).parameters
     return {
-        "version": 1,
+        "version": 3 if is_new else 1,
         "model": model_to_plain(fit.model),
         "loglik": fit.loglik,
         "fixed": fit.fixed,
         "trial": fit.trial.summary(),
         "inputs": dict(fit.trial.provenance.inputs),
-        "warnings": [*fit.trial.warnings, *fit.warnings],
+        "warnings": [*fit.trial.warnings, *(() if posterior else fit.warnings)],
         "bootstrap": bootstrap
         and {
             "method": bootstrap.method,
@@ -111,28 +115,32 @@ def _one_trial(fit: Fit, bootstrap: Bootstrap | None) -> dict[str, Any]:
             "warnings": bootstrap.warnings,
             **_marks(bootstrap.converged, bootstrap.adjusted),
             "model": model_to_plain(bootstrap.model),
+            **({"priors": bootstrap.priors, "effective_draws": bootstrap.effective_draws} if posterior else {}),
         },
     }
 
 
-def _names(role: str, family: Any) -> list[str]:
-    return [*parameter_names(family), *(["bleed_through"] if role == "proficiency" else [])]
+def _names(role: str, family: Any, mixed: bool) -> Sequence[str]:
+    return kernel_slots(family, mixed) if role == "proficiency" else parameter_names(family)
 
 
 def _group_to_plain(group: GroupFit) -> dict[str, Any]:
-    names = _names(group.role, group.family)
+    names = _names(group.role, group.family, group.estimate.size > 3)
     estimate, draws = (
         dict(zip(names, own[-len(names) :].tolist(), strict=True)) for own in (group.estimate, group.draws)
     )
     described = {"part": group.role, "title": group.title, "levels": group.levels, "family": group.family.name}
     figures = {"carcasses": group.carcasses, "estimate": estimate, "draws": draws}
-    return described | figures | _marks(group.converged, group.adjusted)
+    return (
+        described | figures | _marks(group.converged, group.adjusted) | ({"posterior": True} if group.posterior else {})
+    )
 
 
 def _group_from_plain(plain: Mapping[str, Any]) -> GroupFit:
     family = family_named(role := checks.one_of("part", plain["part"], ROLES), plain["family"])
     estimate, draws = (
-        np.array([plain[key][name] for name in _names(role, family)], float) for key in ("estimate", "draws")
+        np.array([plain[key][name] for name in _names(role, family, NAME in plain["estimate"])], float)
+        for key in ("estimate", "draws")
     )
     for values in (estimate, draws):
         family(*values[: len(parameter_names(family))])  # it checks their ranges
@@ -146,6 +154,7 @@ def _group_from_plain(plain: Mapping[str, Any]) -> GroupFit:
         carcasses=int(plain["carcasses"]),
         estimate=estimate,
         draws=draws,
+        posterior=bool(plain.get("posterior")),
         **_marked(plain, len(draws.T)),
     )
 
@@ -160,15 +169,16 @@ def _groups(fit: Estimate | Sequence[TrialFit]) -> dict[str, Any]:
         inputs, seed = sum((each.provenance.inputs for each in fit), ()), fit[0].seed
         notes = [note for each in fit for note in each.warnings]
     fitted = [draws.model for draws in parts if draws.model.sample]
+    groups = group_fits(parts)
     return {
-        "version": 2,
+        "version": 3 if any(group.posterior or group.estimate.size > 3 for group in groups) else 2,
         "loglik": sum(model.loglik for model in fitted) if fitted else None,
         "fixed": {name: value for fitter in fitters for name, value in (fitter.settings.fixed or {}).items()},
         "trial": {role: sum(model.carcasses for model in fitted if model.role == role) for role in ROLES},
         "inputs": dict(inputs),
         "warnings": list(dict.fromkeys(notes)),
         "seed": seed,
-        "groups": [_group_to_plain(group) for group in group_fits(parts)],
+        "groups": [_group_to_plain(group) for group in groups],
     }
 
 
@@ -205,6 +215,8 @@ def _whole_of_one_trial(stored: Mapping[str, Any]) -> tuple[Model, Bootstrap | N
         seed=int(plain["seed"]),
         carcasses=int(stored["trial"]["carcasses"]),
         warnings=tuple(plain["warnings"]),
+        priors=dict(plain.get("priors", {})),
+        effective_draws=plain.get("effective_draws"),
         **_marked(plain, size),
     )
 
@@ -218,7 +230,8 @@ def load_fit(path: FilePath, *, group: Names | None = None) -> SavedFit:
         stored = None
     check_format(file.name, stored, FORMAT, VERSION)
     try:
-        groups = [_group_from_plain(plain) for plain in stored["groups"]] if stored["version"] > 1 else []
+        grouped = stored["version"] == 2 or "groups" in stored
+        groups = [_group_from_plain(plain) for plain in stored["groups"]] if grouped else []
         whole, seed = (None, int(stored["seed"])) if groups else (_whole_of_one_trial(stored), 0)
         common = {key: stored[key] for key in ("fixed", "trial", "inputs")}
         common["warnings"] = tuple(stored["warnings"])

@@ -13,6 +13,7 @@ import tomli_w
 
 from acmest import checks, limits
 from acmest.errors import InputError, listing, raise_problems
+from acmest.fitting.priors import prior_text
 from acmest.io.files import File, FilePath, as_path, check_output, read_file, write_file
 from acmest.io.stored.versions import read_toml
 from acmest.records.settings import KEYS, Settings, formula_texts
@@ -55,6 +56,9 @@ _KINDS: list[tuple[str, Test, str]] = [
     ("ignore_time blind pool_sizes", _of_type(bool), "true or false"),
     ("published", _table_of(_by_class(_one_or_list(_number))), "a table such as {efficiency = [0.5, 0.3, 0.7]}"),
     ("fixed", _table_of(_by_class(_number)), "a table such as {k = 0.67}"),
+    ("heterogeneity", _by_class(lambda value: type(value) is bool or value == "auto"), 'true, false or "auto"'),
+    ("inference", lambda value: value in ("bootstrap", "bayes"), '"bootstrap" or "bayes"'),
+    ("priors", _table_of(_by_class(_text)), 'a table such as {k = "beta(7, 3)"}'),
     ("persistence proficiency", _by_class(_text), "a family's name, or a table of one for each class"),
     ("formulas persistence_by proficiency_by", _by_class(_one_or_list(_text)), "a list of texts, or a table of such"),
     ("species size by ignore_columns", _one_or_list(_text), "a list of texts"),
@@ -110,7 +114,7 @@ def _plain(value: Any) -> Any:
         return value.item()
     if value is None or isinstance(value, str | int | float):
         return "" if value is None else value
-    return value.name if isinstance(value, type) else str(value)  # type: ignore[attr-defined]
+    return value.name if isinstance(value, type) else prior_text(value)  # type: ignore[attr-defined]
 
 
 def _table_name(role: str, table: Any, folder: Path) -> str:

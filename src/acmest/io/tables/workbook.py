@@ -133,7 +133,7 @@ def workbook_grids(file: File) -> dict[str, Grid]:
                 unpacked, limits.UNPACKED_BYTES, f"{file.name}: unpacked size in bytes", "Save the tables as CSV."
             )
             return ods_grids(file.name, archive) if "content.xml" in archive.namelist() else _xlsx_grids(file, archive)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in the archive, XML and workbook layers
         raise InputError(

@@ -1,0 +1,125 @@
+"""The estimators that a simulation study compares, applied to one simulated run."""
+
+import hashlib
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from acmest import checks
+from acmest.counts.older import OLDER
+from acmest.errors import InputError, listing
+from acmest.records.settings import Settings
+from acmest.site.estimate import estimate_with
+from acmest.site.older import older_estimates
+from acmest.site.result import Estimate
+from acmest.studies.fieldwork import Fieldwork
+from acmest.studies.simulated_tables import site_tables
+
+DEFAULT = ("ACME", "GenEst model", "Huso", "Shoenfeld", "Pollock", "Erickson")
+_POSTERIOR = " posterior"
+_BUILT_IN = (*DEFAULT, "ACME" + _POSTERIOR, "GenEst model" + _POSTERIOR)
+
+Own: TypeAlias = Callable[..., Any]
+Estimators: TypeAlias = str | Own | Iterable[str | Own] | Mapping[str, str | Own]
+Figures: TypeAlias = tuple[float, float, float]  # the point, and the ends of the interval
+
+
+def _built_in(name: Any) -> str:
+    spelled = {each.lower().replace(" model", short): each for each in _BUILT_IN for short in (" model", "")}
+    if (known := spelled.get(str(name).lower().replace("_", " ").replace("-", " ").strip())) is None:
+        raise InputError(f"There is no estimator {name!r}. Choose from {listing(_BUILT_IN)}, or pass a function.")
+    return known
+
+
+def checked_estimators(given: Estimators | None) -> dict[str, str | Own]:
+    """By the name of their rows."""
+    if isinstance(given, Mapping):
+        pairs = [(str(name), each if callable(each) else _built_in(each)) for name, each in given.items()]
+    else:
+        listed = [given] if callable(given) else checks.as_list(DEFAULT if given is None else given)
+        chosen = [each if callable(each) else _built_in(each) for each in listed]
+        pairs = [(getattr(each, "__name__", "own") if callable(each) else each, each) for each in chosen]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise InputError("A study needs at least one estimator, and a name for each. Pass a dict to name functions.")
+    return dict(pairs)
+
+
+def described(estimator: str | Own) -> str:
+    """For a checkpoint, so that it notices most edits to a function."""
+    if isinstance(estimator, str):
+        return estimator
+    code = getattr(estimator, "__code__", None)
+    constants = [each for each in code.co_consts if isinstance(each, str | int | float)] if code else []
+    return hashlib.sha256(repr((code and (code.co_code, code.co_names), constants)).encode()).hexdigest()[:16]
+
+
+@dataclass
+class Run:
+    """What two estimators share is worked out once."""
+
+    fieldwork: Fieldwork
+    settings: Settings  # the replicates, seed and inference
+    level: float
+
+    def __post_init__(self) -> None:
+        self._estimates: dict[tuple[bool, str | None], Estimate | None] = {}
+
+    def _estimate(self, separate: bool, inference: str | None) -> Estimate | None:
+        """None if the trial defeats it."""
+        scenario, site = self.fieldwork.scenario, self.fieldwork.site
+        key = separate or not site.trials.integrated, inference
+        if key not in self._estimates:
+            formulas = scenario.formulas_for(key[0]) or None
+            settings = replace(
+                self.settings, persistence=scenario.fit_persistence, formulas=formulas, inference=inference
+            )
+            if key[0]:
+                site = replace(site, trials=site.trials.as_separate()) if site.trials.integrated else site
+            else:
+                settings = replace(
+                    settings, proficiency=scenario.fit_proficiency, heterogeneity=scenario.fit_heterogeneity
+                )
+            try:
+                result = estimate_with(site, settings, 1)
+            except InputError:
+                result = None
+            usable = result and all(model.converged and not model.unbounded for model in result.run.parameters)
+            self._estimates[key] = result if usable else None
+        return self._estimates[key]
+
+    @cached_property
+    def _older(self) -> dict[str, dict[str, Any]]:
+        """They borrow the finds' layout from any estimate, and make their own fits."""
+        made = next(filter(None, self._estimates.values()), None)
+        usable = made or self._estimate(True, self.settings.inference) or self._estimate(False, self.settings.inference)
+        return older_estimates(usable.run, self.level, 1) if usable else {}
+
+    def _own(self, function: Own) -> Figures | None:
+        extras = {"level": self.level, "seed": self.settings.seed}
+        wanted = {name: value for name, value in extras.items() if name in inspect.signature(function).parameters}
+        try:
+            result = function(site_tables(self.fieldwork), **wanted)
+        except InputError:
+            return None
+        if isinstance(result, Estimate):
+            return result.point, *result.interval(self.level)
+        figures = [math.nan] if result is None else np.ravel(np.asarray(result, dtype=float)).tolist()
+        if len(figures) not in (1, 3):
+            raise InputError(f"An estimator returns a point, (point, low, high) or an Estimate, not {result!r:.80}.")
+        point, low, high = [*figures, math.nan, math.nan][:3]
+        return (point, low, high) if math.isfinite(point) else None
+
+    def figures(self, estimator: str | Own) -> Figures | None:
+        if callable(estimator):
+            return self._own(estimator)
+        if estimator in OLDER:
+            row = self._older.get(estimator)
+            return (row["point"], row["low"], row["high"]) if row else None
+        inference = "bayes" if estimator.endswith(_POSTERIOR) else self.settings.inference
+        result = self._estimate(estimator.startswith("GenEst"), inference)
+        return (result.point, *result.interval(self.level)) if result else None

@@ -1,0 +1,72 @@
+"""The kinds of carcass in a scenario: one for each size class and level of its covariates."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from acmest import checks, limits
+from acmest.errors import InputError, listing
+from acmest.io.stored.saved_fit import family_from_plain
+from acmest.model.families import Family, Model, require_single
+
+SIZE = "Size"
+_OF_SIZE = ("share", "persistence", "proficiency", "bleed_through", "heterogeneity", "area_share")
+_OF_LEVEL = ("share", "odds", "lifetime")
+_RESERVED = ("size", "id", "unit", "date", "time", "species", "event", "found")
+_MOST_KINDS = 200
+
+Levels = dict[str, dict[str, Any]]
+
+
+class Kind(NamedTuple):
+    labels: dict[str, str]
+    share: float  # of the deaths
+    model: Model
+    area_share: float
+    odds: float = 1.0  # its factor on the odds of being seen
+    lifetime: float = 1.0  # and on the time until removal
+
+
+def _checked_levels(name: str, levels: Any, keys: tuple[str, ...]) -> Levels:
+    checks.instance_of(name, levels, Mapping, f"a mapping from each level to any of {listing(keys)}")
+    checked: Levels = {}
+    for level, own in levels.items():
+        checks.instance_of(f"{level} in {name}", own, Mapping, f"a mapping with any of {listing(keys)}")
+        checked[str(level)] = {}
+        for key, value in own.items():
+            if checks.one_of(f"A key of {level} in {name}", key, keys) in ("persistence", "proficiency"):
+                value = value if isinstance(value, Family) else family_from_plain(key, value)
+            else:
+                most, may_be_zero = 1 if key == "area_share" else math.inf, key in ("bleed_through", "heterogeneity")
+                value = checks.number_in(f"{key} of {level}", value, 0, most, above=not may_be_zero)
+            checked[str(level)][key] = value
+    return checked
+
+
+def checked_sizes(sizes: Any) -> Levels | None:
+    return _checked_levels("sizes", sizes, _OF_SIZE) if sizes else None
+
+
+def checked_covariates(covariates: Any) -> dict[str, Levels] | None:
+    checks.instance_of("covariates", covariates or {}, Mapping, "a mapping from each column to its levels")
+    for name, levels in (covariates or {}).items():
+        if str(name).lower() in _RESERVED or not levels:
+            raise InputError(f"The covariate {name!r} needs levels, and a name other than {listing(_RESERVED)}.")
+    return {str(name): _checked_levels(name, own, _OF_LEVEL) for name, own in (covariates or {}).items()} or None
+
+
+def kinds_of(
+    model: Model, area_share: float, sizes: Levels | None, covariates: Mapping[str, Levels] | None
+) -> list[Kind]:
+    """Shares and factors multiply."""
+    columns, kinds = {SIZE: sizes or {"": {}}, **(covariates or {})}, []
+    limits.require_within(math.prod(map(len, columns.values())), _MOST_KINDS, "Kinds of carcass", "Use fewer levels.")
+    for chosen in itertools.product(*(levels.items() for levels in columns.values())):
+        labels, size = dict(zip(columns, (level for level, _ in chosen), strict=True)), chosen[0][1]
+        own_model = Model(**{name: size.get(name, value) for name, value in vars(model).items()})
+        require_single(own_model, "A scenario")
+        share, odds, lifetime = (math.prod(own.get(key, 1.0) for _, own in chosen) for key in _OF_LEVEL)
+        named = {name: level for name, level in labels.items() if level}
+        kinds.append(Kind(named, share, own_model, size.get("area_share", area_share), odds, lifetime))
+    return [kind._replace(share=kind.share / sum(each.share for each in kinds)) for kind in kinds]
