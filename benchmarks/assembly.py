@@ -5,7 +5,7 @@ NUMBA_CACHE_DIR=$(mktemp -d) python -m benchmarks.assembly
 
 import re
 
-from acmest.kernels import detection, newton, placement, regression_newton, simpson, site_draws
+from acmest.kernels import detection, newton, placement, regression_newton, simpson, site_draws, slice_sampler
 
 from .suite.kernel_calls import CALLS
 from .suite.workloads import print_table
@@ -17,6 +17,7 @@ HOT = {
     "fit": newton.minimise,
     "regression_refits": regression_newton.minimise_regression,
     "site_separate_trials": site_draws.draw_arrivals,
+    "sample_parameters": slice_sampler.run_chain,
     "schedule_search": placement.improve_search,
 }
 ARITHMETIC = r"^\s*v?(?:fn?m(?:add|sub)\d*|mul|add|sub|div)"

@@ -6,6 +6,7 @@ Each row checks that the two sides agree before it reports their ratio. One whos
 import argparse
 import json
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -20,14 +21,12 @@ import pandas as pd
 import acmest as ac
 from acmest.parallel import thread_count
 
+from . import whole_jobs
 from .numpy_fit import numpy_fitter
 from .suite import workloads as load
+from .whole_jobs import Skipped
 
 assert_close = np.testing.assert_allclose
-
-
-class Skipped(Exception):
-    pass
 
 
 @cache
@@ -142,7 +141,7 @@ class Comparison:
         return load.best_times(ours, rounds=5)[0], min(load.seconds(theirs) for _ in range(2))
 
     def rows(self):
-        yield "R* over the speed grid, 1e-8, one thread", "NumPy baseline", 8, self.series_against_numpy
+        yield "R* over the speed grid, 1e-8, one thread", "NumPy baseline", 11, self.series_against_numpy
         yield "the same, for each point", "acmeR's `Rst`", 8000, partial(self.against_rst, "series")
         yield (
             '`method="simpson"`, five terms, for each point',
@@ -156,13 +155,20 @@ class Comparison:
             yield (
                 f"site estimate with 1,000 refits, `{name}`",
                 "GenEst's `estM`",
-                100,
+                200 if name == "wind_RP" else 100,
                 partial(self.site_against_genest, name),
             )
         additive = partial(self.site_against_genest, "wind_cleared", ["p ~ Visibility", "l ~ Visibility + Season"])
         yield "the same with additive formulas, `wind_cleared`", "GenEst's `estM`", 100, additive
         yield "420 sub-formulas on `wind_cleared`, one thread", "GenEst's `allCombos`", 50, self.search_against_genest
         yield "`acmest fit` on Altamont, whole process", "`Rscript` with `acme.summary`", 6, self.whole_process
+        for job, name, runs, target in (
+            ("a site with an integrated trial", "site", 1, 5),
+            ("a study's run", "study", 20, 3),
+        ):
+            yield f"{job}, one thread", "release 0.1.0", target, partial(whole_jobs.against_release, name, runs)
+        for name in ("simulate", "batch"):
+            yield f"`{name}` on two cores", "one core", 1.85, partial(whole_jobs.two_cores, name)
         fit, days = load.trial_fit(), np.cumsum([0, *[3, 7, 4] * 8])
         large = load.grid_model(1_000_000)
         for name, call in {
@@ -174,6 +180,32 @@ class Comparison:
             "site draws": partial(ac.estimate, ac.read_site(**load.site_tables()), replicates=30_000, seed=1),
         }.items():
             yield f"{name} on two threads", "one thread", 1.7, partial(two_threads, call)
+
+    def costs(self):
+        yield (
+            "R* with heterogeneity 1.5, to 1e-6",
+            "times the plain one",
+            10,
+            partial(whole_jobs.heterogeneity_cost, self.model),
+        )
+        yield (
+            "1,000 effective posterior draws, cowbirds",
+            "times 1,000 refits",
+            15,
+            lambda: whole_jobs.posterior_cost(self.cowbirds()),
+        )
+        yield "`acmest posterior --count 0:2000`", "times one count, whole process", 4, whole_jobs.many_counts
+        yield "a site's memory", "bytes for each carcass and replicate", 12, whole_jobs.bytes_for_each_draw
+        for name in ("simulate", "batch"):
+            yield f"the serial share of `{name}`", "percent", 1, partial(whole_jobs.serial_share, name)
+
+
+def cost(job, unit, most, measure):
+    try:
+        value = measure()
+    except Skipped as reason:
+        return job, f"skipped: {reason}", unit, most, ""
+    return job, f"{value:.2g}" if value < 10 else f"{value:.1f}", unit, most, "met" if value <= most else "**missed**"
 
 
 def two_threads(call):
@@ -205,11 +237,16 @@ def main():
         "--data", default=os.environ.get("ACMEST_REFERENCE_DATA"), help="the folder with altamont/ and genest/"
     )
     parser.add_argument("--baseline", help="a file that defines speed_grid() and numpy_reduction_factor(grid)")
-    parser.add_argument("--only", default="", help="run only the rows whose job or peer holds this text")
+    parser.add_argument("--only", default="", help="run only the rows whose job or peer matches this pattern")
     options = parser.parse_args()
-    rows = [row for row in Comparison(options.data, options.baseline).rows() if options.only in row[0] + row[1]]
+    comparison = Comparison(options.data, options.baseline)
+    rows, costs = (
+        [row for row in own if re.search(options.only, row[0] + row[1])]
+        for own in (comparison.rows(), comparison.costs())
+    )
     header = ["job", "against", "acmest", "other", "times as fast", "target", ""]
-    load.print_table("Against the peers", header, [measured(*row) for row in rows])
+    load.print_table("Against the peers", header, (measured(*row) for row in rows))
+    load.print_table("Costs", ["job", "measured", "in", "at most", ""], [cost(*row) for row in costs])
 
 
 if __name__ == "__main__":

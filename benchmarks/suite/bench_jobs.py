@@ -22,6 +22,9 @@ def design_sweep(intervals, replicates):
 
 JOBS = {  # each takes a scale and a scratch folder
     "simulate": lambda n, _: partial(ac.simulate, ac.Scenario(), 4 * n, replicates=200, seed=1, progress=False),
+    "simulate_one_core": lambda n, _: partial(
+        ac.simulate, ac.Scenario(fit_heterogeneity=False), 2 * n, seed=1, threads=1
+    ),
     "design": lambda n, _: design_sweep(100 * n, 1000),
     "batch": lambda n, folder: partial(ac.estimate_many, load.write_fleet(folder, 4 * n), seed=1, progress=False),
     "read_events": lambda n, folder: partial(ac.read_trial, load.write_events(Path(folder) / "trial.csv", 40_000 * n)),

@@ -1,5 +1,6 @@
 """Simulated inputs for the benchmarks."""
 
+import itertools
 import time
 import warnings
 from pathlib import Path
@@ -108,5 +109,5 @@ def best_times(*calls, rounds=7):
 
 def print_table(title, header, rows):
     print(f"\n### {title}\n")
-    for cells in (header, ["---"] * len(header), *rows):
+    for cells in itertools.chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)

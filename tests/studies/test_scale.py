@@ -159,7 +159,7 @@ def in_processes(monkeypatch):
     monkeypatch.setattr(processes._Crew, "_own", waiting)
     monkeypatch.setattr(processes._Worker, "ask", lambda *arguments: sent.append(1) or ask(*arguments))
     yield sent
-    processes._stop_resting()
+    processes.stop_resting()
 
 
 def test_processes_give_the_same_numbers_and_survive_a_deadly_site(in_processes):

@@ -98,7 +98,7 @@ _resting: list[_Worker] = []
 
 
 @atexit.register
-def _stop_resting() -> None:
+def stop_resting() -> None:
     while _resting:
         _resting.pop().stop()
 

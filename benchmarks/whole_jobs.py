@@ -1,0 +1,133 @@
+"""The comparison's rows for whole jobs: against release 0.1.0, against one core, and against their simpler selves."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import acmest as ac
+from acmest.parallel import thread_count
+from acmest.studies import processes
+
+from .suite import workloads as load
+
+RELEASE = "7843965"
+# Each version times the job once for every line that it is sent. The release has no heterogeneity, so neither fits it.
+TIMER = """
+import sys, time, warnings, acmest as ac
+warnings.simplefilter("ignore")
+plain = lambda name: {name: False} if hasattr(ac, "sample_parameters") else {}
+site = ac.read_site(**ac.simulate_site(ac.Scenario(units=20, deaths=400), 1))
+jobs = {
+    "site": lambda: ac.estimate(site, seed=1, threads=1, **plain("heterogeneity")).point,
+    "study": lambda: ac.simulate(ac.Scenario(**plain("fit_heterogeneity")), 20, seed=1, threads=1)["rmse"][0],
+}
+for line in sys.stdin:
+    began = time.perf_counter()
+    print(jobs[line.strip()](), time.perf_counter() - began, flush=True)
+"""
+
+
+class Skipped(Exception):
+    pass
+
+
+def against_release(job, runs):
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        archive = subprocess.run(["git", "archive", RELEASE, "src"], capture_output=True, cwd=Path(__file__).parents[1])
+        if archive.returncode:
+            raise Skipped("the clone lacks the release")
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        start = partial(
+            subprocess.Popen, [sys.executable, "-c", TIMER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        timers = [stack.enter_context(start(env=os.environ | own)) for own in ({}, {"PYTHONPATH": f"{folder}/src"})]
+
+        def timed(timer):
+            print(job, file=timer.stdin, flush=True)
+            return list(map(float, timer.stdout.readline().split()))
+
+        answers, seconds = np.min([[timed(timer) for timer in timers] for _ in range(10)], axis=0).T
+    np.testing.assert_allclose(*answers, rtol=1e-6)
+    return seconds / runs
+
+
+def _job(name, folder, scale=1):
+    if name == "simulate":
+        return partial(ac.simulate, ac.Scenario(fit_heterogeneity=False), 300 * scale, seed=1)
+    paths = load.write_fleet(folder, 20)
+    return partial(ac.estimate_many, {number: paths[number % 20] for number in range(240 * scale)}, seed=1)
+
+
+def two_cores(name):
+    """Once the processes have started, as they have for nearly all of a long job."""
+    if thread_count(None) < 2:
+        raise Skipped("one core")
+    with tempfile.TemporaryDirectory() as folder:
+        _job(name, folder, 2)(threads=2)
+        call = _job(name, folder)
+        return load.best_times(partial(call, threads=2), partial(call, threads=1), rounds=2)
+
+
+def serial_share(name):
+    """The driver's processor time for each added task, in percent of that task's own. Every task runs elsewhere."""
+    if thread_count(None) < 2:
+        raise Skipped("one core")
+    with tempfile.TemporaryDirectory() as folder:
+        processes.stop_resting()
+        spent = []
+        for scale in (2, 1, 3):  # the first only starts the processes
+            call, began = _job(name, folder, scale), time.process_time()
+            spent.append((load.seconds(partial(call, threads=2)), time.process_time() - began))
+    wall, driver = np.subtract(spent[2], spent[1])
+    return 100 * driver / (2 * wall)
+
+
+def many_counts():
+    with tempfile.TemporaryDirectory() as folder:
+        ac.save_fit(fit := load.trial_fit(150), path := Path(folder) / "fit.json", ac.bootstrap(fit, 2000, 1))
+        command = [sys.executable, "-m", "acmest", "posterior", path, "--interval", "7", "--count"]
+        calls = (
+            partial(subprocess.run, [*command, count], capture_output=True, check=True) for count in ("0:2000", "5")
+        )
+        ours, one = load.best_times(*calls, rounds=2)
+    return ours / one
+
+
+def bytes_for_each_draw():
+    """The growth of the peak, through an estimate, a table by month and the older estimators."""
+    peaks = []
+    for finds in (2000, 12_000):
+        site = ac.read_site(**load.site_tables(finds=finds))
+        ac.estimate(site, replicates=8).table(period="month")
+        tracemalloc.start()
+        result = ac.estimate(site, seed=1)
+        result.table(period="month"), result.compare_estimators()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    return (peaks[1] - peaks[0]) / (10_000 * 1000)
+
+
+def heterogeneity_cost(model):
+    mixed, plain = load.best_times(
+        *(partial(ac.reduction_factor, replace(model, heterogeneity=own), 7, rtol=1e-6, threads=1) for own in (1.5, 0)),
+        rounds=5,
+    )
+    return mixed / plain
+
+
+def posterior_cost(fit):
+    """The mean over seeds, since the sampler's effort varies with them."""
+    (boot,), costs = load.best_times(partial(ac.bootstrap, fit, 1000, 1, threads=1), rounds=20), []
+    for seed in range(10):
+        call = partial(ac.sample_parameters, fit, 1000, seed, threads=1)
+        costs.append(load.best_times(call, rounds=2)[0] * 1000 / call().effective_draws)
+    return np.mean(costs) / boot
