@@ -182,7 +182,7 @@ def test_a_worker_with_another_version_is_refused(client):
     def set_version(version):
         import acmest.version
 
-        acmest.version.__version__ = version
+        acmest.__version__ = acmest.version.__version__ = version
 
     client.run(set_version, "0.1.0", workers=[worker])
     try:

@@ -240,11 +240,11 @@ class ClassFitter:
         if not (table := self.trials.table(role)):
             return self.fit(role, size)
         sample = self.sample(role, size, table)
-        sample = replace(sample, named_by=(sample.table.histories,))
+        own = sample.table.histories if role == "persistence" else sample.table.histories.first_only()
+        sample = replace(sample, table=TrialTable(own, sample.table.labels), named_by=(own,))
         if role == "persistence":
             return SplitModel(sample, plain_spec(Exponential), {})
-        first = replace(sample, table=TrialTable(sample.table.histories.first_only(), sample.table.labels))
-        return SplitModel(first, plain_spec(SearchDecay), {"k": 1.0, "bleed_through": 1.0})
+        return SplitModel(sample, plain_spec(SearchDecay), {"k": 1.0, "bleed_through": 1.0})
 
     def _each(self, sizes: Iterable[str]) -> list[Request | PartModel]:
         return list(dict.fromkeys(self.asked(role, size) for size in sizes for role in self.trials.roles))

@@ -146,6 +146,9 @@ def on_cluster(bundles: Bundler, client: Any) -> Generator[Done | Lost, None, No
         raise InputError("A cluster needs Dask. Install acmest with its [dask] extra.") from None
     with contextlib.ExitStack() as cleanup:
         if isinstance(client, str):
+            for name in ("distributed", "distributed.client"):  # they would log a lost scheduler as tracebacks
+                cleanup.callback((logger := logging.getLogger(name)).setLevel, logger.level)
+                logger.setLevel(logging.CRITICAL)
             try:
                 client = cleanup.enter_context(
                     distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)

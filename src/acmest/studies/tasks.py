@@ -15,8 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-import acmest
-from acmest import parallel
+from acmest import parallel, version
 
 Rows: TypeAlias = pd.DataFrame | list[dict[str, Any]]
 Numbered: TypeAlias = tuple[int, Any]
@@ -78,10 +77,10 @@ class Bundler(Iterator[Bundle]):
 
 @cache
 def _source_digest() -> str:
-    files = sorted(Path(acmest.__file__).parent.rglob("*.py"), key=Path.as_posix)
+    files = sorted(Path(version.__file__).parent.rglob("*.py"), key=Path.as_posix)
     return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r", b"") for path in files)).hexdigest()[:8]
 
 
 def build_name() -> str:
     """Two installs with one name give the same numbers."""
-    return f"{acmest.__version__} (source {_source_digest()})"
+    return f"{version.__version__} (source {_source_digest()})"
