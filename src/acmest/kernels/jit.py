@@ -56,14 +56,23 @@ def random_kernel(function: Function) -> Function:
     return cached(numba.njit(**_OPTIONS)(function))
 
 
+def _for_any_constant(dispatcher: Any) -> Any:
+    """Numba would compile a helper again for each constant passed to it. LLVM folds those in any case."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
+    return dispatcher
+
+
 def helper(function: Function) -> Function:
     """A function that only kernels call."""
-    return numba.njit(**_OPTIONS, **_NO_ALLOCATION, no_cpython_wrapper=True)(function)
+    return _for_any_constant(numba.njit(**_OPTIONS, **_NO_ALLOCATION, no_cpython_wrapper=True)(function))
 
 
 def inline(function: Function) -> Function:
     """A helper that is merged into its caller, so that its values stay in registers."""
-    return numba.njit(**_OPTIONS, **_NO_ALLOCATION, no_cpython_wrapper=True, forceinline=True)(function)
+    return _for_any_constant(
+        numba.njit(**_OPTIONS, **_NO_ALLOCATION, no_cpython_wrapper=True, forceinline=True)(function)
+    )
 
 
 def unless_none(helper_for_none: Any) -> Callable[[Function], Function]:
