@@ -132,6 +132,8 @@ def test_goodness_of_fit_is_calibrated_and_shows_what_the_plain_fit_misses(trial
         return fit.goodness_of_fit().query("by == 'earlier finds'")["z"].abs().max()
 
     assert worst(ac.fit(trial)) > 2.5 > worst(ac.fit(trial, heterogeneity=True))
+    sections = ac.estimate_search(plain := ac.fit(trial), bootstrap=ac.sample_parameters(plain, 300, 1)).fit_sections()
+    assert sections[-2].table.query("by == 'earlier finds'")["z"].abs().max() < 2.5
     with warnings.catch_warnings(action="ignore"):
         fits = (
             ac.fit(ac.read_trial(ac.simulate_trial(UNEQUAL, seed)), fixed=UNEQUAL.model.parameters)

@@ -182,6 +182,15 @@ def test_one_way_trials_need_no_lent_carcass(history, tmp_path):
     assert 0 < printed["reduction_factor"]["total"]["low"] < printed["reduction_factor"]["total"]["high"] < 1
 
 
+def test_a_trial_that_fit_refuses_can_be_sampled():
+    trial = ac.read_trial(events(*["S1- C2+ S8- C9+ C20-"] * 10))
+    with pytest.raises(ac.InputError, match="No carcass was found"):
+        ac.fit(trial)
+    draws = ac.sample_parameters(trial, 400, 1)
+    assert np.median(ac.reduction_factor(draws.model, 7).total) < 0.15
+    assert any("prior, more than the trial, sets a" in note or ", a ~" in note for note in draws.warnings)
+
+
 def test_priors_are_checked_and_a_strained_or_idle_one_is_told(fitted):
     for priors, told in (
         ({"z": "beta(1, 1)"}, "no parameter"),

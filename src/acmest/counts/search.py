@@ -14,8 +14,8 @@ from acmest.display import Displayed, Section, carcasses, deaths, figure, percen
 from acmest.errors import InputError, option
 from acmest.fitting.bootstrap import Bootstrap, central_interval
 from acmest.fitting.fit import Fit
-from acmest.fitting.goodness import GOODNESS
-from acmest.model.families import Model, require_single
+from acmest.fitting.goodness import GOODNESS, goodness_table
+from acmest.model.families import Model, kernel_parameters, require_single
 from acmest.model.reduction import ReductionFactor, even_series, reduction_factor
 
 _KIND_NAMES = {"hpd": "shortest (HPD)", "symmetric": "symmetric", "upper": "one-sided"}
@@ -112,15 +112,18 @@ class SearchEstimate(Displayed):
         count = int(self.posterior.count[0]) if self._counted and self.posterior.count.size == 1 else 1
         older = f"For {carcasses(count)} found. The older estimators take removal and proficiency to be constant."
         parameters = self.fit.parameter_section(level)
-        others = compare_estimators(self.fit, self.interval, count)
+        others, goodness = compare_estimators(self.fit, self.interval, count), self.fit.goodness_of_fit()
         if self.bootstrap and self._is_posterior:
             parameters = replace(self.bootstrap.section(level), title=parameters.title)
+            medians = [np.median(draws) for draws in kernel_parameters(self.bootstrap.model)[2:]]
+            sight, each = type(self.model.proficiency), np.tile(medians, (len(self.fit.trial), 1))
+            goodness = goodness_table(self.fit.trial.searches, sight, each, True)
             others.loc[0, ["reduction_factor", "mortality"]] = self.factor.total, count / self.factor.total
         return [
             parameters,
             Section("Model comparison", ("A lower AICc is better.",), self.fit.compare()),
             Section("Tests", table=self.fit.tests()),
-            Section("Goodness of fit", (GOODNESS,), self.fit.goodness_of_fit()),
+            Section("Goodness of fit", (GOODNESS,), goodness),
             Section("Other estimators", (older,), others),
         ]
 

@@ -7,9 +7,9 @@ from typing import Any, overload
 import numpy as np
 
 from acmest import checks, limits, parallel, randomness
-from acmest.errors import warn
+from acmest.errors import quietly, warn
 from acmest.fitting.bootstrap import POSTERIOR, Bootstrap
-from acmest.fitting.fit import Fit
+from acmest.fitting.fit import Fit, fit_trial
 from acmest.fitting.mixed import NAME, asked_for
 from acmest.fitting.posterior import PlainPosterior, Sampling
 from acmest.fitting.priors import checked_priors, idle_priors
@@ -17,6 +17,7 @@ from acmest.fitting.resampling import sample_name
 from acmest.fitting.trial_fit import TrialFit, fit_trials
 from acmest.model.families import model_of
 from acmest.records.settings import Settings
+from acmest.records.trial import Trial
 
 
 def _of_integrated(fit: Fit, sampling: Sampling, heterogeneity: bool | str | None, threads: int | None) -> Bootstrap:
@@ -42,11 +43,11 @@ def _of_integrated(fit: Fit, sampling: Sampling, heterogeneity: bool | str | Non
 
 
 @overload
-def sample_parameters(fit: Fit, draws: int = ..., seed: int | None = ..., **options: Any) -> Bootstrap: ...
+def sample_parameters(fit: Fit | Trial, draws: int = ..., seed: int | None = ..., **options: Any) -> Bootstrap: ...
 @overload
 def sample_parameters(fit: TrialFit, draws: int = ..., seed: int | None = ..., **options: Any) -> TrialFit: ...
 def sample_parameters(  # type: ignore[misc]
-    fit: Fit | TrialFit,
+    fit: Fit | Trial | TrialFit,
     draws: int = 1000,
     seed: int | None = None,
     *,
@@ -60,9 +61,17 @@ def sample_parameters(  # type: ignore[misc]
     the fit is given `heterogeneity=False`. For the result of `fit_efficiency` or `fit_persistence`, it gives the same
     fit with posterior draws, for `join_fits` and `save_fit`. `priors` replaces some by name, as in
     {"bleed_through": "beta(9, 1)"}. The same seed gives the same bits on any number of threads.
+
+    A `Trial` may stand for its default fit. That serves where `fit` refuses, as when no carcass was found.
     """
-    checks.instance_of("fit", fit, Fit | TrialFit, "the result of fit, fit_efficiency or fit_persistence")
+    checks.instance_of(
+        "fit", fit, Fit | Trial | TrialFit, "the result of read_trial, fit, fit_efficiency or fit_persistence"
+    )
     draws, seed = checks.whole_number("draws", draws, 1, limits.REPLICATES), randomness.resolve_seed(seed)
+    if isinstance(fit, Trial):
+        with quietly():
+            fit = fit_trial(fit, ("weibull", "age_decay", None), False, allow_no_detection=True)
+        fit = replace(fit, heterogeneity_asked=None)
     if isinstance(fit, Fit):
         return _of_integrated(fit, Sampling(checked_priors(priors), draws, seed), heterogeneity, threads)
     given = Settings(inference="bayes", priors=priors, replicates=draws, seed=seed, **{NAME: heterogeneity})  # type: ignore[arg-type]

@@ -140,7 +140,7 @@ class TrialFit(Displayed):
         drawn = f"{self.replicates:,} replicates, seed {self.seed}"
         if self.fitter.bayes:
             drawn = posterior_words(self.replicates, self.effective_draws, self.seed)
-        lines.append(f"{percent(level)} intervals from {drawn}.")
+        lines.insert(0, f"Fitted parameters, with {percent(level)} intervals from {drawn}.")
         terms = self.coefficients(level)
         sections = [Section("Parameters", tuple(lines), self.table(level, interval=interval))]
         others = {"Coefficients": terms, "Priors": self.priors()}

@@ -37,6 +37,7 @@ class Job(NamedTuple):
     settings: Callable[[], Mapping[str, Any]]  # they must match to resume
     when_lost: Callable[[Any], Rows] = _cannot_go_on
     is_final: Callable[[pd.DataFrame], Any] = lambda rows: np.ones(len(rows), dtype=bool)  # others are run again
+    has_users_code: bool = False  # which may be edited before the next job, so its workers are not kept
 
 
 def _table(results: list[tuple[int, Rows]]) -> pd.DataFrame:
@@ -102,7 +103,11 @@ class Execution:
             )
         waiting = ((number, job.task(number)) for number in range(job.size) if number not in done)
         bundles = Bundler(job.work, waiting, job.size - len(done))
-        outcomes = on_cores(bundles, threads) if self.client is None else on_cluster(bundles, self.client)
+        outcomes = (
+            on_cores(bundles, threads, not job.has_users_code)
+            if self.client is None
+            else on_cluster(bundles, self.client)
+        )
         shown = progress.is_watched() if self.progress is None else self.progress
         with progress.bar(job.name, job.size, len(done), shown=shown) as advance, contextlib.closing(outcomes):
             parts += _gathered(job, outcomes, bundles, advance, store)

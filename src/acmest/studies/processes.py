@@ -14,6 +14,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Generator
+from concurrent.futures import CancelledError
 from typing import Any
 
 import cloudpickle
@@ -111,7 +112,7 @@ class _Crew:
     """Each thread's worker, if it has one."""
 
     def __init__(self, bundles: Bundler) -> None:
-        self.bundles, self.workers = bundles, dict[int, _Worker]()
+        self.bundles, self.workers, self.stopped = bundles, dict[int, _Worker](), False
         self.allowed = CACHE_FOLDER is not None and not getattr(sys, "frozen", False)  # else each would compile
 
     def _own(self) -> _Worker | None:
@@ -135,6 +136,8 @@ class _Crew:
     def _alone(self, bundle: Bundle) -> Done | Lost:
         """Never in the driver, which it might kill too."""
         parallel.stop_if_abandoned()
+        if self.stopped:
+            raise CancelledError
         if threading.get_ident() not in self.workers:
             self.workers[threading.get_ident()] = _Worker()
         self.workers[threading.get_ident()].greeting.join()
@@ -154,18 +157,21 @@ class _Crew:
         return [reply if isinstance(reply, Done) else bundle.run()]  # an error is raised here, with its traceback
 
 
-def on_cores(bundles: Bundler, threads: int) -> Generator[Done | Lost, None, None]:
+def on_cores(bundles: Bundler, threads: int, keep_workers: bool) -> Generator[Done | Lost, None, None]:
     bundles.workers = threads
     if threads == 1:
         yield from (bundle.run() for bundle in bundles)
         return
     crew, finished = _Crew(bundles), False
-    with contextlib.closing(parallel.as_finished(crew.run, bundles, threads)) as results:
-        try:
-            for _, outcomes in results:
-                yield from outcomes
-            finished = True
-        finally:
-            crew.allowed = False
-            for worker in list(crew.workers.values()):
-                worker.rest() if finished else worker.process.kill()
+    results = parallel.as_finished(crew.run, bundles, threads)
+    try:
+        for _, outcomes in results:
+            yield from outcomes
+        finished = True
+    finally:
+        crew.allowed, crew.stopped = False, True
+        for worker in [] if finished else list(crew.workers.values()):
+            worker.process.kill()  # which frees the thread that waits for it
+        results.close()
+        for worker in crew.workers.values():
+            worker.rest() if finished and keep_workers else worker.stop()

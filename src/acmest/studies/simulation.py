@@ -190,7 +190,8 @@ def simulate(
             **named,
         }
 
-    results, notes = execution.run(Job("simulate", _run_task, task, len(scenarios) * len(spans), settings))
+    job = Job("simulate", _run_task, task, len(scenarios) * len(spans), settings)
+    results, notes = execution.run(job._replace(has_users_code=any(map(callable, compared.values()))))
     table = pd.DataFrame(
         {**_described(scenarios[number], number), "estimator": name, **_performance(own, scenarios[number].deaths)}
         for (number, name), own in results.groupby(["scenario", "estimator"], sort=False)
