@@ -76,7 +76,7 @@ def test_drawn_arrivals_follow_the_terms(proficiency):
     weights = np.array(
         [naive.found_by_search(model, days, days[i : i + 2], [days[i + 1] - days[i]])[-1] for i in range(5)]
     )
-    assert np.bincount(result.run.draws.arrivals.ravel())[1:] / 80_000 == pytest.approx(
+    assert np.bincount((len(days) - 1 - result.run.draws.lags.astype(int)).ravel())[1:] / 80_000 == pytest.approx(
         weights / weights.sum(), abs=0.007
     )
     assert result.run.draws.deaths.sum(axis=0).mean() == pytest.approx(result.point, rel=0.015)
