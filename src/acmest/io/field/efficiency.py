@@ -12,7 +12,7 @@ from acmest.errors import InputError, option
 from acmest.io.field import suspects
 from acmest.io.field.choices import Columns, choose, date_column, named_column
 from acmest.io.field.finds import count_column, repeats
-from acmest.io.field.identities import id_column, lookalikes, warn_of_repeats
+from acmest.io.field.identities import carcasses_of_rows, id_column, warn_of_repeats
 from acmest.io.tables import headings
 from acmest.io.tables.cells import (
     MISSING,
@@ -171,14 +171,7 @@ def _search_order(table: Table, settings: Settings, identity: str | None) -> tup
 
 def _from_rows(table: Table, identity: str, order: Floats, heading: str, outcomes: Ints) -> tuple[Ints, Searches]:
     """The first row of each carcass, and its searches. With nothing to order them by, a find comes last."""
-    table.guess(f"each row is one search, of the carcass in {identity}.")
-    table.complain(np.flatnonzero(table.columns[identity] == ""), identity, "the ID is empty. Fill it in.")
-    for own in lookalikes(table.distinct(identity) - {""})[:1]:
-        table.log.warnings.append(
-            f"{table.name}, column {identity}: IDs such as {' and '.join(own)} differ only by a prefix or padding, "
-            "and count as two carcasses. If they are one, spell them alike."
-        )
-    carcass = pd.factorize(table.keys(identity))[0]
+    carcass = carcasses_of_rows(table, identity, "search")
     rows = np.lexsort((outcomes, np.nan_to_num(order), carcass))
     firsts, rows = rows[np.diff(carcass[rows], prepend=-1) > 0], rows[outcomes[rows] != _NO_SEARCH]
     same = np.diff(carcass[rows]) == 0

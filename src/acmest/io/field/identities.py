@@ -99,6 +99,18 @@ def id_column(table: Table, columns: Columns) -> str | None:
     return heading
 
 
+def carcasses_of_rows(table: Table, identity: str, visit: str) -> Ints:
+    """Where a row is one `visit` of a carcass: the number of each row's carcass."""
+    table.guess(f"each row is one {visit}, of the carcass in {identity}.")
+    table.complain(np.flatnonzero(table.columns[identity] == ""), identity, "the ID is empty. Fill it in.")
+    for own in lookalikes(table.distinct(identity) - {""})[:1]:
+        table.log.warnings.append(
+            f"{table.name}, column {identity}: IDs such as {' and '.join(own)} differ only by a prefix or padding, "
+            "and count as two carcasses. If they are one, spell them alike."
+        )
+    return pd.factorize(table.keys(identity))[0]
+
+
 def _repeats_a_block(table: Table) -> int:
     """How many of the last rows copy the first, as when a table is pasted in twice."""
     rows = list(zip(*table.columns.values(), strict=True))

@@ -13,7 +13,7 @@ from acmest.io.field.ages import ages, clock_column, is_dated, placed_column
 from acmest.io.field.choices import choose
 from acmest.io.field.fates import GONE, GONE_BETWEEN, GONE_BY, THERE, UNKNOWN
 from acmest.io.field.finds import count_column, repeats
-from acmest.io.field.identities import id_column, lookalikes, warn_of_repeats
+from acmest.io.field.identities import carcasses_of_rows, id_column, warn_of_repeats
 from acmest.io.tables.cells import MISSING, is_flags, is_numeric
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
@@ -142,14 +142,7 @@ def _by_checks(
     table: Table, identity: str, time: str, role: str, status: str, settings: Settings
 ) -> tuple[Ints, Floats, Floats]:
     """The first row of each carcass, with its two ages. A check that missed it before a later one saw it is a miss."""
-    table.guess(f"each row is one check, of the carcass in {identity}.")
-    table.complain(np.flatnonzero(table.columns[identity] == ""), identity, "the ID is empty. Fill it in.")
-    for own in lookalikes(table.distinct(identity) - {""})[:1]:
-        table.log.warnings.append(
-            f"{table.name}, column {identity}: IDs such as {' and '.join(own)} differ only by a prefix or padding, "
-            "and count as two carcasses. If they are one, spell them alike."
-        )
-    carcass = pd.factorize(table.keys(identity))[0]
+    carcass = carcasses_of_rows(table, identity, "check")
 
     def origins(checked: Floats, placed: Floats | None) -> Floats:
         if placed is None:
