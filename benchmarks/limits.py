@@ -40,11 +40,11 @@ def _depths(law, proficiency, parameters, days, interval):
         curves = curves_in_lane(curves_from(law, proficiency, parameters, column), 0)
         if not days.size:
             depths[column] = found_ever(
-                curves, listed_stretch(curves, interval, 0.0, 0, 10**9, interval), days, 1e-8, nothing
+                curves, None, listed_stretch(curves, interval, 0.0, 0, 10**9, interval), days, 1e-8, nothing
             ).depth
         for i in range(1, days.size):
             stretch = listed_stretch(curves, days[i] - days[i - 1], days[i], i, days.size - i, 3.0)
-            depths[column] += found_ever(curves, stretch, days, 1e-8, nothing).depth
+            depths[column] += found_ever(curves, None, stretch, days, 1e-8, nothing).depth
     return depths
 
 
