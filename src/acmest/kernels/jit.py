@@ -10,6 +10,7 @@ from numba.extending import overload
 
 from acmest.errors import InputError
 from acmest.kernels.cache import CACHE_FOLDER, cached
+from acmest.kernels.linking import HelperCompiler
 
 if numba.config.DISABLE_JIT:
     raise InputError("acmest's kernels cannot run as plain Python. Unset NUMBA_DISABLE_JIT, and run it again.")
@@ -24,6 +25,7 @@ _OPTIONS: dict[str, Any] = {
 }
 # Reference counts on array arguments cost more than a small likelihood does, so kernels do without them.
 _NO_ALLOCATION: dict[str, Any] = {"_nrt": False}
+_OF_HELPERS = _OPTIONS | _NO_ALLOCATION | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 class _CompileNotice(event.Listener):
@@ -65,14 +67,12 @@ def _for_any_constant(dispatcher: Any) -> Any:
 
 def helper(function: Function) -> Function:
     """A function that only kernels call."""
-    return _for_any_constant(numba.njit(**_OPTIONS, **_NO_ALLOCATION, no_cpython_wrapper=True)(function))
+    return _for_any_constant(numba.njit(**_OF_HELPERS)(function))
 
 
 def inline(function: Function) -> Function:
     """A helper that is merged into its caller, so that its values stay in registers."""
-    return _for_any_constant(
-        numba.njit(**_OPTIONS, **_NO_ALLOCATION, no_cpython_wrapper=True, forceinline=True)(function)
-    )
+    return _for_any_constant(numba.njit(**_OF_HELPERS, forceinline=True)(function))
 
 
 def unless_none(helper_for_none: Any) -> Callable[[Function], Function]:
