@@ -38,11 +38,13 @@ LEAST_DETECTION = 1e-30  # keeps 1/g finite for a replicate that could find noth
 _FOUR_NODE_AGE, _TWO_NODE_AGE = 3.0, 40.0
 _ROUGH_TWO_NODE_AGE, _ONE_NODE_AGE, _GENTLE_SLOPE = 6.0, 14.0, 2.0  # the like for `TABLE_RTOL`
 _MIDDLE_LOGS, _DAYS_AHEAD = np.log(np.arange(2048) + 0.5), 24
+_TERMS_AT_ONCE = 4  # between checks of convergence
 _DAY_NODES, _DAY_WEIGHTS = (np.concatenate([four, two, two]) for four, two in zip(gauss(4), gauss(2), strict=True))
 
 
 class Intervals(NamedTuple):
     days: Floats
+    rows: Ints  # each day's place in a table of lanes
     levels: Ints
     plan: Ints  # see `count_shared_gaps`; sorted by level
     shortest_gap: float
@@ -142,24 +144,46 @@ def _tabulate_searches(aged: Aged, mixed: bool | None, first_finds: Floats, late
 
 
 @inline
+def _tabulated_terms(
+    tables: Floats, table_size: int, rows: Ints, last_row: int, rtol: float, terms: Floats
+) -> tuple[int, Lanes, bool]:
+    """The hot loop. It calls nothing, so that it stays in registers, and gives up where presence is not tabulated."""
+    found, start, end, searches, k = splat(0.0), rows[0], rows[1], rows.size - 1, 0
+    present = found
+    while k + _TERMS_AT_ONCE <= searches:
+        if rows[np.uintp(k + _TERMS_AT_ONCE)] - start > last_row:
+            return k, found, False
+        for _ in range(_TERMS_AT_ONCE):
+            row = rows[np.uintp(k + 1)]
+            present = load(tables, row - start) - load(tables, row - end)
+            term = present * load(tables, table_size + k * WIDTH)
+            store(terms, k * WIDTH, term)
+            found, k = found + term, k + 1
+        if not any_lane(present * load(tables, 2 * table_size + (k - 1) * WIDTH) > 0.7 * rtol * found):
+            return k, found, True
+    if rows[searches] - start > last_row:
+        return k, found, False
+    for k in range(searches - searches % _TERMS_AT_ONCE, searches):
+        present = load(tables, rows[k + 1] - start) - load(tables, rows[k + 1] - end)
+        store(terms, k * WIDTH, present * load(tables, table_size + k * WIDTH))
+        found += load(terms, k * WIDTH)
+    return searches, found, True
+
+
+@inline
 def _age_free_terms(
-    aged: Aged, tables: Floats, days: Floats, rtol: float, terms: Floats, scratch: Floats
+    aged: Aged, tables: Floats, rows: Ints, rtol: float, terms: Floats, scratch: Floats
 ) -> tuple[int, Lanes]:
-    """The terms of the interval from `days[0]` to `days[1]`, from the tables above. Returns their number and sum."""
-    found, table_size, start, end = splat(0.0), tables.shape[1] * WIDTH, days[0], days[1]
-    for k in range(days.size - 1):
-        oldest = int(days[k + 1] - start)
-        if oldest > aged.filled[0]:
-            reach = min(oldest + _DAYS_AHEAD, tables.shape[1] - 1)
-            _tabulate_presence(aged.curves, rtol, scratch, tables[0], aged.filled[0], reach)
-            aged.filled[0] = reach
-        present = load(tables, oldest * WIDTH) - load(tables, int(days[k + 1] - end) * WIDTH)
-        term = present * load(tables, table_size + k * WIDTH)
-        found += term
-        store(terms, k * WIDTH, term)
-        if k % 4 == 3 and not any_lane(present * load(tables, 2 * table_size + k * WIDTH) > 0.7 * rtol * found):
-            return k + 1, found
-    return days.size - 1, found
+    """The terms of the interval from `rows[0]` to `rows[1]`, from the tables above. Returns their number and sum."""
+    table_size, searches = tables.shape[1] * WIDTH, rows.size - 1
+    while True:
+        depth, found, is_done = _tabulated_terms(tables, table_size, rows, aged.filled[0] * WIDTH, rtol, terms)
+        if is_done:
+            return depth, found
+        oldest = (rows[min(depth + _TERMS_AT_ONCE, searches)] - rows[0]) // WIDTH
+        reach = min(max(oldest + _DAYS_AHEAD, 3 * aged.filled[0] // 2), tables.shape[1] - 1)
+        _tabulate_presence(aged.curves, rtol, scratch, tables[0], aged.filled[0], reach)
+        aged.filled[0] = reach
 
 
 @inline
@@ -192,7 +216,7 @@ def site_terms(
     intervals with like futures next to each other, so that most reuse the terms of the one before. Returns the greatest
     depth, or 0 if `terms` is too short.
     """
-    days, levels, plan, gap = intervals
+    days, rows, levels, plan, gap = intervals
     tables, aged_tables, filled, scratch, terms, spans, detection = workspace
     eight, spread = _level(law, proficiency, mixed, models[0], column)
     aged = start_level(eight, spread, gap, rtol, aged_tables, filled)
@@ -216,15 +240,15 @@ def site_terms(
             elif used + searches > terms.shape[0]:
                 return 0
             else:
-                start, own = used, days[position - 1 : position + searches]
+                start, own = used, slice(position - 1, position + searches)
                 if proficiency == SEARCH_DECAY:
-                    depth, found = _age_free_terms(aged, tables, own, rtol, terms[start:], scratch)
+                    depth, found = _age_free_terms(aged, tables, rows[own], rtol, terms[start:], scratch)
                 else:
-                    depth = aged_terms(aged, mixed, own, rtol, terms[start:], scratch)
+                    depth = aged_terms(aged, mixed, days[own], rtol, terms[start:], scratch)
                     found = _total(terms[start : start + depth])
                 used, deepest = used + depth, max(deepest, depth)
             cut_short = depth == searches
-            chance = at_most(at_least(found / (days[position] - days[position - 1]), LEAST_DETECTION), 1.0)
+            chance = at_most(at_least(found * (1.0 / (days[position] - days[position - 1])), LEAST_DETECTION), 1.0)
         store(detection, position * WIDTH, chance)
         spans[position, 0], spans[position, 1] = start, depth
     return deepest

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from acmest.checks import Floats, Ints
+from acmest.kernels.lanes import WIDTH
 from acmest.kernels.site_terms import Intervals, count_shared_gaps
 from acmest.records.season import Schedule
 
@@ -53,7 +54,7 @@ class Timeline:
         order = order[np.argsort(self.levels[positions[order]], kind="stable")]
         plan = np.column_stack([positions, searches, 0 * positions])[order]
         count_shared_gaps(days, plan)
-        return Intervals(days, self.levels, plan, float(self.lengths[positions].min()))
+        return Intervals(days, self.days * WIDTH, self.levels, plan, float(self.lengths[positions].min()))
 
     def visit_positions(self, visits: Ints) -> Ints:
         stints = np.searchsorted(self.schedule.first_visits, visits, "right") - 1
