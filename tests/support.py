@@ -116,6 +116,7 @@ GENEST_NAMES = {
     "persistence": "CP",
     "efficiency": "SE",
     "trial": "trial",
+    "plots": "plots",
 }
 
 

@@ -12,7 +12,20 @@ import pytest
 import acmest as ac
 from tests.support import ROOT
 
-LAYERS = ["kernels", "model", "records", "fitting", "counts", "site", "permits", "io", "studies", "report", "cli"]
+LAYERS = [
+    "kernels",
+    "model",
+    "records",
+    "fitting",
+    "counts",
+    "area",
+    "site",
+    "permits",
+    "io",
+    "studies",
+    "report",
+    "cli",
+]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r'^```(python|bash|toml title="(.+?)")\n(.*?)^```', re.MULTILINE | re.DOTALL)
 

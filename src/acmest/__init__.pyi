@@ -1,3 +1,4 @@
+from .area.result import AreaFit as AreaFit
 from .counts.binomial import binomial_interval as binomial_interval
 from .counts.older import compare_estimators as compare_estimators, older_factors as older_factors
 from .counts.posterior import Posterior as Posterior, mortality_posterior as mortality_posterior
@@ -13,6 +14,7 @@ from .fitting.fit import Fit as Fit, fit as fit
 from .fitting.joined import join_fits as join_fits
 from .fitting.sampling import sample_parameters as sample_parameters
 from .fitting.trial_fit import TrialFit as TrialFit
+from .io.field.area_alone import fit_area as fit_area
 from .io.field.events import read_trial as read_trial
 from .io.field.site import read_site as read_site
 from .io.field.trials import fit_efficiency as fit_efficiency, fit_persistence as fit_persistence
@@ -38,6 +40,11 @@ from .model.schedule import (
 from .permits.absence import absence_bound as absence_bound, combine_years as combine_years
 from .records.site import Site as Site
 from .records.trial import Trial as Trial
+from .report.area_plots import (
+    plot_distances as plot_distances,
+    plot_searched_ground as plot_searched_ground,
+    plot_share_within as plot_share_within,
+)
 from .report.html import write_report as write_report
 from .report.result_plots import (
     plot_detection as plot_detection,

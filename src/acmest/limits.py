@@ -20,6 +20,7 @@ SCHEDULE_SEARCH_DAYS = 100_000
 THREADS = 1_024
 COEFFICIENTS = 500
 MODELS = 5_000
+PLOT_METRES = 2_000
 
 
 def require_within(size: float, limit: int, what: str, remedy: str) -> None:

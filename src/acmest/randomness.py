@@ -2,15 +2,19 @@
 
 import hashlib
 import secrets
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from acmest import checks
 
+Seed: TypeAlias = int | np.random.Generator | None
 
-def resolve_seed(seed: int | None) -> int:
-    """The user's seed, or a fresh one that the result can report."""
+
+def resolve_seed(seed: Seed) -> int:
+    """The user's seed; or one that the result can report, drawn from the user's generator or afresh."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**31))
     return secrets.randbelow(2**31) if seed is None else checks.whole_number("seed", seed, 0, 2**128)
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from acmest.cli import absence, batch, check, demo, design, estimate, fit, posterior, schedule, simulate
+from acmest.cli import absence, area, batch, check, demo, design, estimate, fit, posterior, schedule, simulate
 from acmest.cli.wording import as_flags
 from acmest.display import printable
 from acmest.errors import AcmestWarning, InputError, JobError
@@ -23,6 +23,7 @@ for _command in (
     fit.fit,
     posterior.posterior,
     estimate.estimate,
+    area.area,
     absence.absence,
     simulate.simulate,
     design.design,

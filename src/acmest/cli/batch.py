@@ -56,7 +56,7 @@ def batch(
 
     if export:
         inside = [name for site in sites for name in glob.glob(f"{glob.escape(str(site))}/*")]
-        output.check_outputs([*sites, *inside, *(given.tables or {}).values()], export=export)
+        output.check_outputs([*sites, *inside, *(given.tables or {}).values()], exports=[export])
     rows = fleet_of(sites, settings, given, {}, opt.SEED).run(Execution(threads, scheduler, checkpoint, progress))
     for name in ("warnings", "error"):
         rows[name] = rows[name].map(as_flags, na_action="ignore")

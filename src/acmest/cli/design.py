@@ -1,18 +1,25 @@
 """acmest design"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
+from acmest.cli.area import TurbinePoints, fit_files
+from acmest.cli.site_options import OF_DISTANCES, refuse, with_settings
 from acmest.display import Section, percent
 from acmest.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from acmest.records.settings import Settings
 
 _SHOWN = {
     "interval": "days",
     "turbine_share": "turbines",
+    "plot": "plot",
+    "plot_radius": "radius",
     "area_share": "area",
     "trial_carcasses": "trial",
     "detection": "detection",
@@ -29,6 +36,7 @@ _CHOICES = {
 }
 
 
+@with_settings(*OF_DISTANCES)
 def design(
     saved_fit: Annotated[Path, Argument(help="A file from `acmest fit --save`.")],
     intervals: Annotated[
@@ -47,6 +55,17 @@ def design(
     confidence: Annotated[float, Option(help="The confidence with which it must be met.")] = 0.9,
     max_cv: Annotated[float | None, Option(help="Target: at most this coefficient of variation.")] = None,
     budget: Annotated[float | None, Option(help="Find the most precise design that costs no more.")] = None,
+    plot_radii: Annotated[str | None, Option(help="Radii of full plots in metres, in place of area shares.")] = None,
+    roads_and_pads: Annotated[
+        str | None, Option(metavar="PAD,WIDTH,ROADS", help="Also try these alone, to each radius.")
+    ] = None,
+    hectare_cost: Annotated[float, Option(help="Added to the price of a search, for each hectare.")] = 0.0,
+    distances: Annotated[Path | None, Option(help="Past finds with their distances, as for `acmest area`.")] = None,
+    plots: Annotated[Path | None, Option(help="The plots in which they were found.")] = None,
+    turbine_points: TurbinePoints = None,
+    size: Annotated[str | None, Option(metavar="CLASS", help="The size class whose distances to use.")] = None,
+    *,
+    given: "Settings",
     group: opt.Group = None,
     level: opt.Level = 0.9,
     export: opt.Export = None,
@@ -58,16 +77,25 @@ def design(
     progress: opt.Progress = None,
 ) -> None:
     """Compare search designs by cost and precision."""
-    output.check_outputs([saved_fit], export=export, plots=[plot])
+    output.check_outputs([saved_fit, distances, plots, turbine_points], exports=[export], plots=[plot])
     if (bootstrap := ac.load_fit(saved_fit, group=opt.names(group)).bootstrap) is None:
         raise InputError(f"{saved_fit} holds no bootstrap. Save the fit with one, as `acmest fit --save` does.")
     warn(bootstrap.warnings)
+    if bool(plots) != bool(plot_radii):
+        raise InputError("To compare plots, give --plot-radii, with past finds in --distances and their --plots.")
+    if not plots:
+        refuse(given.given() | {"distances": distances, "turbine_points": turbine_points}, "needs --plots")
     table = ac.sweep_designs(
         bootstrap,
         opt.numbers("--intervals", intervals),
         opt.numbers("--turbine-shares", turbine_shares),
         opt.numbers("--area-shares", area_shares),
         opt.numbers("--trial-sizes", trial_sizes) or None,
+        area=fit_files(distances, plots, turbine_points, given) if plots else None,
+        plot_radii=opt.numbers("--plot-radii", plot_radii) or None,
+        roads_and_pads=opt.numbers("--roads-and-pads", roads_and_pads) or None,
+        size=size,
+        hectare_cost=hectare_cost,
         turbines=turbines,
         span=span,
         deaths=deaths,
@@ -89,7 +117,7 @@ def design(
 
         output.show_json("design", job_json("designs", table, bootstrap.warnings))
     else:
-        shown = table[list(_SHOWN)].rename(columns=_SHOWN)
+        shown = table[[name for name in _SHOWN if name in table]].rename(columns=_SHOWN)
         about = (
             f"Of {len(table):,} designs, these are more precise than any cheaper one, "
             f"for {deaths:g} deaths at {turbines:,} turbines in "
@@ -106,4 +134,4 @@ def design(
                 )
         output.show(sections)
     output.export(export, table)
-    output.save_plot(plot, "plot_frontier", table)
+    output.save_plot(plot, lambda ax: ac.plot_frontier(table, ax=ax))

@@ -55,6 +55,7 @@ def estimate(
     save: Annotated[Path | None, Option(help="Save the site's fits, for design, schedule and posterior.")] = None,
     compare: Annotated[bool, Option("--compare", help="Also print the AICc table and the older estimators.")] = False,
     report: opt.Report = None,
+    title: opt.Title = None,
     export: opt.Export = None,
     json: opt.Json = False,
     threads: opt.Threads = None,
@@ -67,7 +68,7 @@ def estimate(
     from acmest.site.estimate import estimate_with
 
     records, saved = read_site_with(site, settings, given), _settings_target(site, write_settings)
-    output.check_outputs(dict(records.provenance.inputs), report, saved, save, export=export)
+    output.check_outputs(dict(records.provenance.inputs), saved, save, exports=[export], report=report, title=title)
     chosen = Settings(seed=opt.SEED, level=opt.LEVEL).overridden_by(records.settings)
     result, level = estimate_with(replace(records, settings=chosen), Settings(), threads), opt.level_of(chosen)
     compared = bool(compare or json or report or export)
@@ -78,8 +79,8 @@ def estimate(
         details = contents.details if compare else contents.fits
         output.show([contents.data, *contents.provenance.sections(), *details, *contents.results])
     tables = contents.tables()
-    output.export(export, tables.get("By group", tables["Mortality"]), tables)
-    output.report(report, result, contents, level)
+    output.export(export, tables.get("By group", tables["Mortality"]), contents)
+    output.report(report, result, contents, level, title)
     if save:
         ac.save_fit(result, save)
         output.announce(save)

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_ONE_SITE, refuse, with_settings
+from acmest.cli.site_options import OF_DISTANCES, OF_ONE_SITE, refuse, with_settings
 from acmest.cli.wording import as_flags
 from acmest.display import Section
 from acmest.errors import InputError, quietly, warn
@@ -75,7 +75,7 @@ def _search_estimate(fitted: "TrialFit", group: list[str] | None, **asked: Any) 
     return ac.estimate_search(boot.estimate, bootstrap=boot, **asked)
 
 
-@with_settings(without=(*OF_ONE_SITE, "fraction_searched", "tables", "round_days", "clearing"))
+@with_settings(without=(*OF_ONE_SITE, "fraction_searched", "tables", "round_days", "clearing", *OF_DISTANCES))
 def fit(
     trials: Annotated[
         list[Path] | None, Argument(help="An event table; or an efficiency table, a persistence table, or both.")
@@ -100,6 +100,7 @@ def fit(
     sheet: Annotated[str | None, Option(help="The workbook's sheet, if several hold trials.")] = None,
     save: Annotated[Path | None, Option(help="Save the fit and its bootstrap as JSON.")] = None,
     report: opt.Report = None,
+    title: opt.Title = None,
     export: opt.Export = None,
     json: opt.Json = False,
     threads: opt.Threads = None,
@@ -110,7 +111,7 @@ def fit(
     from acmest.report.contents import search_contents, trials_contents
     from acmest.report.json import fit_json, trials_json
 
-    output.check_outputs(trials or [], save, report, export=export)
+    output.check_outputs(trials or [], save, exports=[export], report=report, title=title)
     if not (trials or given.published):
         raise InputError("Give a trial's table, as in: acmest fit trial.csv, or acmest fit SE.csv CP.csv.")
     given, level, tables = opt.with_fit_defaults(given), opt.level_of(given), trial_tables(trials or [], sheet)
@@ -143,5 +144,5 @@ def fit(
     if save:
         ac.save_fit(*saved)
         output.announce(save)
-    output.export(export, contents.results[0].table, contents.tables())
-    output.report(report, result, contents, level)
+    output.export(export, contents.results[0].table, contents)
+    output.report(report, result, contents, level, title)

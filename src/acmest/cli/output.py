@@ -1,6 +1,5 @@
 """Printing, and the files that commands write."""
 
-import io
 import shlex
 import shutil
 import sys
@@ -36,28 +35,32 @@ def show_json(command: str, content: dict[str, Any]) -> None:
     print(dumps(command, content, as_flags))
 
 
-def report(path: Path | None, result: Any, contents: "Contents", level: float) -> None:
+def report(path: Path | None, result: Any, contents: "Contents", level: float, title: str | None) -> None:
     if path:
         from acmest.report.html import render
 
-        write(path, render(result, contents, level, None, shlex.join(["acmest", *sys.argv[1:]])))
+        write(path, render(result, contents, level, title, shlex.join(["acmest", *sys.argv[1:]])))
 
 
 def check_outputs(
-    inputs: Iterable[Any], *others: Path | None, export: Path | None = None, plots: Iterable[Path | None] = ()
+    inputs: Iterable[Any],
+    *others: Path | None,
+    exports: Iterable[Path | None] = (),
+    plots: Iterable[Path | None] = (),
+    report: Path | None = None,
+    title: str | None = None,
 ) -> None:
     """Before the work starts, so that a long run cannot end in a refusal."""
     from acmest.io.files import check_output
-    from acmest.io.stored.export import check_export
+    from acmest.io.stored.export import EXPORTS
 
-    protected, drawn = [str(name) for name in inputs], [path for path in plots if path]
-    targets = [check_output(path, protected) for path in (*others, *drawn) if path] + (
-        [check_export(export, protected)] if export else []
-    )
+    protected = [str(name) for name in inputs]
+    kinds = ((others, ()), (exports, EXPORTS), (plots, _PLOT_FORMATS), ([report], (".html", ".htm")))
+    targets = [check_output(path, protected, endings) for paths, endings in kinds for path in paths if path]
     if len({path.resolve() for path in targets}) < len(targets):
         raise InputError("Two outputs have one name. Give each its own.")
-    if faulty := [path for path in drawn if path.suffix.lower() not in _PLOT_FORMATS]:
-        raise InputError(f"Cannot tell what format {faulty[0]} should have. End its name with .png, .svg or .pdf.")
+    if title and not report:
+        raise InputError("--title is the report's. Give --report too.")
 
 
 def write(path: Path, content: bytes) -> None:
@@ -71,22 +74,20 @@ def announce(path: Path) -> None:
     print(f"Wrote {printable(path)}", file=sys.stderr)
 
 
-def export(path: Path | None, main: "pd.DataFrame", tables: Mapping[str, "pd.DataFrame"] | None = None) -> None:
+def export(
+    path: Path | None, main: "pd.DataFrame", whole: "Contents | Mapping[str, pd.DataFrame] | None" = None
+) -> None:
+    """A workbook holds the `whole`, if there is more than the main table."""
     if path:
         from acmest.io.stored.export import export_tables
 
+        tables = whole if whole is None or isinstance(whole, Mapping) else whole.sheets()
         export_tables(tables if tables and path.suffix.lower() == ".xlsx" else main, path)
         announce(path)
 
 
-def save_plot(path: Path | None, plot: str, table: "pd.DataFrame", rows: int = 0) -> None:
+def save_plot(path: Path | None, draw: Callable[[Any], Any], rows: int = 0) -> None:
     if path:
-        from matplotlib.figure import Figure
+        from acmest.report.style import rendered, size_for
 
-        from acmest.report import study_plots, style
-
-        canvas, content = Figure(figsize=style.size_for(rows), layout="constrained"), io.BytesIO()
-        draw: Callable[..., Any] = getattr(study_plots, plot)
-        draw(table, ax=canvas.subplots())
-        canvas.savefig(content, format=path.suffix[1:].lower(), dpi=150)
-        write(path, content.getvalue())
+        write(path, rendered(draw, size_for(rows), path.suffix[1:].lower()))

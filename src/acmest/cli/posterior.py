@@ -73,7 +73,7 @@ def posterior(
     from acmest.counts.search import TYPICAL_COUNTS, mortality_table
     from acmest.report.json import known_factor_json, search_json
 
-    output.check_outputs([saved_fit], export=export)
+    output.check_outputs([saved_fit], exports=[export])
     counts, gamma = opt.numbers("--count", count) or None, ac.Gamma(*opt.pair("--prior", prior)) if prior else None
     values, level = opt.by_name_and_class("--parameter", opt.names(parameter), opt.number), opt.level_of(given)
     if bool(saved_fit) + bool(values or given.published) + (total is not None) != 1 or (total is None) != (

@@ -54,7 +54,7 @@ def simulate(
     """Test the estimators on simulated sites with a known truth."""
     from acmest.studies.scenario import read_study
 
-    output.check_outputs([study], export=export, plots=[plot_bias, plot_coverage])
+    output.check_outputs([study], exports=[export], plots=[plot_bias, plot_coverage])
     seed = read_study(study)[1].get("seed", 1) if seed is None else seed
     table = ac.simulate(
         study,
@@ -93,5 +93,6 @@ def simulate(
             sections.append(Section(f"Scenario {number} {name}".strip(), (line,), own[_MEASURES].round(3)))
         output.show(sections)
     output.export(export, table)
-    for path, plot in ((plot_bias, "plot_bias"), (plot_coverage, "plot_coverage")):
-        output.save_plot(path, plot, table, table["scenario"].nunique() + 8)
+    rows = table["scenario"].nunique() + 8
+    output.save_plot(plot_bias, lambda ax: ac.plot_bias(table, ax=ax), rows)
+    output.save_plot(plot_coverage, lambda ax: ac.plot_coverage(table, ax=ax), rows)

@@ -27,6 +27,11 @@ def _families(values: list[str]) -> Any:
     return _by_class(values, lambda own: own[-1].strip())
 
 
+def with_class(values: list[str]) -> Any:
+    """bat:gamma or bat=gamma."""
+    return _families([value.replace("=", ":", 1) for value in values])
+
+
 def _yes_no_or_auto(values: list[str]) -> bool | str:
     choices: dict[str, bool | str] = {"auto": "auto", "yes": True, "true": True, "no": False, "false": False}
     if (word := values[-1].strip().lower()) not in choices:
@@ -102,6 +107,15 @@ FLAGS = {
         parse=lambda values: opt.by_name_and_class("--parameter-prior", values, lambda _, text: text),
         metavar="[CLASS:]NAME=PRIOR",
     ),
+    "area_family": _flag(
+        Many,
+        'Of distances: average (the default), best, one such as gamma, or a distribution such as "weibull(2, 40)".',
+        parse=with_class,
+        metavar=_FAMILY,
+    ),
+    "borrow": _flag(
+        Many, "Use another class's distances, or those of all. Repeatable.", parse=with_class, metavar="[CLASS:]LENDER"
+    ),
     "published": _flag(
         Many,
         "A rate from a report, in place of a trial: efficiency, k, daily_persistence, mean_days or median_days.",
@@ -117,7 +131,7 @@ FLAGS = {
     "level": _flag(float, "The probability of the intervals [default: 0.9]."),
     "tables": _flag(
         Many,
-        "The schedule, carcasses, area, trial, efficiency or persistence table.",
+        "The schedule, carcasses, area, plots, turbine_points, trial, efficiency or persistence table.",
         "--table",
         parse=functools.partial(opt.assignments, "--table"),
         metavar="ROLE=PATH",
@@ -136,6 +150,8 @@ FLAGS = {
         parse=opt.names,
         metavar="unit|DATE",
     ),
+    "distance_unit": _flag(str, "metres (the default) or feet, for the finds' distances."),
+    "plot_unit": _flag(str, "metres (the default) or feet, for the plots."),
     "date_order": _flag(str, "mdy or dmy, for dates such as 3/4/2021 that fit both."),
     "persistence_unit": _flag(str, "days (the default) or hours, in the persistence table."),
     "tz": _flag(str, "The trial's time zone, to count clock changes [default: wall clock]."),
@@ -143,6 +159,7 @@ FLAGS = {
     "blind": _flag(bool, "Whether searchers were unaware of earlier finds [default: blind].", "--blind/--no-blind"),
 }
 OF_READING = ("published", "published_level", *list(FLAGS)[list(FLAGS).index("tables") :])
+OF_DISTANCES = ("area_family", "borrow", "distance_unit", "plot_unit")
 OF_ONE_SITE = ("by", "period", "turbines", "megawatts", "years")
 
 

@@ -17,7 +17,7 @@ _FLAGS = {
     "formulas": "formula",
     "ignore_columns": "ignore-column",
 }
-_TABLES = ("schedule", "carcasses", "area", "trial", "efficiency")
+_TABLES = ("schedule", "carcasses", "area", "plots", "turbine_points", "trial", "efficiency")
 
 
 def _text(value: Any) -> str:

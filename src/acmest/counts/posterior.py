@@ -16,6 +16,7 @@ from acmest.counts.priors import OBJECTIVE, Gamma
 from acmest.counts.runs import mixtures_of, runs_of
 from acmest.display import Displayed, Section
 from acmest.errors import InputError
+from acmest.randomness import Seed
 
 KINDS = ("hpd", "symmetric", "upper")
 _LARGEST_POISSON = 1e15
@@ -111,7 +112,7 @@ class Posterior(Displayed):
             found = np.array(each, dtype=np.int64).reshape(-1, len(asked), 2)
         return np.moveaxis(found, 0, -1).reshape(len(asked), 2, *self.count.shape)
 
-    def sample(self, size: int, seed: int | None = None) -> Ints:
+    def sample(self, size: int, seed: Seed = None) -> Ints:
         """Draws of M, with shape (size, *count.shape)."""
         size = checks.whole_number("size", size, 1, limits.GRID_POINTS // max(self.count.size, 1))
         rng = randomness.stream(randomness.resolve_seed(seed), "posterior")

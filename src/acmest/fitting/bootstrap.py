@@ -14,6 +14,7 @@ from acmest.fitting.fit import Fit
 from acmest.fitting.parametric import simulate_refits
 from acmest.fitting.resampling import resampling_jobs, run_jobs, sample_name
 from acmest.model.families import Model, model_of
+from acmest.randomness import Seed
 
 POSTERIOR = "posterior"
 _SMALL_INTEGRATED, _SMALL_SEPARATE = 50, 15  # carcasses
@@ -119,7 +120,7 @@ class Bootstrap(Displayed):
 
 
 def bootstrap(
-    fit: Fit, replicates: int = 1000, seed: int | None = None, *, method: str = "resample", threads: int | None = None
+    fit: Fit, replicates: int = 1000, seed: Seed = None, *, method: str = "resample", threads: int | None = None
 ) -> Bootstrap:
     """Refit the trial `replicates` times: by resampling its carcasses, or with `method="parametric"` by simulating it.
 

@@ -54,6 +54,7 @@ class ClassFitter:
     def __init__(self, trials: Trials, settings: Settings, needed: Callable[[str], Texts | None] | None = None) -> None:
         checks.instance_of("fixed", settings.fixed or {}, Mapping, 'a mapping such as {"k": 0.67}')
         self.trials, self.settings, self.needed = trials, settings, needed
+        self.seed = settings.seed if isinstance(settings.seed, int) else 0
         self.guesses: list[str] = []
         self._right_sides = _right_sides(settings.formulas)
         self._made: dict[Any, Request | PartModel] = {}
@@ -215,7 +216,7 @@ class ClassFitter:
         if not (self.bayes and isinstance(asked, Request)):
             return asked.chosen if isinstance(asked, Request) else asked
         if asked not in self._posteriors:
-            sampling = Sampling(self._priors(role, size), self.settings.replicates or 0, self.settings.seed or 0)
+            sampling = Sampling(self._priors(role, size), self.settings.replicates or 0, self.seed)
             base = asked.chosen if asked.best else asked.without_heterogeneity
             self._posteriors[asked] = PosteriorModel(base, asked.fixed, bool(asked.heterogeneity), sampling)
         return self._posteriors[asked]

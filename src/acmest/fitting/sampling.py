@@ -16,6 +16,7 @@ from acmest.fitting.priors import checked_priors, idle_priors
 from acmest.fitting.resampling import sample_name
 from acmest.fitting.trial_fit import TrialFit, fit_trials
 from acmest.model.families import model_of
+from acmest.randomness import Seed
 from acmest.records.settings import Settings
 from acmest.records.trial import Trial
 
@@ -43,13 +44,13 @@ def _of_integrated(fit: Fit, sampling: Sampling, heterogeneity: bool | str | Non
 
 
 @overload
-def sample_parameters(fit: Fit | Trial, draws: int = ..., seed: int | None = ..., **options: Any) -> Bootstrap: ...
+def sample_parameters(fit: Fit | Trial, draws: int = ..., seed: Seed = ..., **options: Any) -> Bootstrap: ...
 @overload
-def sample_parameters(fit: TrialFit, draws: int = ..., seed: int | None = ..., **options: Any) -> TrialFit: ...
+def sample_parameters(fit: TrialFit, draws: int = ..., seed: Seed = ..., **options: Any) -> TrialFit: ...
 def sample_parameters(  # type: ignore[misc]
     fit: Fit | Trial | TrialFit,
     draws: int = 1000,
-    seed: int | None = None,
+    seed: Seed = None,
     *,
     priors: Mapping[str, Any] | None = None,
     heterogeneity: bool | None = None,

@@ -1,9 +1,11 @@
 """Bytes in and out: bounded reads, and writes that are whole or absent."""
 
+import contextlib
 import hashlib
 import os
 import secrets
-from collections.abc import Iterable
+import stat
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -48,8 +50,8 @@ def read_file(path: Any) -> File:
     return File(str(path), content)
 
 
-def check_output(path: Any, inputs: Iterable[str] = ()) -> Path:
-    """Refuse an output that cannot be written, or that is one of the inputs under any name."""
+def check_output(path: Any, inputs: Iterable[str] = (), endings: Sequence[str] = ()) -> Path:
+    """Refuse an output that cannot be written, is one of the inputs under any name, or has none of its `endings`."""
     target = as_path(path, "The output")
     try:
         if not target.parent.is_dir():
@@ -59,9 +61,27 @@ def check_output(path: Any, inputs: Iterable[str] = ()) -> Path:
                 raise InputError(f"Cannot write {target}: it is not a plain file. Give a file name.")
             if any(os.path.exists(name) and target.samefile(name) for name in inputs):
                 raise InputError(f"Will not write over {target}, which is an input. Choose another name.")
+            if not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+                raise InputError(
+                    f"Cannot write {target}: it is read-only. Allow writing to it, or choose another name."
+                )
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror}. Choose another place.") from None
+    if endings and target.suffix.lower() not in endings:
+        printed = " For a PDF, print that page from a browser." if ".html" in endings else ""
+        raise InputError(
+            f"The name {target} does not match what it would hold. End it with {' or '.join(endings)}.{printed}"
+        )
     return target
+
+
+def _take_permissions(path: Path, old: os.stat_result) -> None:
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with contextlib.suppress(OSError):  # only root may give a file away
+                os.chown(path, owner, group)
+    with contextlib.suppress(PermissionError):  # some shared drives have no modes
+        path.chmod(stat.S_IMODE(old.st_mode))
 
 
 def write_file(path: Any, content: bytes, inputs: Iterable[str] = ()) -> Path:
@@ -72,6 +92,8 @@ def write_file(path: Any, content: bytes, inputs: Iterable[str] = ()) -> Path:
     try:
         try:
             with partial.open("xb") as opened:
+                if real.exists():  # before the content, so that a private file is never exposed
+                    _take_permissions(partial, real.stat())
                 opened.write(content)
                 opened.flush()
                 os.fsync(opened.fileno())

@@ -107,6 +107,12 @@ def _log_absence_weight(m: float, count: float, a: float, b: float) -> float:
     return _log_gamma_ratio(missed + 1.0, count) + unseen - math.log(math.sqrt(m + 1.0) + math.sqrt(m))
 
 
+@kernel
+def absence_log_weights(deaths: Floats, count: float, a: float, b: float, out: Floats) -> None:
+    for i in range(deaths.size):
+        out[i] = _log_absence_weight(deaths[i], count, a, b)
+
+
 @helper
 def _absence_walk(count: float, a: float, b: float, peak: float, wanted: float) -> tuple[float, float]:
     """Add up the weights, relative to `peak`, until they reach `wanted` or run out: (the sum, the last m).

@@ -4,11 +4,12 @@ import datetime
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from acmest import checks
 from acmest.errors import InputError, listing
 from acmest.model.families import Family
+from acmest.randomness import Seed
 from acmest.records.labels import level_key
 
 Value = TypeVar("Value")
@@ -19,8 +20,18 @@ Period: TypeAlias = str | Sequence[str | datetime.date]
 Clearing: TypeAlias = str | datetime.date | Sequence[str | datetime.date]
 Rate: TypeAlias = float | Sequence[float]  # a value, or (estimate, low, high)
 
+
+class Distribution(Protocol):
+    """Of distances in metres, such as one of SciPy's."""
+
+    def cdf(self, metres: Any, /) -> Any: ...
+
+
+DistanceChoice: TypeAlias = str | Distribution
+
 OTHERS = "*"
 SIDES = {"persistence": ("l", "s"), "proficiency": ("p", "k", "a")}
+_BY_CLASS = ("persistence", "proficiency", "persistence_by", "proficiency_by", "heterogeneity", "area_family", "borrow")
 _FORMULA_HEAD = re.compile(r"(?:([^~]*):)?([^:~]*)~")
 
 
@@ -41,6 +52,8 @@ class Settings:
     blind: bool | None = None
     published: Mapping[str, ByClass[Rate]] | None = None
     published_level: float | None = None
+    distance_unit: str | None = None
+    plot_unit: str | None = None
 
     persistence: ByClass[FamilyChoice] | None = None
     proficiency: ByClass[FamilyChoice] | None = None
@@ -52,6 +65,8 @@ class Settings:
     heterogeneity: ByClass[bool | str] | None = None
     inference: str | None = None
     priors: Mapping[str, Any] | None = None
+    area_family: ByClass[DistanceChoice] | None = None
+    borrow: ByClass[str] | None = None
     fraction_searched: float | None = None
     species: Names | None = None
     size: Names | None = None
@@ -59,7 +74,7 @@ class Settings:
     megawatts: float | None = None
     years: float | None = None
     replicates: int | None = None
-    seed: int | None = None
+    seed: Seed = None
 
     level: float | None = None
     by: Names | None = None
@@ -84,7 +99,7 @@ class Settings:
                 changes[name] = list(dict.fromkeys([*checks.as_list(old), *checks.as_list(new)]))
             elif name in ("tables", "columns"):
                 changes[name] = {**old, **new}
-            elif name in ("persistence", "proficiency", "persistence_by", "proficiency_by", "heterogeneity"):
+            elif name in _BY_CLASS:
                 changes[name] = _by_class(old, new)
         if self.formulas:
             changes["formulas"] = _remaining_formulas(self, newer) + formula_texts(newer.formulas)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from acmest.checks import Floats
 from acmest.display import Displayed, Section, carcasses, plural
 from acmest.records.covariates import Covariates
+from acmest.records.distances import Distances
 from acmest.records.provenance import Documented, Provenance
 from acmest.records.season import Finds, Schedule
 from acmest.records.settings import Settings
@@ -22,6 +23,7 @@ class Site(Displayed, Documented):
     trials: Trials
     area: Floats  # [unit, size]: the share of carcasses that fall on searched ground
     area_draws: Floats | None = None  # [unit, size, draw], if the shares are uncertain; `area` is their mean
+    distances: Distances | None = None  # if the shares are to be fitted; until then, `area` is 1
     species_column: str | None = None
     settings: Settings = field(default_factory=Settings)  # those it was read with, its own file's included
     decided: Settings = field(default_factory=Settings)  # what reading guessed, as options that would settle it

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
-from acmest.display import Section, percent
+from acmest.display import Section, carcasses, percent, plural
 from acmest.fitting.goodness import GOODNESS
 from acmest.fitting.models import fitted_columns
 from acmest.fitting.trial_fit import TrialFit
@@ -38,6 +39,9 @@ class Contents:
             "Rows left out": self.provenance.left_out_table(),
             "Not used": self.provenance.unused_table(),
         }
+
+    def sheets(self) -> dict[str, pd.DataFrame]:
+        return self.tables()
 
     def reworded(self, reword: Callable[[str], str]) -> "Contents":
         """With options named as one interface spells them."""
@@ -81,6 +85,20 @@ def trials_contents(
     )
 
 
+def area_contents(fitted: AreaFit, level: float) -> Contents:
+    found = sum(int(own.found.sum()) for own in fitted.classes.values())
+    return Contents(
+        results=[fitted.share_section(level)],
+        fits=[],
+        comparisons=fitted.comparison_sections(),
+        data=Section(
+            "Distances", (f"{carcasses(found)} with a distance, at {plural(len(fitted.plots.units), 'unit')}.",)
+        ),
+        warnings=fitted.warnings,
+        provenance=fitted.provenance,
+    )
+
+
 def _group_section(groups: Groups, total_high: float, level: float) -> Section:
     lines = [f"{percent(level)} intervals. Point estimates add up to the total; medians and interval ends do not."]
     if (groups.table["high"] > 1.1 * total_high + 1).any():
@@ -107,12 +125,14 @@ def site_contents(
     fits += [
         Section(title, table=own) for title, own in (("Coefficients", terms), ("Priors", result.priors())) if len(own)
     ]
+    fits += [result.area.share_section(level)] if result.area else []
     comparisons = []
     if compared:
         older = "The older estimators take removal and proficiency to be constant."
         comparisons = [
             Section("Model comparison", _COMPARED, result.compare()),
             *_goodness_section(result),
+            *(result.area.comparison_sections() if result.area else ()),
             Section("Other estimators", (older,), result.compare_estimators(level, threads=threads)),
         ]
     guesses, warnings = (groups.guesses, groups.warnings) if groups else ([], [])

@@ -22,6 +22,7 @@ from acmest.fitting.models import PartDraws
 from acmest.fitting.posterior import PosteriorModel
 from acmest.fitting.trial_fit import TrialFit
 from acmest.io.files import FilePath, check_output, write_file
+from acmest.randomness import Seed
 from acmest.records.settings import Names, Period
 from acmest.report.contents import Contents, search_contents, site_contents
 from acmest.report.result_plots import draw_groups, plot_detection, plot_posterior
@@ -104,7 +105,7 @@ def _site_plots(result: Estimate, contents: Contents, level: float) -> tuple[lis
     return [(caption, partial(draw_groups, groups, level), size_for(len(groups)))], of_trials
 
 
-def _repeat_section(command: str | None, seed: int | None, replicates: int | None) -> Section:
+def _repeat_section(command: str | None, seed: Seed, replicates: int | None) -> Section:
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "numba", "scipy", "pandas"))
     facts = {
         "Version": f"acmest {__version__}; Python {platform.python_version()}; {libraries}",

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from acmest.area.result import AreaFit
 from acmest.counts.posterior import Posterior
 from acmest.counts.priors import Beta
 from acmest.counts.search import SearchEstimate
@@ -31,6 +32,8 @@ _TABLES = {
     "priors": "Priors",
     "goodness_of_fit": "Goodness of fit",
     "estimators": "Other estimators",
+    "area_shares": "Area shares",
+    "distance_families": "Distance families",
     "left_out": "Rows left out",
     "unused": "Not used",
 }
@@ -140,11 +143,17 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
         "seed": result.seed,
         "inference": result.inference,
         "effective_draws": result.effective_draws,
-        **_from_contents(contents, "priors", "goodness_of_fit"),
+        **_from_contents(contents, "priors", "goodness_of_fit", "area_shares", "distance_families"),
         **_from_contents(
             contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
         ),
     }
+
+
+def area_json(fitted: AreaFit, contents: Contents, level: float) -> Json:
+    drawn = {"level": level, "replicates": fitted.replicates, "seed": fitted.seed, "farthest": fitted.plots.rings}
+    summary = fitted.summary(level).assign(basis=[own.basis for own in fitted.classes.values()])
+    return drawn | {"summary": summary} | _from_contents(contents, "area_shares", "distance_families")
 
 
 def check_json(found: Inspection) -> Json:

@@ -1,9 +1,13 @@
 """What all plots share."""
 
-from collections.abc import Sequence
+import io
+import threading
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from acmest.display import figure
 
@@ -22,6 +26,10 @@ DASHES: tuple[Any, ...] = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 SIZE = (7.0, 3.9)
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
 _LONGEST_LABEL = 48
+# An SVG's text is left to the browser, which has fonts for every script. The salt makes equal plots give equal files.
+_FILE_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "acmest"}
+_NO_DATES: dict[str, Any] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+_turn = threading.Lock()
 
 
 def prepare(ax: Axes | None, xlabel: str, ylabel: str, rows: int = 0) -> Axes:
@@ -36,6 +44,19 @@ def prepare(ax: Axes | None, xlabel: str, ylabel: str, rows: int = 0) -> Axes:
     return ax
 
 
+def rendered(draw: Callable[[Axes], Any], size: tuple[float, float], kind: str) -> bytes:
+    """A plot as a file's content: the same bytes under any of the user's settings, which it leaves as they were.
+
+    Matplotlib has one set of settings for the whole process, so plots take turns.
+    """
+    content = io.BytesIO()
+    with _turn, matplotlib.style.context(["default", _FILE_SETTINGS]):
+        canvas = Figure(figsize=size, layout="constrained")
+        draw(canvas.subplots())
+        canvas.savefig(content, format=kind, dpi=150, metadata=_NO_DATES.get(kind))
+    return content.getvalue()
+
+
 def size_for(rows: int) -> tuple[float, float]:
     return (SIZE[0], min(1.2 + 0.26 * rows, 30)) if rows else SIZE
 
@@ -48,5 +69,7 @@ def label_rows(ax: Axes, labels: Sequence[str]) -> None:
 
 
 def add_legend(ax: Axes, **placement: Any) -> Axes:
-    ax.legend(frameon=False, fontsize="small", **placement)
+    style: dict[str, Any] = {"frameon": False, "fontsize": "small"}
+    for text in ax.legend(**style | placement).get_texts():
+        text.set_parse_math(False)
     return ax

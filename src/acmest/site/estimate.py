@@ -11,8 +11,9 @@ from acmest.display import carcasses, titled
 from acmest.errors import InputError, option, warn
 from acmest.fitting.classes import ClassFitter
 from acmest.fitting.models import draw_parameters, fitted_columns
+from acmest.randomness import Seed
 from acmest.records.provenance import Provenance, Unused
-from acmest.records.settings import ByClass, FamilyChoice, Names, Settings
+from acmest.records.settings import ByClass, DistanceChoice, FamilyChoice, Names, Settings
 from acmest.records.site import Site
 from acmest.site.coverage import schedule_warnings, select_finds
 from acmest.site.detection import Detector
@@ -21,6 +22,7 @@ from acmest.site.members import behind_no_find, half_carcass_warning
 from acmest.site.rates import checked_divisors, fraction_warning
 from acmest.site.result import Estimate
 from acmest.site.run import SiteRun
+from acmest.site.shares import idle_area_options, with_fitted_shares
 from acmest.site.strata import Stratifier, needed_values
 
 REPLICATES = 1000
@@ -96,6 +98,8 @@ def estimate_with(site: Site, given: Settings, threads: int | None, member: str 
     stratifier = Stratifier(site, finds, fits)
     if fitter.bayes:  # its point needs the draws, which can then be made side by side
         draw_parameters([model for pair in fits.values() for model in pair], replicates, seed, threads)
+    site, area = with_fitted_shares(site, fitter, sizes)
+    notes += area.warnings if area else idle_area_options(site, settings)
     detectors, timeline = _detectors(site, stratifier, fraction, notes), stratifier.timeline
     if checks.as_list(settings.species) and not len(finds) and len(sizes) > 1:
         detectors = [_hardest(detectors)]
@@ -117,6 +121,7 @@ def estimate_with(site: Site, given: Settings, threads: int | None, member: str 
         fitter=fitter,
         detectors=detectors,
         parameters=parameters,
+        area=area,
         areas=areas,
         draws=drawn,
         seed=seed,
@@ -146,7 +151,7 @@ def estimate(
     *,
     fraction_searched: float | None = None,
     replicates: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     formulas: ByClass[Names] | None = None,
     persistence_by: ByClass[Names] | None = None,
     proficiency_by: ByClass[Names] | None = None,
@@ -155,6 +160,8 @@ def estimate(
     heterogeneity: ByClass[bool | str] | None = None,
     inference: str | None = None,
     priors: Mapping[str, Any] | None = None,
+    area_family: ByClass[DistanceChoice] | None = None,
+    borrow: ByClass[str] | None = None,
     species: Names | None = None,
     size: Names | None = None,
     turbines: float | None = None,
@@ -176,6 +183,8 @@ def estimate(
     `heterogeneity` allows for carcasses that differ in how easily they are seen. For an integrated trial the default
     is "auto": it is fitted where AICc prefers it. `inference="bayes"` draws the parameters from their posterior, not
     the bootstrap, under `priors` if any are given. Prefer it for small trials.
+
+    Where the site has plots and distances, `area_family` and `borrow` are those of `fit_area`.
     """
     given = Settings.among(locals())
     checks.instance_of("site", site, Site, "the result of read_site")

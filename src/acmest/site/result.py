@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from acmest import checks
+from acmest.area.result import AreaFit
 from acmest.checks import Floats
 from acmest.counts.priors import Beta, matching_beta
 from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
@@ -38,6 +39,11 @@ class Estimate(Displayed):
     @property
     def site(self) -> Site:
         return self.run.site
+
+    @property
+    def area(self) -> AreaFit | None:
+        """The area shares, where they were fitted to the finds' distances."""
+        return self.run.area
 
     @property
     def guesses(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from acmest.area.result import AreaFit
 from acmest.checks import Floats, Ints
 from acmest.fitting.bootstrap import central_interval
 from acmest.fitting.classes import ClassFitter
@@ -31,6 +32,7 @@ class SiteRun:
     fitter: ClassFitter
     detectors: list[Detector]
     parameters: dict[PartModel, PartDraws]
+    area: AreaFit | None  # where the shares were fitted
     areas: AreaDraws | None
     draws: SiteDraws
     seed: int

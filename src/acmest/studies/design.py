@@ -1,6 +1,7 @@
 """Search design: what each level of effort costs, and how precise an estimate it buys."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from acmest import checks, limits, parallel, randomness
+from acmest.area.result import AreaFit
 from acmest.checks import Floats
 from acmest.counts.priors import matching_beta
 from acmest.display import percent
-from acmest.errors import InputError, warn
+from acmest.errors import InputError, option, warn
 from acmest.fitting.bootstrap import Bootstrap
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
 from acmest.permits.absence import bounds_for
 from acmest.studies.execution import Execution, Job
+from acmest.studies.plot_choices import plot_choices
 
 PAIRS_IN_TASK, _DESIGNS_IN_TASK = 2**18, 2000
 _AXES = ("interval", "trial_carcasses", "turbine_share", "area_share")
@@ -33,6 +36,7 @@ class _Sweep:
     deaths: float
     level: float
     confidence: float
+    share_ratios: Floats | None = None  # [area share, replicate], where the shares are uncertain
 
 
 def _logit(chance: Floats) -> Floats:
@@ -54,19 +58,21 @@ def _run_task(sweep: _Sweep) -> pd.DataFrame:
     # A fit with no misses has infinite log odds, so the spread is taken about the nearest typical value.
     centre = np.clip(_logit(point), lower_quartile, upper_quartile)[:, None]
     spread, ends = spread - centre, np.transpose(bounds) - centre
-    figures = np.empty((6, intervals.size, trial_sizes.size))
-    figures[0] = point[:, None]
+    figures = np.empty((6, intervals.size, trial_sizes.size, 1, area_shares.size))
+    figures[0] = point[:, None, None, None]
     for column, size in enumerate(trial_sizes):
         scale = math.sqrt(sweep.carcasses / size)
         with np.errstate(over="ignore"):
-            draws, figures[1:4, :, column] = (
-                1 / (1 + np.exp(-centre - scale * spread)),
-                1 / (1 + np.exp(-centre - scale * ends)).T,
+            draws, at_tails = (1 / (1 + np.exp(-centre - scale * own)) for own in (spread, ends))
+        if sweep.share_ratios is None:
+            own = np.array([*at_tails.T, draws.mean(axis=1), draws.std(axis=1)])[..., None]
+        else:
+            draws = draws[:, None] * sweep.share_ratios
+            own = np.array(
+                [*np.quantile(draws, tails, axis=2, method="weibull"), draws.mean(axis=2), draws.std(axis=2)]
             )
-        figures[4:, :, column] = draws.mean(axis=1), draws.std(axis=1)
-    detection, low, high, assured, mean, deviation = (
-        figures[..., None, None] * np.outer(turbine_shares, area_shares)
-    ).reshape(6, -1)
+        figures[1:, :, column, 0] = own
+    detection, low, high, assured, mean, deviation = (figures * np.outer(turbine_shares, area_shares)).reshape(6, -1)
     mean = np.maximum(mean, 1e-100)
     betas = np.array([(beta.a, beta.b) for beta in map(matching_beta, mean.tolist(), (deviation**2).tolist())])
     with np.errstate(divide="ignore"):
@@ -125,6 +131,11 @@ def sweep_designs(
     area_shares: ArrayLike = 1.0,
     trial_sizes: ArrayLike | None = None,
     *,
+    area: AreaFit | None = None,
+    plot_radii: ArrayLike | None = None,
+    roads_and_pads: Sequence[float] | None = None,
+    size: str | None = None,
+    hectare_cost: float = 0.0,
     turbines: int = 100,
     span: float = 182,
     deaths: float = 100,
@@ -146,6 +157,10 @@ def sweep_designs(
     The site has `turbines` turbines and expects `deaths` deaths in `span` days. One search of one turbine costs
     `search_cost` plus `area_cost` times the area share. The target is `min_detection` with `confidence`, `max_cv`, or
     both. docs/jobs.md explains the columns, and `client`, `checkpoint` and `progress`.
+
+    With the fitted distances of an `area`, and a `size` if it has classes, `plot_radii` take the place of area shares.
+    `roads_and_pads`, as (pad radius, road width, roads), adds those alone at each radius. A search then also costs
+    `hectare_cost` for each hectare, and the shares' uncertainty counts.
     """
     checks.instance_of("bootstrap", bootstrap, Bootstrap, "the result of bootstrap, or a saved fit's bootstrap")
     turbines = checks.whole_number("turbines", turbines, 1, limits.COUNT)
@@ -153,7 +168,15 @@ def sweep_designs(
     sizes = _axis(
         "trial_sizes", checks.whole_numbers("trial_sizes", bootstrap.carcasses if trial_sizes is None else trial_sizes)
     )
-    axes = (_axis("intervals", intervals), sizes, searched / turbines, _axis("area_shares", area_shares, 1))
+    shares, plots = (
+        _axis("area_shares", area_shares, 1),
+        plot_choices(area, size, plot_radii, roads_and_pads, bootstrap.replicates),
+    )
+    if (plots and shares.tolist() != [1]) or (not plots and (hectare_cost or size)):
+        raise InputError(
+            f"{option('plot_radii')} takes the place of area shares, and a size or a cost by the hectare needs it."
+        )
+    axes = (_axis("intervals", intervals), sizes, searched / turbines, plots.shares if plots else shares)
     limits.require_within(math.prod(axis.size for axis in axes), limits.DESIGNS, "Designs", "List fewer values.")
     aims = {
         "span": checks.number_in("span", span, 0, limits.SEASON_DAYS, above=True),
@@ -163,7 +186,12 @@ def sweep_designs(
     limits.require_within(span / axes[0][0], limits.ROWS, "Searches in the season", "Use longer intervals.")
     prices = [
         checks.number_in(*each, 0)
-        for each in (("search_cost", search_cost), ("area_cost", area_cost), ("carcass_cost", carcass_cost))
+        for each in (
+            ("search_cost", search_cost),
+            ("area_cost", area_cost),
+            ("carcass_cost", carcass_cost),
+            ("hectare_cost", hectare_cost),
+        )
     ]
     for name, value, high in (
         ("min_detection", min_detection, 1),
@@ -175,7 +203,13 @@ def sweep_designs(
     each_interval = math.prod(axis.size for axis in axes[1:])
     spans = parallel.spans(
         axes[0].size,
-        max(1, min(PAIRS_IN_TASK // (bootstrap.replicates * sizes.size), _DESIGNS_IN_TASK // each_interval)),
+        max(
+            1,
+            min(
+                PAIRS_IN_TASK // (bootstrap.replicates * sizes.size * (plots.shares.size if plots else 1)),
+                _DESIGNS_IN_TASK // each_interval,
+            ),
+        ),
     )
 
     def task(number: int) -> _Sweep:
@@ -185,6 +219,7 @@ def sweep_designs(
             bootstrap.carcasses,
             (axes[0][slice(*spans[number])], *axes[1:]),
             **aims,
+            share_ratios=plots.ratios if plots else None,
         )
 
     def settings() -> dict[str, Any]:
@@ -193,6 +228,7 @@ def sweep_designs(
             np.asarray(value) for model in (bootstrap.estimate, bootstrap.model) for value in kernel_parameters(model)
         ]
         grid = {name: axis.tolist() for name, axis in zip(_AXES, axes, strict=True)}
+        values += [plots.ratios] if plots else []
         return {"fit": f"{randomness.digest(families, *values):032x}", **grid, **aims, "intervals_in_task": spans[0][1]}
 
     table, notes = Execution(threads, client, checkpoint, progress).run(
@@ -202,7 +238,12 @@ def sweep_designs(
     # The clearing search is paid for too.
     visits = (np.ceil(span / table["interval"] * (1 - 1e-12)) + 1) * np.round(table["turbine_share"] * turbines)
     table.insert(len(_AXES), "searches", visits.astype(np.int64))
-    table["cost"] = visits * (prices[0] + prices[1] * table["area_share"]) + table["trial_carcasses"] * prices[2]
+    if plots:
+        for place, name in enumerate(plots.table, len(_AXES)):
+            table.insert(place, name, np.resize(plots.table[name], len(table)))
+        notes += plots.notes
+    each_search = prices[0] + prices[1] * table["area_share"] + prices[3] * table.get("hectares", 0)
+    table["cost"] = visits * each_search + table["trial_carcasses"] * prices[2]
     notes += _choose(table, min_detection, max_cv, budget, confidence)
     table.attrs = {**aims, "warnings": notes}
     warn(notes)

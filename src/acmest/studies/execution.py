@@ -12,6 +12,7 @@ import pandas as pd
 from acmest import parallel, progress, randomness
 from acmest.errors import JobError
 from acmest.io.stored.checkpoint import Checkpoint, stored_seed
+from acmest.randomness import Seed
 from acmest.studies.cluster import on_cluster
 from acmest.studies.processes import on_cores
 from acmest.studies.tasks import Bundler, Done, Lost, Rows
@@ -87,7 +88,7 @@ class Execution:
     checkpoint: Any = None
     progress: bool | None = None
 
-    def seed(self, seed: int | None) -> int:
+    def seed(self, seed: Seed) -> int:
         return randomness.resolve_seed(stored_seed(self.checkpoint) if seed is None else seed)
 
     def run(self, job: Job) -> tuple[pd.DataFrame, list[str]]:

@@ -20,6 +20,7 @@ from acmest.io.field.site import read_site, reading_settings, site_from
 from acmest.io.field.source import Source, load_settings, load_source, loaded_tables
 from acmest.io.files import FilePath
 from acmest.io.stored.fingerprint import fingerprint
+from acmest.randomness import Seed
 from acmest.records.settings import ESTIMATING, Settings
 from acmest.records.site import Site
 from acmest.site.estimate import REPLICATES, estimate, estimate_with
@@ -179,7 +180,7 @@ class Fleet:
 
     def _input_name(self, number: int) -> str:
         loaded = self._loaded(number)
-        parts = [fingerprint(loaded.sheets or loaded.files if isinstance(loaded, Source) else loaded)]
+        parts = [fingerprint(loaded.sheets or [*loaded.files, *loaded.maps] if isinstance(loaded, Source) else loaded)]
         if not isinstance(loaded, InputError):
             own = loaded.settings.given().keys() & (ESTIMATING if isinstance(loaded, Site) else vars(Settings()))
             if own or self.base.given().keys() - {"seed", "replicates", "level"}:
@@ -234,7 +235,7 @@ class Fleet:
 
 
 def fleet_of(
-    sites: Sites, settings: FilePath | None, given: Settings, by_site: Mapping[str, Settings], seed: int | None = None
+    sites: Sites, settings: FilePath | None, given: Settings, by_site: Mapping[str, Settings], seed: Seed = None
 ) -> Fleet:
     """`seed` serves where no setting gives one."""
     pairs = _labelled(sites)
@@ -247,7 +248,7 @@ def fleet_of(
 def estimate_many(
     sites: Sites,
     replicates: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     *,
     level: float | None = None,
     read_options: Mapping[str, Any] | None = None,

@@ -8,6 +8,7 @@ import pandas as pd
 from acmest import checks, randomness
 from acmest.checks import Ints
 from acmest.errors import InputError
+from acmest.randomness import Seed
 from acmest.studies.fieldwork import CHECK_HOURS, SEARCH_HOURS, START, Fieldwork
 from acmest.studies.scenario import Scenario
 
@@ -68,18 +69,18 @@ def site_tables(work: Fieldwork) -> dict[str, pd.DataFrame]:
     }
 
 
-def _fieldwork(scenario: Scenario | None, seed: int | None) -> Fieldwork:
+def _fieldwork(scenario: Scenario | None, seed: Seed) -> Fieldwork:
     checks.instance_of("scenario", scenario, Scenario | None, "a Scenario")
     return Fieldwork.simulated(randomness.stream(randomness.resolve_seed(seed), "fieldwork"), scenario or Scenario())
 
 
-def simulate_trial(scenario: Scenario | None = None, seed: int | None = None) -> pd.DataFrame:
+def simulate_trial(scenario: Scenario | None = None, seed: Seed = None) -> pd.DataFrame:
     """A simulated integrated trial, as the event table that `read_trial` reads."""
     if (work := _fieldwork(scenario, seed)).efficiency_trial:
         raise InputError("Separate trials are two tables. simulate_site gives them, as efficiency and persistence.")
     return _event_table(work)
 
 
-def simulate_site(scenario: Scenario | None = None, seed: int | None = None) -> dict[str, pd.DataFrame]:
+def simulate_site(scenario: Scenario | None = None, seed: Seed = None) -> dict[str, pd.DataFrame]:
     """A simulated site where `scenario.deaths` animals died, as tables for `read_site(**tables)`."""
     return site_tables(_fieldwork(scenario, seed))

@@ -13,6 +13,7 @@ from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
 from acmest.errors import InputError, listing, quietly, warn
 from acmest.fitting.classes import ClassFitter
+from acmest.randomness import Seed
 from acmest.records.settings import Settings
 from acmest.studies.estimators import DEFAULT, Estimators, Own, Run, checked_estimators, described
 from acmest.studies.execution import Execution, Job
@@ -120,7 +121,7 @@ def simulate(
     runs: int | None = None,
     *,
     replicates: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     level: float | None = None,
     estimators: Estimators | None = None,
     inference: str | None = None,

@@ -21,7 +21,7 @@ from acmest.io.tables import headings
 from acmest.io.tables.cells import is_numeric, peek_numbers
 from acmest.io.tables.headings import words
 from acmest.io.tables.table import Table
-from acmest.records.labels import Labels, level_key
+from acmest.records.labels import Labels, heading_key, level_key
 from acmest.records.season import Schedule
 
 _FEWEST_DRAWS, _ENOUGH_DRAWS = 5, 20
@@ -122,7 +122,12 @@ def _question(table: Table, sizes: Sequence[str], chosen: dict[str, str], covari
         class_columns(table, list(chosen.values()), sizes, True)
     )
     of_others = [name for name in table.spare if by_class and set(words(name)) & SIZE_WORDS]
-    judged = replace(table, ignored={*table.ignored, *of_others})
+    if ends := [name for name in table.spare if heading_key(name) in ("low", "high")]:
+        table.log.warnings.append(
+            f"{table.name}: the shares are taken as exact, since the ends of an interval ({listing(ends)}) do not say "
+            "how the units' errors go together. Give draws of the shares, or the plots and distances."
+        )
+    judged = replace(table, ignored={*table.ignored, *of_others, *ends})
     suspects.ask_about_shares(judged, covariates, np.arange(len(table)), has_shares=True)
 
 

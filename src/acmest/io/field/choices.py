@@ -15,9 +15,10 @@ from acmest.records.labels import heading_key, level_key, numbers_of
 from acmest.records.settings import Settings, formula_texts
 
 COLUMN_ROLES = {
-    "carcasses": ("unit", "date_found", "size", "species", "incidental", "count", "id"),
+    "carcasses": ("unit", "date_found", "size", "species", "incidental", "count", "id", "distance"),
     "schedule": ("date_searched", "units", "searched", "skipped", "clearing"),
     "area": ("share",),
+    "plots": ("ground",),
     "efficiency": ("searches", "search_number", "found", "missed", "placed"),
     "persistence": ("last_present", "first_absent", "time", "removed", "present", "date_placed"),
 }
@@ -134,4 +135,7 @@ def idle_options(tables: Mapping[str, Table], settings: Settings) -> list[str]:
         idle |= {option(name, value): "no trial here has clock times" for name, value in timing.items() if value}
     if settings.persistence_unit == "hours" and "persistence" not in tables:
         idle[option("persistence_unit", "hours")] = "there is no persistence table"
+    if "plots" not in tables:
+        lengths = {name: getattr(settings, name) for name in ("distance_unit", "plot_unit")}
+        idle |= {option(name, value): "no area shares are fitted here" for name, value in lengths.items() if value}
     return [f"{named} has no effect: {reason}." for named, reason in idle.items()]

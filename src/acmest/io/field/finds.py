@@ -72,7 +72,7 @@ def repeats(table: Table, heading: str | None) -> Ints:
     return values.astype(np.int64)
 
 
-def _incidental(table: Table, columns: Columns) -> Bools:
+def incidental_rows(table: Table, columns: Columns) -> Bools:
     """From every yes-or-no column of that name, and from the word itself in any column."""
     marked = np.zeros(len(table), dtype=bool)
     if "incidental" in columns and not columns["incidental"]:
@@ -161,7 +161,7 @@ def counted_finds(
         table.leave_out(number == 0, "no carcass", "a count of 0")
     table, number = table.take(np.flatnonzero(number)), number[number > 0]
     warn_of_repeats(table, identity, rows_differ=True)
-    incidental = _incidental(table, columns)
+    incidental = incidental_rows(table, columns)
     _leave_out(table, incidental, identity, "incidental find")
     left_out, table, number = (
         int(number[incidental].sum()),

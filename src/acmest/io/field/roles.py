@@ -10,18 +10,23 @@ import numpy as np
 
 from acmest.errors import FIT_ALONE, InputError, listing, option, raise_problems
 from acmest.io.field import fates
+from acmest.io.field.choices import Columns
+from acmest.io.field.distances import distance_column
 from acmest.io.field.efficiency import count_columns, search_columns
 from acmest.io.field.events import event_sheet, is_event_table
 from acmest.io.field.persistence import removal_columns, single_time_column
-from acmest.io.field.source import Source
+from acmest.io.field.plot_roles import PLOT_ROLES, given_plots, guessed_plots, likely_layout
+from acmest.io.field.share_columns import holds_shares
+from acmest.io.field.source import Source, given_tables, unused_table
 from acmest.io.stored.settings import NamedTable
 from acmest.io.tables import headings
 from acmest.io.tables.cells import is_flags, is_numeric, mostly_flags
 from acmest.io.tables.dates import holds_dates
+from acmest.io.tables.maps import is_map
 from acmest.io.tables.sources import TableSource, read_tables
 from acmest.io.tables.table import Table
-from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
+from acmest.records.settings import Settings
 
 ROLES = {  # with the words that name each; the earlier role wins, as in "carcass persistence"
     "persistence": {"cp", "persistence", "removal", "removals", "scavenging"},
@@ -31,6 +36,7 @@ ROLES = {  # with the words that name each; the earlier role wins, as in "carcas
     "trial": {"trial", "idt", "events"},
     "carcasses": {"co", "carcass", "carcasses", "finds", "fatalities", "observations"},
 }
+TABLES = (*ROLES, *PLOT_ROLES)
 _SEPARATE = ("efficiency", "persistence")
 _RULES = (  # by name and contents together, by name, by contents, and last by name against the contents
     lambda named, fits: named if named in fits else None,
@@ -45,6 +51,7 @@ class Assignment:
     tables: dict[str, Table] = field(default_factory=dict)
     names: dict[str, Any] = field(default_factory=dict)  # how a settings file would name each
     provenance: Provenance = field(default_factory=Provenance)
+    hints: list[str] = field(default_factory=list)  # what may lie behind a fault
 
 
 def _role_by_name(title: str) -> str | None:
@@ -82,24 +89,9 @@ def _likely_roles(table: Table) -> list[str]:
         return []
 
 
-def unused_table(table: Table, reason: str) -> Unused:
-    is_file = bool(table.inputs) and table.name == table.inputs[0][0]
-    reason = f"hidden, and {reason}" if table.hidden else reason
-    return Unused(table.name, "file" if is_file else "sheet", Path(table.name).name if is_file else table.title, reason)
-
-
 def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
     """A frame, a file, or the name of one of the site's own sheets or files."""
-    if isinstance(source, str | NamedTable):
-        name, beside = (source, None) if isinstance(source, str) else source
-        named = [t for t in at_hand if level_key(name) in (level_key(t.title), level_key(Path(t.name).name))]
-        if len(named) == 1:
-            return named[0]
-        if beside is None:
-            own = f", or name one of the site's tables: {listing(t.title for t in at_hand)}" if at_hand else ""
-            raise InputError(f"Cannot read {name}: there is no such file. Check the path{own}.")
-        source = beside
-    tables = read_tables(source, role)
+    tables = given_tables(role, source, at_hand)
     shown = [table for table in tables if not table.hidden] or tables
     fitting = shown if len(shown) == 1 else [t for t in shown if _role_by_name(t.title) == role]
     if len(fitting := fitting or [t for t in shown if _likely_roles(t)[:1] == [role]]) != 1:
@@ -159,6 +151,8 @@ def _is_another_table(area: Table, others: Sequence[Table]) -> bool:
 
 
 def _saved_name(table: Table, given: Any, at_hand: Sequence[Table]) -> Any:
+    if given is None and table.inputs and is_map(table.inputs[0][0]):
+        return Path(table.inputs[0][0]).name
     if (own := next((each for each in at_hand if _same_table(each, table)), None)) is None:
         return given.beside if isinstance(given, NamedTable) else given
     return Path(own.name).name if own.inputs and own.name == own.inputs[0][0] else own.title
@@ -206,6 +200,27 @@ def _guess_roles(
                 )
 
 
+def _guess_plots(source: Source, spare: list[Table], columns: Columns, into: Assignment) -> list[Table]:
+    """Plots serve only where the finds have distances. Returns the GIS layers that it read."""
+    tables, layers = into.tables, list[Table]()
+    if "carcasses" not in tables or not (distance_column(tables["carcasses"], columns) or "plots" in tables):
+        into.hints += [
+            f"{table.name} describes plots, but the finds have no distances to fit their area shares to. Add a column "
+            f"named Distance, or name it with {option('columns', {'distance': 'HEADING'})}."
+            for table in spare
+            if likely_layout(table) not in (None, "points")
+        ]
+    elif "area" not in tables or "plots" in tables or not holds_shares(tables["area"]):
+        taken = {table.inputs for table in tables.values()}
+        layers = [
+            t for file in source.maps if ((file.name, file.sha256),) not in taken for t in read_tables(file, "plots")
+        ]
+        for role, table in guessed_plots([*spare, *layers], tables.get("plots")).items():
+            if tables.setdefault(role, table) is table and table in (*spare, *layers):
+                into.provenance += Provenance(guesses=(f"{table.name} is the {role.replace('_', ' ')} table.",))
+    return layers
+
+
 def _missing_tables(source: Source, tables: Mapping[str, Table], published: set[str]) -> list[str]:
     if "trial" in tables and tables.keys() & _SEPARATE:
         choice = f"{option('trial', 'NAME')} or {option('efficiency', 'NAME')}"
@@ -225,15 +240,20 @@ def _missing_tables(source: Source, tables: Mapping[str, Table], published: set[
     ]
 
 
-def assign_roles(source: Source, given: Mapping[str, Any], published: set[str], into: Assignment) -> None:
+def assign_roles(source: Source, settings: Settings, published: set[str], into: Assignment) -> None:
     """It fills `into` before it raises any fault, so that `acmest check` can list what was found."""
+    given = settings.tables or {}
+    if {"area", "plots"} <= given.keys():
+        raise InputError("There is both an area table, and a plots table to fit one from. Give one of them.")
     if twice := sorted(given.keys() & {*published, *(["trial"] if published else [])}):
         raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
     guesses, notes, unused = list[str](), list[str](), list[Unused]()
     at_hand, tables = _tables_at_hand(source, given, unused), into.tables
-    tables |= {role: given_table(role, table, at_hand) for role, table in given.items()}
+    tables |= {role: given_table(role, table, at_hand) for role, table in given.items() if role in ROLES}
+    tables |= given_plots(given, at_hand)
     unwanted = {
         *published,
+        *(["area"] if "plots" in given else ()),
         *(_SEPARATE if "trial" in given else ()),
         *(["trial"] if published or given.keys() & _SEPARATE else ()),
     }
@@ -243,10 +263,18 @@ def assign_roles(source: Source, given: Mapping[str, Any], published: set[str], 
         del tables["area"]  # its shares are read from its rows
         unwanted.add("area")
     spare = [table for table in at_hand if not any(_same_table(table, other) for other in tables.values())]
-    _guess_roles(tables, spare, unwanted, guesses, notes)
+    layouts = [table for table in spare if likely_layout(table) and _likely_roles(table) in ([], ["area"])]
+    _guess_roles(tables, [table for table in spare if table not in layouts], unwanted, guesses, notes)
+    spare += _guess_plots(source, layouts, settings.columns or {}, into)
+    if "plots" not in tables:  # such a table may still label the units
+        _guess_roles(tables, layouts, unwanted, guesses, notes)
+    read = {name for table in (*spare, *tables.values()) for name, _ in table.inputs}
+    unused += [
+        Unused(f.name, "file", Path(f.name).name, "no shares are fitted") for f in source.maps if f.name not in read
+    ]
     for table in (table for table in spare if table not in tables.values()):
         named, fits = _role_by_name(table.title), _likely_roles(table)
-        role = named if named in fits else fits[0] if fits else None
+        role = None if likely_layout(table) else named if named in fits else fits[0] if fits else None
         unused.append(unused_table(table, f"a second {role} table" if role in tables else "no role was given to it"))
         if role in tables and role not in given and not table.hidden:
             notes.append(

@@ -9,9 +9,10 @@ from acmest import checks
 from acmest.checks import Floats
 from acmest.errors import InputError, listing, option
 from acmest.io.field.choices import Columns, choose, named_column
+from acmest.io.field.sizes import SIZE_WORDS
 from acmest.io.field.suspects import SHARING
 from acmest.io.tables import headings
-from acmest.io.tables.cells import is_flags, is_numeric, numbers
+from acmest.io.tables.cells import is_flags, is_numeric, numbers, peek_numbers
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
 from acmest.records.labels import heading_key, level_key
@@ -94,6 +95,12 @@ def _given(table: Table, given: object, sizes: Sequence[str]) -> dict[str, str]:
             )
         chosen[max(own, key=len)] = heading
     return chosen
+
+
+def holds_shares(table: Table) -> bool:
+    """Whether any column could, by its heading or its numbers."""
+    numeric = [name for name in table.headings if is_numeric(table, name)]
+    return any(set(words(name)) & (_NAMING | SIZE_WORDS) or (peek_numbers(table, name) <= 1).any() for name in numeric)
 
 
 def names_shares(table: Table, given: object) -> bool:

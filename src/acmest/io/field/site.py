@@ -14,19 +14,24 @@ from acmest.io.field import sizes as classes
 from acmest.io.field.area import Area, read_area, unit_column
 from acmest.io.field.choices import apply_to_tables, checked_columns, choose, covariates_asked_for, idle_options
 from acmest.io.field.clearing import first_search_warning
+from acmest.io.field.distances import plots_of_units, read_distances
 from acmest.io.field.finds import Found, counted_finds, question_finds
-from acmest.io.field.roles import ROLES, Assignment, assign_roles
+from acmest.io.field.identities import numbers_among
+from acmest.io.field.plot_roles import PLOT_ROLES
+from acmest.io.field.plots import ground_column, plot_unit_column, read_plots
+from acmest.io.field.roles import TABLES, Assignment, assign_roles
 from acmest.io.field.schedule import ScheduleTable, read_schedule
-from acmest.io.field.source import SiteSource, Source, load_source, loaded_tables
+from acmest.io.field.source import SiteSource, Source, load_source, loaded_tables, unused_table
 from acmest.io.field.trials import published_tables, read_trials
 from acmest.io.files import FilePath
 from acmest.io.tables import headings
 from acmest.io.tables.sources import TableSource
 from acmest.io.tables.table import Table
 from acmest.records.covariates import Covariates, Owner
+from acmest.records.distances import Distances
 from acmest.records.labels import Labels, heading_key, level_key
 from acmest.records.provenance import LeftOut, Provenance
-from acmest.records.season import Finds
+from acmest.records.season import Finds, Schedule
 from acmest.records.settings import ByClass, Clearing, Names, Rate, Settings
 from acmest.records.site import Site
 from acmest.records.trials import Trials
@@ -34,7 +39,7 @@ from acmest.records.trials import Trials
 _OF_SITE, _OF_TRIALS = ("carcasses", "schedule", "area"), ("trial", "efficiency", "persistence")
 
 
-def _covariates(read: ScheduleTable, unit: str, area: Area | None, finds: Labels) -> Covariates:
+def _covariates(read: ScheduleTable, unit: str, of_units: Labels | None, finds: Labels) -> Covariates:
     """The units' names are a column too, under the user's heading and as "unit"."""
     names, own = (
         dict.fromkeys([unit, "unit"], np.array(read.schedule.units, dtype=object)),
@@ -42,7 +47,7 @@ def _covariates(read: ScheduleTable, unit: str, area: Area | None, finds: Labels
     )
     labels = read.labels | {("schedule", Owner.UNIT): replace(own, columns=names | own.columns)}
     labels["carcasses", Owner.FIND] = finds
-    return Covariates(labels | ({("area", Owner.UNIT): area.labels} if area and area.labels else {}))
+    return Covariates(labels | ({("area", Owner.UNIT): of_units} if of_units else {}))
 
 
 def _canonical_order(found: Table, finds: Finds, labels: Labels, species: str | None) -> Ints:
@@ -75,9 +80,8 @@ class SiteReader:
         )
 
     def _raise_faults(self) -> None:
-        raise_problems(
-            list(dict.fromkeys([*(p for table in self.tables.values() for p in table.problems), *self.faults]))
-        )
+        faults = list(dict.fromkeys([*(p for table in self.tables.values() for p in table.problems), *self.faults]))
+        raise_problems(faults and faults + self.assignment.hints)
 
     @contextlib.contextmanager
     def _going_on(self) -> Iterator[None]:
@@ -138,6 +142,38 @@ class SiteReader:
             self.left_out.append(LeftOut("the trials", "all of the class", sizes[number], "no area share"))
         return [number for number in range(len(sizes)) if number not in lacking]
 
+    def _distances(
+        self, area: Area | None, counted: Found, classes: Ints, sizes: tuple[str, ...], schedule: Schedule
+    ) -> Distances | None:
+        """Shares that are given come first."""
+        if (table := self.tables.get("plots")) is None:
+            return None
+        if area is not None:
+            if "plots" in (self.settings.tables or {}):
+                raise InputError(f"{area.source} gives area shares, and {table.name} is to fit them. Drop one.")
+            for role in self.tables.keys() & PLOT_ROLES:
+                unused = unused_table(self.tables.pop(role), f"{area.source} gives the area shares")
+                self.assignment.provenance += Provenance(unused=(unused,))
+                del self.assignment.names[role]
+            return None
+        plots = read_plots(table, self.tables.get("turbine_points"), self.settings)
+        plots = plots_of_units(plots, table, plot_unit_column(table, self.columns), schedule.units, schedule.source)
+        ground = ground_column(table, self.columns)
+        return read_distances(counted.table, plots, ground, (counted.units, classes), sizes, self.settings)
+
+    def _unit_labels(self, area: Area | None, schedule: Schedule) -> Labels | None:
+        """Where the shares are fitted, a table with one row for each unit may still label the units."""
+        if area is not None or "plots" not in self.tables:
+            return area.labels if area else None
+        table = self.tables.get("area") or self.tables["plots"]
+        if not (unit := plot_unit_column(table, self.columns)):
+            return None
+        units = numbers_among(table, unit, schedule.units, schedule.source)
+        rows = np.flatnonzero(units >= 0)
+        if sorted(units[rows].tolist()) != list(range(len(schedule.units))):
+            return None
+        return table.labels([unit]).take(rows[np.argsort(units[rows])])
+
     def _join(self, trials: Trials) -> Site:
         read, counted, unit, area_unit = self._season()
         found, schedule, covariates = counted.table, read.schedule, self._shared_with(_OF_TRIALS)
@@ -147,8 +183,14 @@ class SiteReader:
             [known.get(key, -1) for key in found.keys(size)] if size else [0] * len(found), dtype=np.int64
         )
         holder = (found, counted.units, numbers)
-        area = read_area(self.tables.get("area"), area_unit, self.columns, trials.sizes, size, read, holder, covariates)
-        kept = self._classes_with_shares(area, trials.sizes, found, numbers)
+        shares = None if "plots" in self.tables else self.tables.get("area")
+        area = read_area(shares, area_unit, self.columns, trials.sizes, size, read, holder, covariates)
+        distances = self._distances(area, counted, numbers, trials.sizes, schedule)
+        kept = (
+            list(range(len(trials.sizes)))
+            if distances
+            else self._classes_with_shares(area, trials.sizes, found, numbers)
+        )
         question_finds(counted, covariates)
         read.question(covariates, counted.units, counted.days)
         self._raise_faults()
@@ -166,10 +208,13 @@ class SiteReader:
             name=self.source.name,
             schedule=schedule,
             finds=replace(finds.take(order), items=finds.items),
-            covariates=_covariates(read, unit or area_unit or "Unit", area, labels.take(order)),
+            covariates=_covariates(
+                read, unit or area_unit or "Unit", self._unit_labels(area, schedule), labels.take(order)
+            ),
             trials=replace(trials, sizes=tuple(trials.sizes[number] for number in kept)),
             area=np.ones((len(schedule.units), len(kept))) if area is None else area.shares[:, kept],
             area_draws=None if area is None or area.draws is None else area.draws[:, kept],
+            distances=distances,
             species_column=species,
             settings=self.settings,
             decided=Settings(tables=self.assignment.names, columns=chosen),
@@ -177,10 +222,10 @@ class SiteReader:
         )
 
     def read(self) -> Site:
-        if unknown := sorted((self.settings.tables or {}).keys() - ROLES.keys()):
-            raise InputError(f"There is no {unknown[0]!r} table. The tables are: {listing(ROLES)}.")
+        if unknown := sorted((self.settings.tables or {}).keys() - set(TABLES)):
+            raise InputError(f"There is no {unknown[0]!r} table. The tables are: {listing(TABLES)}.")
         with self._going_on():
-            assign_roles(self.source, self.settings.tables or {}, published_tables(self.settings), self.assignment)
+            assign_roles(self.source, self.settings, published_tables(self.settings), self.assignment)
         self.notes += apply_to_tables(self.tables, self.settings)
         sound = {role: table for role, table in self.tables.items() if len(table)}
         trials = read_trials(sound, self.settings, self._shared_with(_OF_SITE))
@@ -207,8 +252,8 @@ def read_site_with(source: SiteSource | None, settings: FilePath | None, given: 
 
 def reading_settings(arguments: Mapping[str, Any]) -> Settings:
     """From the arguments of `read_site`, in which each table has its own."""
-    tables = {role: arguments[role] for role in ROLES if arguments.get(role) is not None}
-    return Settings.among({name: value for name, value in arguments.items() if name not in ROLES} | {"tables": tables})
+    tables = {role: arguments[role] for role in TABLES if arguments.get(role) is not None}
+    return Settings.among({name: value for name, value in arguments.items() if name not in TABLES} | {"tables": tables})
 
 
 def read_site(
@@ -217,6 +262,8 @@ def read_site(
     schedule: TableSource | None = None,
     carcasses: TableSource | None = None,
     area: TableSource | None = None,
+    plots: TableSource | None = None,
+    turbine_points: TableSource | None = None,
     trial: TableSource | None = None,
     efficiency: TableSource | None = None,
     persistence: TableSource | None = None,
@@ -232,6 +279,8 @@ def read_site(
     blind: bool | None = None,
     published: Mapping[str, ByClass[Rate]] | None = None,
     published_level: float | None = None,
+    distance_unit: str | None = None,
+    plot_unit: str | None = None,
     settings: FilePath | None = None,
 ) -> Site:
     """Read a site from a folder, a workbook or a dict of sheets, from its tables one by one, or both.
@@ -242,6 +291,8 @@ def read_site(
     searches may take `round_days`. `clearing` is "unit" if each unit's first search clears it, and the dates that open
     further seasons. `tz`, `ignore_time` and `blind` are those of `read_trial`. `published` rates stand in for a trial,
     as in {"efficiency": (0.5, 0.3, 0.7)}. docs/input.md gives the formats.
+
+    With `plots` in place of an `area` table, `estimate` fits the shares to the finds' distances, as `fit_area` does.
 
     An option left at None follows `settings`, or the folder's acmest.toml. The site keeps that file for `estimate`.
     """

@@ -1,19 +1,24 @@
 """A site's files and settings as values, so that a worker with no access to the disk can read the site."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from acmest.errors import InputError
+from acmest.errors import InputError, listing
 from acmest.io.files import File, FilePath, as_path, read_file
-from acmest.io.stored.settings import NAME, read_settings
-from acmest.io.tables.sources import TableSource, loaded
+from acmest.io.stored.settings import NAME, NamedTable, read_settings
+from acmest.io.tables.headings import vocabulary, words
+from acmest.io.tables.maps import SIDECARS, is_map, read_map
+from acmest.io.tables.sources import TableSource, loaded, read_tables
+from acmest.io.tables.table import Table
+from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods"}
+_OF_MAPS = vocabulary("plot plots layout polygons search searched area areas roads pads turbine turbines wtg wtgs")
 
 SiteSource: TypeAlias = FilePath | IO[bytes] | Mapping[str, TableSource]
 
@@ -22,9 +27,17 @@ SiteSource: TypeAlias = FilePath | IO[bytes] | Mapping[str, TableSource]
 class Source:
     name: str
     files: list[File] = field(default_factory=list)
+    maps: list[File] = field(default_factory=list)  # GIS files that may hold the plots or the turbines
     sheets: dict[str, Any] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     provenance: Provenance = field(default_factory=Provenance)
+
+
+def _maps_among(entries: list[Path]) -> list[Path]:
+    """Those named for plots or turbines, unless a file is named as the area table."""
+    if any("dwp" in words(each.stem) for each in entries):
+        return []
+    return [each for each in entries if is_map(each) and _OF_MAPS & set(words(each.stem)) and each.is_file()]
 
 
 def _in_folder(path: Path) -> tuple[Source, Path | None]:
@@ -37,10 +50,13 @@ def _in_folder(path: Path) -> tuple[Source, Path | None]:
     if not tables:
         raise InputError(f"{path} holds no CSV, TSV or workbook files. Give the folder that holds the site's tables.")
     own = next((each for each in entries if each.name.lower() == NAME), None)
-    others = [each for each in entries if each not in tables and each != own]
+    maps = _maps_among(entries)
+    parts = [each for each in entries if each.with_suffix(".shp") in maps and each.suffix.lower() in SIDECARS]
+    others = [each for each in entries if each not in (*tables, *maps, *parts, own)]
     unused = [Unused(str(each), "file", each.name, "a folder" if each.is_dir() else "not a table") for each in others]
+    files = [read_file(each) for each in tables]
     return Source(
-        path.resolve().name, [read_file(each) for each in tables], provenance=Provenance(unused=tuple(unused))
+        path.resolve().name, files, list(map(read_map, maps)), provenance=Provenance(unused=tuple(unused))
     ), own
 
 
@@ -78,6 +94,26 @@ def load_source(source: SiteSource | None, settings: FilePath | None = None) -> 
     if own and not own.samefile(chosen):
         unused.append(Unused(str(own), "file", own.name, f"{chosen} takes its place"))
     return replace(tables, settings=stored, provenance=replace(provenance, unused=tuple(unused)))
+
+
+def unused_table(table: Table, reason: str) -> Unused:
+    is_file = bool(table.inputs) and table.name == table.inputs[0][0]
+    reason = f"hidden, and {reason}" if table.hidden else reason
+    return Unused(table.name, "file" if is_file else "sheet", Path(table.name).name if is_file else table.title, reason)
+
+
+def given_tables(role: str, source: Any, at_hand: Sequence[Table]) -> list[Table]:
+    """Those of a frame or a file; or the site's own sheet or file of that name."""
+    if isinstance(source, str | NamedTable):
+        name, beside = (source, None) if isinstance(source, str) else source
+        named = [t for t in at_hand if level_key(name) in (level_key(t.title), level_key(Path(t.name).name))]
+        if len(named) == 1:
+            return named
+        if beside is None:
+            own = f", or name one of the site's tables: {listing(t.title for t in at_hand)}" if at_hand else ""
+            raise InputError(f"Cannot read {name}: there is no such file. Check the path{own}.")
+        source = beside
+    return read_tables(source, role)
 
 
 def loaded_tables(tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from acmest.io.field.source import loaded_tables
 from acmest.io.tables import headings
 from acmest.io.tables.sources import TableSource
 from acmest.io.tables.table import Table
+from acmest.randomness import Seed
 from acmest.records.provenance import Provenance
 from acmest.records.settings import ByClass, FamilyChoice, Names, Rate, Settings
 from acmest.records.trials import RATES, Trials, TrialTable
@@ -110,7 +111,7 @@ def fit_efficiency(
     missing: Names | float | None = None,
     date_order: str | None = None,
     replicates: int = 1000,
-    seed: int | None = None,
+    seed: Seed = None,
     threads: int | None = None,
 ) -> TrialFit:
     """Fit a searcher efficiency trial alone, from a path or a DataFrame. `formulas` are for p and k.
@@ -139,7 +140,7 @@ def fit_persistence(
     tz: str | None = None,
     ignore_time: bool = False,
     replicates: int = 1000,
-    seed: int | None = None,
+    seed: Seed = None,
     threads: int | None = None,
 ) -> TrialFit:
     """Fit a carcass persistence trial alone, from a path or a DataFrame. `formulas` are for l and s.

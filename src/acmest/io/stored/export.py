@@ -4,7 +4,6 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,6 +13,7 @@ from acmest.display import printable
 from acmest.errors import InputError
 from acmest.io.files import check_output, write_file
 
+EXPORTS = (".csv", ".xlsx")
 _SHEET_ROWS = 1_048_575
 
 
@@ -59,16 +59,9 @@ def _xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
     return content.getvalue()
 
 
-def check_export(path: Any, inputs: Iterable[str] = ()) -> Path:
-    target = check_output(path, inputs)
-    if target.suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"Cannot tell what format {target} should have. End its name with .csv or .xlsx.")
-    return target
-
-
 def export_tables(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: Any, *, inputs: Iterable[Any] = ()) -> None:
     """Write a table to .csv or .xlsx, or several named tables to the sheets of an .xlsx, but never over `inputs`."""
-    target = check_export(path, [str(name) for name in inputs])
+    target = check_output(path, [str(name) for name in inputs], EXPORTS)
     named = {"Table": tables} if isinstance(tables, pd.DataFrame) else dict(tables)
     if not named or (target.suffix.lower() == ".csv" and len(named) > 1):
         raise InputError(f"A CSV file holds one table, and a workbook at least one, not {len(named)}.")

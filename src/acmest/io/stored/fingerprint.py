@@ -4,6 +4,7 @@ Stored checkpoints hold them, so what an existing input gives must never change.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ def _site_contents(site: Site) -> dict[str, Any]:
         "stints": stints,
         "visits": visits,
         "area_draws": site.area_draws,
+        "distances": site.distances and replace(site.distances, plots=replace(site.distances.plots, shapes=())),
         "published": trials.published or None,
     }
     return contents | {name: value for name, value in optional.items() if value is not None}
@@ -74,5 +76,7 @@ def fingerprint(value: Any) -> Any:
         return "unreadable"
     if isinstance(value, str | int | float | None):
         return value
+    if hasattr(value, "cdf"):
+        return fingerprint(np.asarray(value.cdf(np.arange(300.0))))
     is_record = hasattr(value, "__dataclass_fields__") and not isinstance(value, type)
     return fingerprint(vars(value)) if is_record else str(value)

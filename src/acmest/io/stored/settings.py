@@ -16,6 +16,7 @@ from acmest.errors import InputError, listing, raise_problems
 from acmest.fitting.priors import prior_text
 from acmest.io.files import File, FilePath, as_path, check_output, read_file, write_file
 from acmest.io.stored.versions import read_toml
+from acmest.io.tables.maps import is_map, read_map
 from acmest.records.settings import KEYS, Settings, formula_texts
 from acmest.site.result import Estimate
 
@@ -52,7 +53,7 @@ _text, _number = _of_type(str), _of_type(int, float)
 _KINDS: list[tuple[str, Test, str]] = [
     ("tables", _table_of(_text), "a table of file or sheet names"),
     ("columns", _table_of(_by_class(_one_or_list(_text))), "a table of headings"),
-    ("date_order persistence_unit tz", _text, "text in quotation marks"),
+    ("date_order persistence_unit tz distance_unit plot_unit", _text, "text in quotation marks"),
     ("ignore_time blind pool_sizes", _of_type(bool), "true or false"),
     ("published", _table_of(_by_class(_one_or_list(_number))), "a table such as {efficiency = [0.5, 0.3, 0.7]}"),
     ("fixed", _table_of(_by_class(_number)), "a table such as {k = 0.67}"),
@@ -60,6 +61,7 @@ _KINDS: list[tuple[str, Test, str]] = [
     ("inference", lambda value: value in ("bootstrap", "bayes"), '"bootstrap" or "bayes"'),
     ("priors", _table_of(_by_class(_text)), 'a table such as {k = "beta(7, 3)"}'),
     ("persistence proficiency", _by_class(_text), "a family's name, or a table of one for each class"),
+    ("area_family borrow", _by_class(_text), "a name, or a table of one for each class"),
     ("formulas persistence_by proficiency_by", _by_class(_one_or_list(_text)), "a list of texts, or a table of such"),
     ("species size by ignore_columns", _one_or_list(_text), "a list of texts"),
     ("missing", _one_or_list(_of_type(str, int, float)), "a list of codes"),
@@ -94,7 +96,7 @@ def _named_table(file: File, role: str, name: str) -> NamedTable:
         inside = False
     if not inside:
         raise InputError(f"{file.name}: the {role} table {name!r} is outside this file's folder. Move it inside.")
-    return NamedTable(name, read_file(path) if os.path.isfile(path) else None)
+    return NamedTable(name, (read_map if is_map(path) else read_file)(path) if os.path.isfile(path) else None)
 
 
 def read_settings(file: File) -> Settings:
@@ -114,6 +116,8 @@ def _plain(value: Any) -> Any:
         return value.item()
     if value is None or isinstance(value, str | int | float):
         return "" if value is None else value
+    if hasattr(value, "cdf") and not hasattr(value, "__dataclass_fields__"):
+        raise InputError("A settings file cannot hold a distribution object. Give it in words, as in 'gamma(2, 20)'.")
     return value.name if isinstance(value, type) else prior_text(value)  # type: ignore[attr-defined]
 
 

@@ -105,6 +105,8 @@ def without_clutter(table: Table) -> Table:
         )
         if reason := "the header again" if header else _labelled_reason(filled(item), len(columns)):
             reasons[item] = reason
+    if len(reasons) == len(table) > _TAIL // 3:  # with nothing to sum, "total" is a name
+        reasons.clear()
 
     last, beside_summary = len(table) - 1, any(item >= len(table) - _TAIL for item in reasons)
     while last >= max(len(table) - _TAIL, 1):

@@ -4,6 +4,7 @@ import io
 import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import IO, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -15,9 +16,12 @@ from acmest.io.files import File, FilePath, read_file
 from acmest.io.tables.delimited import delimited_grid
 from acmest.io.tables.grid import SPLIT_IT, named_table, table_in, tidy
 from acmest.io.tables.log import Log
+from acmest.io.tables.maps import is_map, map_tables, read_map
 from acmest.io.tables.table import Table, by_distinct
 from acmest.io.tables.workbook import cell_text, is_workbook, workbook_grids
 from acmest.records.provenance import Unused
+
+_MAY_BE_MAPS = ("plots", "turbine_points")
 
 
 class Frame(Protocol):
@@ -61,7 +65,7 @@ def loaded(source: Any, role: str) -> Loaded:
     if isinstance(source, File | pd.DataFrame):
         return source
     if isinstance(source, str | os.PathLike):
-        return read_file(source)
+        return read_map(Path(source)) if is_map(Path(source)) else read_file(source)
     if hasattr(source, "read"):
         return _opened(source, role)
     kinds = str | os.PathLike | File | Mapping
@@ -108,7 +112,7 @@ def _from_file(file: File) -> list[Table]:
 def read_tables(source: TableSource | Loaded, role: str) -> list[Table]:
     """The one table of a frame or a text file, or every sheet that is not empty."""
     if isinstance(own := loaded(source, role), File):
-        return _from_file(own)
+        return map_tables(own) if is_map(own.name) and role in _MAY_BE_MAPS else _from_file(own)
     if not isinstance(own, dict):
         return [_from_frame(own, role)]
     tables = []

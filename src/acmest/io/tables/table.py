@@ -50,6 +50,7 @@ class Table:
     ignored: set[str] = field(default_factory=set)  # headings that the user has said are mere labels
     delimiter: str = ""
     hidden: bool = False
+    crs: str = ""  # of a GIS layer, whose shapes are then in metres
     inputs: tuple[tuple[str, str], ...] = ()
     log: Log = field(default_factory=Log)
 

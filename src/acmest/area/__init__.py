@@ -1,0 +1,1 @@
+"""The share of carcasses that fall on searched ground: plot geometry, distance fits, area shares."""

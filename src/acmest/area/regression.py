@@ -1,0 +1,91 @@
+"""Poisson regressions of the finds in each ring on its searched area, for all the families at once."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from acmest.area.laws import FAMILIES, LOG, TERMS, Laws, is_proper, terms_at
+from acmest.checks import Bools, Floats
+from acmest.fitting.part import aicc
+from acmest.records.distances import ring_middles
+
+_FREE = np.array([[term in family.terms for term in range(TERMS)] for family in FAMILIES.values()])
+_HELD = np.eye(TERMS) * ~_FREE[:, None]
+_START = np.outer([family.power for family in FAMILIES.values()], np.arange(TERMS) == LOG)
+_MOST_STEPS, _DECREMENT, _LEAST_INFORMATION = 100, 1e-12, 1e-10
+
+
+class Fits(NamedTuple):
+    """Each has an item for each of `FAMILIES`."""
+
+    coefficients: Floats
+    information: Floats  # a term that the family lacks has 1 on the diagonal
+    parameters: list[int]
+    loglik: Floats
+    aicc: Floats
+    usable: Bools  # it has a maximum, which is a distribution on (0, ∞)
+    passes: Bools  # the screen
+
+    def drawn(self, rng: np.random.Generator, family: int, size: int) -> Floats:
+        """From the normal approximation, among the coefficients that give a distribution."""
+        variances, axes = np.linalg.eigh(np.linalg.inv(self.information[family]))
+        root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T * _FREE[family]
+        kept = np.empty((0, TERMS))
+        while len(kept) < size:
+            more = self.coefficients[family] + rng.standard_normal((2 * size + 8, TERMS)) @ root
+            kept = np.vstack([kept, more[is_proper(more)]])
+        return kept[:size]
+
+
+class _Likelihood:
+    """Each class of ground has an intercept, whose maximum is known: it makes the class's expected finds its finds."""
+
+    def __init__(self, exposure: Floats, counts: Floats) -> None:
+        middles = ring_middles(exposure.shape[1])
+        self.terms, self.totals = terms_at(middles), counts.sum(axis=1)
+        self.offsets = np.log(exposure / middles, out=np.full(exposure.shape, -np.inf), where=exposure > 0)
+        self.observed, found = self.terms @ counts.sum(axis=0), counts > 0
+        self.products = (self.terms[:, None] * self.terms).reshape(TERMS * TERMS, -1).T
+        self.constant = counts[found] @ self.offsets[found] + self.totals @ (np.log(self.totals) - 1)
+        self.constant -= sum(math.lgamma(count + 1) for count in counts[found].tolist())
+
+    def at(self, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log-likelihood, its gradient and the information."""
+        logs = (coefficients @ self.terms)[:, None] + self.offsets  # [family, ground, ring]
+        peak = logs.max(axis=2, keepdims=True)
+        chances = np.exp(logs - peak)
+        sums = chances.sum(axis=2, keepdims=True)
+        chances /= sums
+        means = chances @ self.terms.T
+        squares = (self.totals @ chances @ self.products).reshape(-1, TERMS, TERMS)
+        information = squares - (means.transpose(0, 2, 1) * self.totals) @ means
+        return (
+            coefficients @ self.observed - (peak + np.log(sums))[..., 0] @ self.totals + self.constant,
+            (self.observed - self.totals @ means) * _FREE,
+            information * _FREE[:, None] * _FREE[..., None] + _HELD,
+        )
+
+
+def fit_families(exposure: Floats, counts: Floats) -> Fits:
+    """Both are [ground, ring]. The likelihood is concave, so Newton's method with halved steps finds its maximum."""
+    telling = counts.any(axis=1)  # ground with no find says nothing of distance
+    likelihood, point = _Likelihood(exposure[telling], counts[telling]), _START
+    (value, gradient, information), length = likelihood.at(point), np.ones(len(point))
+    for _ in range(_MOST_STEPS):
+        step = np.linalg.solve(information + _LEAST_INFORMATION * np.eye(TERMS), gradient[..., None])[..., 0]
+        if (converged := np.abs((step * gradient).sum(axis=1)) < _DECREMENT * (1 + np.abs(value))).all():
+            break
+        trial = point + (length * ~converged)[:, None] * step
+        there = likelihood.at(trial)
+        better = there[0] >= value - 1e-12 * np.abs(value)
+        point, length = np.where(better[:, None], trial, point), np.where(better, 1.0, length / 2)
+        for mine, theirs in zip((value, gradient, information), there, strict=True):
+            mine[better] = theirs[better]
+    identified = np.linalg.eigvalsh(information)[:, 0] > 100 * _LEAST_INFORMATION
+    parameters = (_FREE.sum(axis=1) + np.count_nonzero(telling)).tolist()
+    rings = int(np.count_nonzero(exposure[telling]))
+    scores = np.array([aicc(own, free, rings) for own, free in zip(value.tolist(), parameters, strict=True)])
+    usable, passes = converged & identified & is_proper(point) & np.isfinite(scores), np.zeros(len(point), dtype=bool)
+    passes[usable] = Laws(point[usable]).pass_screen()
+    return Fits(point, information, parameters, value, scores, usable, passes)

@@ -1,0 +1,176 @@
+"""Area shares from distances and plots, without a site."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from acmest import checks, limits, randomness
+from acmest.area.result import AreaFit
+from acmest.area.shares import ShareFitter
+from acmest.checks import Ints
+from acmest.errors import InputError, option, raise_problems, warn
+from acmest.io.field import suspects
+from acmest.io.field.choices import apply_to_tables, checked_columns, choose, idle_options, not_in
+from acmest.io.field.distances import distance_column, plots_of_units, read_distances
+from acmest.io.field.finds import count_column, incidental_rows, repeats
+from acmest.io.field.identities import id_column, numbers_among, warn_of_repeats
+from acmest.io.field.plot_roles import given_plots
+from acmest.io.field.plots import ground_column, layout_of, plot_unit_column, read_plots
+from acmest.io.field.roles import given_table
+from acmest.io.field.sizes import SIZE_WORDS
+from acmest.io.field.source import loaded_tables
+from acmest.io.tables import headings
+from acmest.io.tables.cells import peek_numbers
+from acmest.io.tables.sources import TableSource
+from acmest.io.tables.table import Table
+from acmest.randomness import Seed
+from acmest.records.distances import Distances, Plots
+from acmest.records.labels import natural_order
+from acmest.records.provenance import Provenance
+from acmest.records.settings import ByClass, DistanceChoice, Names, Settings
+
+
+def _one_row_each(table: Table, settings: Settings) -> Table:
+    """A row for each carcass that was found on a search."""
+    columns = settings.columns or {}
+    number = repeats(
+        table, choose(table, "count", columns, table.find(["ncarc"]) or count_column(table), required=False)
+    )
+    if identity := id_column(table, columns):
+        warn_of_repeats(table, identity, rows_differ=False)
+    incidental = incidental_rows(table, columns)
+    table.leave_out(incidental, "carcass", "incidental find")
+    return table.take(np.repeat(np.arange(len(table)), number * ~incidental))
+
+
+def _classes(table: Table, settings: Settings) -> tuple[tuple[str, ...], Ints]:
+    heading = choose(
+        table,
+        "size",
+        settings.columns or {},
+        table.find([name for name in headings.SIZE if name != "class"]),
+        required=False,
+    )
+    if heading is None:
+        for name in [
+            name
+            for name in table.spare
+            if len(table.distinct(name) & SIZE_WORDS) > 1 and "size" not in (settings.columns or {})
+        ][:1]:
+            table.log.warnings.append(
+                f"{table.name}, column {name}: it looks like a size class, and classes fall at different distances. "
+                f"To fit each apart, give {option('columns', {'size': name})}."
+            )
+        return ("",), np.zeros(len(table), dtype=np.int64)
+    levels = table.levels(heading)
+    table.complain(np.flatnonzero(levels == ""), heading, "the size class is empty. Fill it in.")
+    sizes = tuple(sorted(set(levels.tolist()) - {""}, key=natural_order)) or ("",)
+    return sizes, numbers_among(table, heading, sizes, table.name)
+
+
+def _units(table: Table, plots: Plots, source: Table, settings: Settings) -> tuple[Plots, Ints]:
+    columns = settings.columns or {}
+    named = plot_unit_column(source, columns)
+    heading = choose(
+        table, "unit", columns, table.find([*filter(None, [named]), *headings.UNIT]), required=len(plots.units) > 1
+    )
+    if heading is None:
+        return plots, np.zeros(len(table), dtype=np.int64)
+    if named is None and (units := sorted(set(table.levels(heading).tolist()) - {""}, key=natural_order)):
+        plots = plots_of_units(plots, source, None, tuple(units), table.name)
+    numbers, names = numbers_among(table, heading, plots.units, plots.source), table.columns[heading]
+    table.complain(
+        np.flatnonzero(numbers < 0),
+        heading,
+        lambda i: f"{not_in(names[i], plots.source, plots.units)} Add its plot, or correct the name.",
+    )
+    return plots, numbers
+
+
+def _counted_in_rings(table: Table) -> Table:
+    """A table of rings may hold the finds too, as the count in each."""
+    heading = distance_column(table, {})
+    if layout_of(table) != "rings" or not heading or not (table.find(["ncarc"]) or count_column(table)):
+        raise InputError(
+            "Give the carcasses' distances too. Only a table of rings with a count in each can do without."
+        )
+    if np.diff(np.unique(np.r_[0, peek_numbers(table, heading)])).min() > 1:
+        raise InputError(
+            f"{table.name}: counts need rings of at most 1 m. For wider rings, give each carcass's distance."
+        )
+    return table
+
+
+def _read(tables: dict[str, Table], settings: Settings) -> Distances:
+    source = tables["plots"]
+    plots = read_plots(source, tables.get("turbine_points"), settings)
+    if "carcasses" not in tables and settings.plot_unit:
+        settings = replace(settings, distance_unit=settings.plot_unit)
+    table = _one_row_each(tables["carcasses"] if "carcasses" in tables else _counted_in_rings(source), settings)
+    (plots, units), (sizes, classes) = _units(table, plots, source, settings), _classes(table, settings)
+    distances = read_distances(
+        table, plots, ground_column(source, settings.columns or {}), (units, classes), sizes, settings
+    )
+    if "carcasses" in tables:
+        suspects.ask_about_counts(table, frozenset(), [units])
+    raise_problems(table.problems)
+    return distances
+
+
+def fit_area_with(sources: Mapping[str, Any], given: Settings) -> AreaFit:
+    """`sources` are the carcasses, the plots and the turbine points."""
+    settings, sources = replace(given, columns=checked_columns(given.columns)), loaded_tables(sources)
+    replicates = checks.whole_number("replicates", given.replicates, 1, limits.REPLICATES)
+    if "plots" not in sources:
+        raise InputError("Give the plots: a table in one of their layouts, or a GIS file.")
+    tables = given_plots(sources, [])
+    if "carcasses" in sources:
+        tables["carcasses"] = given_table("carcasses", sources["carcasses"], [])
+    notes = apply_to_tables(tables, settings)
+    distances = _read(tables, settings)
+    provenance = sum((table.provenance for table in tables.values()), Provenance())
+    provenance += Provenance(warnings=(*notes, *idle_options(tables, settings)))
+    fitter = ShareFitter(
+        distances=distances,
+        family=given.area_family,
+        borrow=given.borrow,
+        replicates=replicates,
+        seed=randomness.resolve_seed(given.seed),
+    )
+    result = fitter.fit(range(len(distances.sizes)), provenance)
+    warn(result.warnings)
+    return result
+
+
+def fit_area(
+    carcasses: TableSource | None,
+    plots: TableSource,
+    family: ByClass[DistanceChoice] | None = None,
+    replicates: int = 1000,
+    seed: Seed = None,
+    *,
+    borrow: ByClass[str] | None = None,
+    turbine_points: TableSource | None = None,
+    distance_unit: str | None = None,
+    plot_unit: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    ignore_columns: Names | None = None,
+    missing: Names | float | None = None,
+    area_family: ByClass[DistanceChoice] | None = None,
+) -> AreaFit:
+    """Each unit's share of carcasses that fall on searched ground, from the distances of those found.
+
+    `carcasses` has a unit and a distance, and perhaps a size class and a class of ground. `plots` is a table of simple
+    shapes, polygons or rings, or a GIS file, whose turbines may be in `turbine_points`. Lengths are in metres unless
+    a heading, `distance_unit` or `plot_unit` says feet. docs/area.md gives the layouts.
+
+    `family` is "average" (the default, over the families that pass the screen), "best", one family, or a distribution
+    such as "weibull(1.8, 40)". It may be by class, and may be called `area_family`, as for a site. A class with few
+    finds can `borrow` another's distances, as in {"eagle": "large bird"}.
+    """
+    if family is not None and area_family is not None:
+        raise InputError("family and area_family are one option. Give one of them.")
+    given = replace(Settings.among(locals()), area_family=area_family if family is None else family)
+    return fit_area_with({"carcasses": carcasses, "plots": plots, "turbine_points": turbine_points}, given)

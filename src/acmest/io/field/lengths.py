@@ -1,0 +1,52 @@
+"""Columns of lengths and areas, in metres or in feet."""
+
+import re
+from collections.abc import Set
+
+from acmest.errors import InputError, option
+from acmest.io.tables.headings import vocabulary, words
+from acmest.io.tables.table import Table
+from acmest.records.distances import METRES_IN_FOOT
+
+_FEET, _METRES = vocabulary("ft feet foot sqft"), vocabulary("m metre metres meter meters sqm")
+_OF_UNITS = _FEET | _METRES | vocabulary("in sq 2")
+
+
+def column_named(table: Table, names: Set[str]) -> str | None:
+    """The column with one of `names`, whatever unit follows it, as in "Radius (ft)"."""
+    own = [name for name in table.headings if "".join(word for word in _words(name) if word not in _OF_UNITS) in names]
+    if len(own) > 1:
+        raise InputError(
+            f"{table.name}: the columns {own[0]} and {own[1]} say the same thing. Remove one, "
+            f"or give {option('ignore_columns', own[1:2])}."
+        )
+    return table.unique(own[0]) if own else None
+
+
+def _words(heading: str) -> list[str]:
+    return words(re.sub("²", " ", heading))
+
+
+def checked_unit(name: str, unit: str | None) -> float | None:
+    """The metres in it."""
+    if unit is not None and str(unit).lower() not in _FEET | _METRES:
+        raise InputError(f"{option(name)} must be metres or feet, not {unit!r}.")
+    return None if unit is None else METRES_IN_FOOT if unit.lower() in _FEET else 1.0
+
+
+def unit_of(heading: str) -> float | None:
+    own = set(_words(heading))
+    return METRES_IN_FOOT if own & _FEET else 1.0 if own & _METRES else None
+
+
+def metres_in(table: Table, heading: str, name: str, unit: str | None, otherwise: float = 1.0) -> float:
+    """By the option `name`, or by the heading. The two must agree."""
+    given, said = checked_unit(name, unit), unit_of(heading)
+    if given and said and given != said:
+        raise InputError(
+            f"{table.name}: the heading {heading} contradicts {option(name, unit)}. Drop the option, "
+            "or correct the heading."
+        )
+    if said == METRES_IN_FOOT and not given:
+        table.guess(f"{heading} is in feet.")
+    return given or said or otherwise

@@ -1,0 +1,171 @@
+"""Plots as polygons: rows of vertices, or the shapes of a GIS layer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from acmest.area.geometry import Polygons
+from acmest.checks import Floats
+from acmest.errors import InputError, option
+from acmest.io.field.identities import matched
+from acmest.io.field.lengths import checked_unit, column_named, metres_in
+from acmest.io.tables.cells import numbers
+from acmest.io.tables.headings import vocabulary
+from acmest.io.tables.maps import REPROJECT, library
+from acmest.io.tables.table import CellError, Table
+from acmest.records.distances import Shape
+from acmest.records.labels import Texts
+
+_X, _Y = vocabulary("x easting east utmx lon long longitude"), vocabulary("y northing north utmy lat latitude")
+_PART = vocabulary("part polygon poly piece polygonid partid")
+_FARTHEST_EDGE, _SMALLEST_PLOT, _MOST_OVERLAP = 500.0, 0.5, 0.005
+
+
+def geometry_column(table: Table) -> str | None:
+    heading = table.find(("geometry", "wkt", "geom"))
+    return heading if heading and any("(" in cell for cell in table.columns[heading][:50]) else None
+
+
+def coordinate_columns(table: Table) -> tuple[str, str] | None:
+    x, y = column_named(table, _X), column_named(table, _Y)
+    return (x, y) if x and y else None
+
+
+def holds_points(table: Table) -> bool:
+    heading = geometry_column(table)
+    return heading is not None and all("POINT" in cell[:12].upper() for cell in table.columns[heading] if cell)
+
+
+def _stored_shapes(table: Table, heading: str, unit: str | None) -> Any:
+    shapely = library("shapely", table.name)
+
+    def shape(text: str) -> int:
+        if (parsed := shapely.from_wkt(text, on_invalid="ignore")) is None or parsed.is_empty:
+            raise CellError("is not a shape. Draw it, or remove the row.")
+        shapes.append(parsed)
+        return len(shapes) - 1
+
+    shapes = [None]
+    places, factor = table.parse(heading, shape, 0), 1.0 if table.crs else checked_unit("plot_unit", unit) or 1.0
+    if not (table.crs or unit):
+        table.log.warnings.append(
+            f"{table.name} names no projected system, so its coordinates are read as metres. "
+            f"Give {option('plot_unit', 'metres')} to confirm that, or {option('plot_unit', 'feet')}."
+        )
+    return shapely.transform(np.array(shapes, dtype=object)[places], lambda xy: xy * factor)
+
+
+def _coordinates(table: Table, unit: str | None) -> Floats:
+    if (columns := coordinate_columns(table)) is None:
+        raise InputError(table.lacks("coordinates", "Add the columns x and y."))
+    return np.column_stack([numbers(table, name) * metres_in(table, name, "plot_unit", unit) for name in columns])
+
+
+def _joined_vertices(table: Table, names: Texts, grounds: Texts, unit: str | None) -> dict[int, Any]:
+    """Each polygon, by the row that starts it."""
+    shapely, points, part = library("shapely", table.name), _coordinates(table, unit), column_named(table, _PART)
+    table.use(part)
+    keys = pd.DataFrame({"unit": names, "ground": grounds, "part": table.keys(part) if part else ""})
+    polygons = {}
+    for rows in keys.groupby(list(keys), sort=False).indices.values():
+        if len(np.unique(points[rows], axis=0)) < 3:
+            table.complain(rows, "x", "a polygon needs at least three corners. Add the rest.")
+        elif np.isfinite(points[rows]).all():
+            polygons[int(rows[0])] = shapely.Polygon(points[rows])
+    return polygons
+
+
+def _sound(table: Table, row: int, shape: Any) -> Any:
+    """A GIS often leaves a harmless knot in an outline. One that changes the area is a fault."""
+    shapely = library("shapely", table.name)
+    west, south, east, north = shape.bounds
+    if shapely.get_dimensions(shape) != 2:
+        table.complain(row, "geometry", "a plot must be a polygon, not a line or a point. Give a road its width.")
+    elif max(east - west, north - south) < _SMALLEST_PLOT and max(map(abs, shape.bounds)) <= 360:
+        raise InputError(
+            f"{table.place([row])}: the coordinates look like degrees of longitude and latitude. {REPROJECT}"
+        )
+    elif shape.area and abs((mended := shapely.make_valid(shape)).area - shape.area) < 1e-3 * shape.area:
+        return mended
+    else:
+        remedy = "List the corners in order around it, and number separate pieces in a column named Part."
+        table.complain(row, geometry_column(table) or "x", f"this polygon crosses itself, or has no area. {remedy}")
+    return None
+
+
+def _turbines(points: Table, heading: str, plots: Table, unit: str | None) -> dict[str, Floats]:
+    if points.crs and plots.crs and points.crs != plots.crs:
+        raise InputError(f"{points.name} is in {points.crs}, but {plots.name} in {plots.crs}. Save both in one system.")
+    if stored := geometry_column(points):
+        shapely = library("shapely", points.name)
+        centres = shapely.centroid(_stored_shapes(points, stored, unit))
+        places = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
+    else:
+        places = _coordinates(points, unit)
+    names = points.levels(heading)
+    points.complain(np.flatnonzero(pd.Index(names).duplicated()), heading, "this turbine has two points. Keep one.")
+    return dict(zip(names.tolist(), places, strict=True))
+
+
+def _centred(
+    table: Table, rows: list[int], pieces: dict[str, list[Any]], centre: Floats, has_points: bool
+) -> dict[str, Shape]:
+    shapely = library("shapely", table.name)
+    grounds = {
+        ground: shapely.transform(shapely.union_all(own), lambda xy: xy - centre) for ground, own in pieces.items()
+    }
+    whole = shapely.union_all(list(grounds.values()))
+    if (away := whole.distance(shapely.Point(0, 0))) > _FARTHEST_EDGE:
+        remedy = (
+            "Put the turbine at the origin, "
+            f"or give the turbines' own coordinates with {option('turbine_points', 'PATH')}."
+        )
+        remedy = "Check its name, and that plots and turbines are in one projected system." if has_points else remedy
+        table.complain(
+            rows, geometry_column(table) or "x", f"this plot is {away:,.0f} m from its turbine. {remedy}", "far"
+        )
+    if sum(own.area for own in grounds.values()) > (1 + _MOST_OVERLAP) * whole.area:
+        table.complain(rows, geometry_column(table) or "x", "classes of ground overlap here. Give each spot one class.")
+    shapes: dict[str, Shape] = {}
+    for ground, own in grounds.items():
+        polygons = [
+            shapely.geometry.polygon.orient(part) for part in shapely.get_parts(shapely.get_parts(own)) if part.area
+        ]
+        shapes[ground] = Polygons([np.array(ring.coords) for ring in shapely.get_rings(polygons)])
+    return shapes
+
+
+def polygon_shapes(
+    table: Table, names: Texts, grounds: Texts, points: tuple[Table, str] | None, unit: str | None
+) -> dict[str, dict[str, Shape]]:
+    """`points` are the turbines' table and its unit column. Without them, each turbine is at the origin."""
+    stored = geometry_column(table)
+    drawn = (
+        dict(enumerate(_stored_shapes(table, stored, unit)))
+        if stored
+        else _joined_vertices(table, names, grounds, unit)
+    )
+    pieces, rows = dict[str, dict[str, list[Any]]](), dict[str, list[int]]()
+    for row, shape in drawn.items():
+        if shape is not None and (sound := _sound(table, row, shape)) is not None:
+            pieces.setdefault(names[row], {}).setdefault(grounds[row], []).append(sound)
+            rows.setdefault(names[row], []).append(row)
+    centres = dict.fromkeys(pieces, np.zeros(2))
+    if points:
+        turbines = _turbines(*points, table, unit)
+        places = list(turbines.values())
+        centres = {name: places[number] for name, number in matched(pieces, list(turbines)).items()}
+        lacking = [row for name in pieces.keys() - centres.keys() for row in rows[name]]
+        table.complain(
+            sorted(lacking),
+            points[1],
+            lambda i: f"{names[i]!r} has no point in {points[0].name}. Add it, spelled alike.",
+        )
+    if points and points[0].problems:
+        return {}
+    return {
+        name: _centred(table, rows[name], own, centres[name], bool(points))
+        for name, own in pieces.items()
+        if name in centres
+    }

@@ -1,0 +1,197 @@
+"""Every layout of one plot gives one share, and each fault its own message."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pytest
+import shapely
+
+import acmest as ac
+from acmest.area.geometry import Square
+from tests.area.fields import CIRCLES, ROADS, UNITS, finds_on, site_with_distances
+from tests.support import estimate, write_site
+
+SQUARES = CIRCLES.assign(shape="square")
+FINDS = finds_on(CIRCLES, 150)
+PLACES = np.array([(500_000.0 + 900 * i, 4_400_000.0) for i in range(4)])
+CORNERS = pd.DataFrame(
+    [
+        (unit, half * x, half * y)
+        for unit, half in zip(UNITS, SQUARES["radius"], strict=True)
+        for x, y in ((1, 1), (1, -1), (-1, -1), (-1, 1))
+    ],
+    columns=["turbine", "x", "y"],
+)
+
+
+def shares(plots, finds=FINDS, **options):
+    return ac.fit_area(finds, plots, "gamma", 1, **options).table().set_index("unit")["share"][UNITS].to_numpy()
+
+
+def rings(width):
+    outer = np.arange(width, 160 + width, width, dtype=float)
+    return pd.concat(
+        pd.DataFrame(
+            {"Unit": unit, "Outer radius": outer, "Searched area": np.diff(Square(half).within(outer), prepend=0)}
+        )
+        for unit, half in zip(UNITS, SQUARES["radius"], strict=True)
+    )
+
+
+def write_layer(path, shapes, crs="EPSG:32614", names=UNITS, **options):
+    kind = shapes[0].geom_type
+    pyogrio.raw.write(
+        path,
+        shapely.to_wkb(shapes),
+        [np.array(names, dtype=object)],
+        ["Turbine"],
+        geometry_type=kind,
+        crs=crs,
+        **options,
+    )
+    return path
+
+
+def write_maps(folder, suffix, crs="EPSG:32614", scale=1.0, places=PLACES):
+    boxes = [
+        shapely.box(*(place - half * scale), *(place + half * scale))
+        for place, half in zip(places, SQUARES["radius"], strict=True)
+    ]
+    return write_layer(folder / f"plots{suffix}", boxes, crs), write_layer(
+        folder / f"turbines{suffix}", shapely.points(places), crs
+    )
+
+
+def test_corners_and_rings_equal_the_simple_layout():
+    expected, fine = shares(SQUARES), rings(1)
+    as_share = fine.assign(**{"Searched area": 100 * fine["Searched area"] / (np.pi * (2 * fine["Outer radius"] - 1))})
+    on_map = CORNERS.assign(x=CORNERS["x"] + PLACES[:, 0].repeat(4), y=CORNERS["y"] + PLACES[0, 1])
+    points = pd.DataFrame({"Turbine": ["T01", "T02", "T03", "T04"], "Easting": PLACES[:, 0], "Northing": PLACES[:, 1]})
+    in_feet = fine.assign(
+        **{"Outer radius": fine["Outer radius"] / 0.3048, "Searched area": fine["Searched area"] / 0.3048**2}
+    )
+    for plots in (
+        CORNERS,
+        fine[fine["Searched area"] > 0],
+        as_share.rename(columns={"Searched area": "Percent searched"}),
+        in_feet.rename(columns={"Outer radius": "Radius (ft)"}),
+    ):
+        np.testing.assert_allclose(shares(plots), expected, rtol=1e-6)
+    np.testing.assert_allclose(shares(on_map, turbine_points=points), expected, rtol=1e-6)
+    np.testing.assert_allclose(shares(rings(10)), expected, rtol=0.01)
+    with pytest.raises(ac.InputError, match="from its turbine.*turbine_points"):
+        shares(on_map)
+
+
+def test_a_ring_with_no_row_is_unsearched():
+    whole = rings(1).reset_index(drop=True)
+    gap, finds = whole["Outer radius"].between(21, 25), FINDS[~FINDS["Distance"].between(20, 25)]
+    zeroed = whole.assign(**{"Searched area": whole["Searched area"] * ~gap})
+    np.testing.assert_allclose(shares(whole[~gap], finds), shares(zeroed, finds))
+    with pytest.raises(ac.InputError, match="no searched ground at that distance"):
+        shares(zeroed)
+
+
+@pytest.mark.parametrize("suffix", [".shp", ".gpkg", ".geojson"])
+def test_gis_files(tmp_path, suffix):
+    plots, turbines = write_maps(tmp_path, suffix)
+    np.testing.assert_allclose(shares(plots, turbine_points=turbines), shares(SQUARES), rtol=1e-6)
+    tables = site_with_distances(SQUARES, 60)
+    write_site(tmp_path, {role: table for role, table in tables.items() if role != "plots"})
+    result = ac.estimate(ac.read_site(tmp_path), replicates=8)
+    assert result.point == pytest.approx(estimate(tables).point)
+    assert not {"file"} & set(result.unused["kind"])
+    ac.save_settings(result, tmp_path / "acmest.toml")
+    assert ac.estimate_many([tmp_path], threads=1)["point"][0] == result.point
+
+
+def test_one_geopackage_in_survey_feet(tmp_path):
+    plots, _ = write_maps(tmp_path, ".gpkg", "EPSG:2276", 3937 / 1200, places := PLACES + np.array([1.5e6, 2.6e6]))
+    write_layer(plots, shapely.points(places), "EPSG:2276", layer="towers", append=True)
+    np.testing.assert_allclose(shares(plots), shares(SQUARES), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("crs", "scale", "places", "message"),
+    [("EPSG:4326", 1e-5, PLACES * 1e-5, "degrees.*UTM"), ("EPSG:3857", 1, PLACES, "distorts distances.*UTM")],
+)
+def test_a_map_that_does_not_measure_metres_is_refused(tmp_path, crs, scale, places, message):
+    plots, turbines = write_maps(tmp_path, ".geojson", crs, scale, places)
+    with pytest.raises(ac.InputError, match=message):
+        shares(plots, turbine_points=turbines)
+
+
+def test_only_the_three_formats_reach_gdal(tmp_path):
+    (tmp_path / "plots.geojson").write_text("<OGRVRTDataSource></OGRVRTDataSource>")
+    (tmp_path / "other.json").write_text(json.dumps({"type": "gdal_streamed_alg"}))
+    for name in ("plots.geojson", "other.json"):
+        with pytest.raises(ac.InputError, match="not a shapefile"):
+            shares(tmp_path / name)
+
+
+def test_simple_and_ring_layouts_need_no_gis_library(tmp_path):
+    for name, table in {"finds": FINDS, "simple": SQUARES, "rings": rings(5), "corners": CORNERS}.items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    code = (
+        "import sys; sys.modules.update(shapely=None, pyogrio=None, pyproj=None); import acmest as ac\n"
+        "for name in ('simple', 'rings', 'corners'): ac.fit_area('finds.csv', name + '.csv'); print(name)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
+    assert (done.stdout.split(), "[gis]" in done.stderr) == (["simple", "rings"], True)
+
+
+def changed(table, row, **cells):
+    table = table.astype(object)
+    table.loc[row, list(cells)] = list(cells.values())
+    return table
+
+
+@pytest.mark.parametrize(
+    ("finds", "plots", "message"),
+    [
+        (changed(FINDS, 3, Turbine="t1", Distance=51), CIRCLES, "row 3, column Distance: 51 m is outside.*t1.*50 m"),
+        (changed(FINDS, 3, Distance=-4), CIRCLES, "row 3, column Distance.*below 0"),
+        (changed(FINDS, 3, Distance="near"), CIRCLES, "row 3, column Distance.*not a number"),
+        (changed(FINDS, 3, Turbine="t9"), CIRCLES, "row 3, column Turbine: 't9' is not in.*Add its plot"),
+        (FINDS.assign(Distance=FINDS["Distance"] / 0.3048), CIRCLES, "look like feet.*distance_unit='feet'"),
+        (FINDS.drop(columns="Distance"), CIRCLES, "no distance column"),
+        (FINDS, changed(CIRCLES, 1, shape="oval"), "row 1, column shape"),
+        (FINDS, changed(CIRCLES, 1, turbine="t1"), "row 1.*has another row"),
+        (FINDS, changed(ROADS, 2, padrad=None), "row 2, column padrad"),
+        (FINDS, CORNERS.iloc[[0, 2, 1, *range(3, 16)]], "crosses itself"),
+        (FINDS, CORNERS.assign(x=CORNERS["x"] * 1e-5 - 97, y=CORNERS["y"] * 1e-5 + 40), "degrees"),
+        (FINDS, rings(10).assign(**{"Searched area": lambda own: own["Searched area"].cumsum()}), "running total"),
+        (FINDS, pd.DataFrame({"Turbine": UNITS, "DWP": 0.5}), "is an area table"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_faults(finds, plots, message):
+    with pytest.raises(ac.InputError, match=message):
+        ac.fit_area(finds, plots)
+
+
+def test_missing_incidental_and_counted_finds():
+    expected = shares(CIRCLES, FINDS.drop(index=3))
+    with pytest.warns(ac.AcmestWarning, match="row 3, column Distance: there is no distance for 1 carcass"):
+        np.testing.assert_allclose(shares(CIRCLES, changed(FINDS, 3, Distance=None)), expected)
+    incidental = changed(FINDS.assign(Incidental=False), 3, Distance=300, Incidental=True)
+    np.testing.assert_allclose(shares(CIRCLES, incidental), expected)
+    counted = changed(FINDS.assign(Count=1), 3, Count=4)
+    np.testing.assert_allclose(shares(CIRCLES, counted), shares(CIRCLES, FINDS.loc[[3, 3, 3, *FINDS.index]]))
+
+
+def test_feet_by_heading_and_the_doubt_about_the_plots():
+    feet = pd.DataFrame(
+        {
+            "Turbine": FINDS["Turbine"],
+            "Distance to turbine (ft)": FINDS["Distance"] / 0.3048,
+            "Distance from observer": 2.5,
+        }
+    )
+    np.testing.assert_allclose(shares(CIRCLES, feet), shares(CIRCLES))
+    with pytest.warns(ac.AcmestWarning, match="If it is in feet too"):
+        shares(CIRCLES.assign(radius=CIRCLES["radius"] / 0.3048), feet)
