@@ -1,12 +1,15 @@
 """The public names, the layering, and the examples in the docs."""
 
 import ast
+import inspect
 import os
+import pydoc
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import acmest as ac
@@ -66,3 +69,61 @@ def test_docs(page, tmp_path, monkeypatch):
             assert done.returncode == 0, done.stderr
     for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
         assert (page.parent / link).exists(), link
+
+
+def test_a_type_checker_passes_the_manuals_examples_and_rejects_mistakes(tmp_path):
+    for page in PAGES:
+        blocks = [code for language, _, code in EXAMPLE.findall(page.read_text("utf-8")) if language == "python"]
+        (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text("\n".join(blocks), "utf-8")
+    mistakes = [
+        "ac.estimat",
+        "ac.estimate(ac.read_site('site')).pont",
+        "ac.estimate('site')",
+        "ac.permit_status('y.csv').bound + 'a'",
+        "ac.reduction_factor(ac.load_fit('f').model, 7).total.upper()",
+    ]
+    (tmp_path / "mistakes.py").write_text("\n".join(["import acmest as ac", *mistakes]))
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--config-file",
+        ROOT / "pyproject.toml",
+        "--cache-dir",
+        ROOT / ".mypy_cache",
+        "--allow-untyped-defs",
+        "--allow-incomplete-defs",
+    ]
+    done = subprocess.run(
+        [*command, *tmp_path.glob("*.py")],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        env=os.environ | {"MYPYPATH": str(ROOT / "src")},
+    )
+    faults = set(re.findall(r"^(\S+?:\d+): error", done.stdout, re.MULTILINE))
+    assert faults == {f"mistakes.py:{line}" for line in range(2, 2 + len(mistakes))}, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("name", sorted(set(ac.__all__) - {"__version__", "AcmestWarning", "InputError"}))
+def test_public_signatures_have_real_types_and_read_well(name):
+    signature = inspect.signature(own := getattr(ac, name))
+    named = [each.annotation for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+    assert not {"Any", signature.empty} & {*named, signature.return_annotation}
+    assert not re.search(r"_SupportsArray|_NestedSequence|collections\.abc", pydoc.render_doc(own))
+
+
+def test_a_seed_may_be_a_generator(fitted):
+    site, years = ac.read_site(**ac.simulate_site(seed=np.random.default_rng(1))), {"year": [1], "X": [1], "g": [0.3]}
+    for call in (
+        lambda seed: ac.bootstrap(fitted, 8, seed).model.bleed_through,
+        lambda seed: ac.sample_parameters(fitted, 64, seed).model.bleed_through,
+        lambda seed: ac.estimate(site, replicates=16, seed=seed).draws,
+        lambda seed: ac.estimate_many([site], 16, seed, threads=1)["high"],
+        lambda seed: ac.mortality_posterior(5, 0.25, 0.17).sample(20, seed),
+        lambda seed: ac.simulate(ac.Scenario(), 2, replicates=8, seed=seed, threads=1)["rmse"],
+        lambda seed: ac.project_permit(years, runs=50, seed=seed)["deaths_mean"],
+    ):
+        rng = np.random.default_rng(1)
+        first, second, again = (list(call(seed)) for seed in (rng, rng, np.random.default_rng(1)))
+        assert second != first == again

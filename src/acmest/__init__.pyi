@@ -18,6 +18,7 @@ from .io.field.area_alone import fit_area as fit_area
 from .io.field.events import read_trial as read_trial
 from .io.field.site import read_site as read_site
 from .io.field.trials import fit_efficiency as fit_efficiency, fit_persistence as fit_persistence
+from .io.field.years import read_years as read_years
 from .io.stored.export import export_tables as export_tables
 from .io.stored.saved_fit import load_fit as load_fit, save_fit as save_fit
 from .io.stored.settings import save_settings as save_settings
@@ -38,14 +39,17 @@ from .model.schedule import (
     search_factors as search_factors,
 )
 from .permits.absence import absence_bound as absence_bound, combine_years as combine_years
+from .permits.status import PermitStatus as PermitStatus
 from .records.site import Site as Site
 from .records.trial import Trial as Trial
+from .records.years import Years as Years
 from .report.area_plots import (
     plot_distances as plot_distances,
     plot_searched_ground as plot_searched_ground,
     plot_share_within as plot_share_within,
 )
 from .report.html import write_report as write_report
+from .report.permit_plots import plot_permit as plot_permit
 from .report.result_plots import (
     plot_detection as plot_detection,
     plot_mortality as plot_mortality,
@@ -61,6 +65,13 @@ from .site.estimate import estimate as estimate
 from .site.result import Estimate as Estimate
 from .studies.design import sweep_designs as sweep_designs
 from .studies.fleet import estimate_many as estimate_many
+from .studies.permits import (
+    PermitPlan as PermitPlan,
+    permit_status as permit_status,
+    plan_permit as plan_permit,
+    project_permit as project_permit,
+    simulate_permit as simulate_permit,
+)
 from .studies.placement import optimize_schedule as optimize_schedule
 from .studies.scenario import Scenario as Scenario
 from .studies.simulated_tables import simulate_site as simulate_site, simulate_trial as simulate_trial

@@ -4,7 +4,7 @@ import datetime
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Codes = NDArray[np.int8]
 Bools = NDArray[np.bool_]
+Values: TypeAlias = float | Floats  # an array where any input was one
+Counts: TypeAlias = int | Ints
 
 
 def _written(number: float) -> str:

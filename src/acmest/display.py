@@ -4,13 +4,20 @@ import html
 import math
 import re
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
+
+from acmest.headings import CODED_COLUMNS, heading_for, words_for
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_FIGURES = re.compile(r"[-\d.,%]+( \(?[\d.,%]+)?( to [\d.,%]+\)?)?")  # a number, an interval, or both
+_OF_DEATHS = re.compile(r"point|median|mean|(low|high)[\d.]*")
+_DECIMALS = dict.fromkeys(("loglik", "aicc", "delta_aicc", "z", "expected", "deviance", "deaths_mean"), 1)
+_DECIMALS |= dict.fromkeys(("p_value", "p_exceed", "p_trigger", "due", "fires", "false_alarms", "misses", "beyond"), 3)
 
 
 def printable(text: object) -> str:
@@ -26,11 +33,11 @@ def figure(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, int):
         return f"{value:,}"
-    if isinstance(value, float):
-        if 100 <= abs(value) < 1e12:
-            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}".removesuffix(".0")
-        return f"{value:.4g}"
-    return printable(value).replace("\n", " ")
+    if not isinstance(value, float):
+        return printable(value).replace("\n", " ")
+    if math.isinf(value):
+        return "no limit"
+    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
 def plural(count: int, one: str, many: str | None = None) -> str:
@@ -42,7 +49,7 @@ def carcasses(count: int) -> str:
 
 
 def deaths(value: float) -> str:
-    return f"{value:,.0f}" if 10 <= value < 1e12 else f"{value:.2g}"
+    return f"{value:,.0f}" if 9.95 <= value < 1e12 else f"{value:.2g}"
 
 
 def titled(title: str, message: str) -> str:
@@ -54,23 +61,48 @@ def percent(level: float) -> str:
     return f"{100 * level:.4g}%"
 
 
-@dataclass(frozen=True)
+def _cells(name: str, values: list[Any], of_deaths: bool) -> list[str]:
+    """`of_deaths` says that the table is one of estimated deaths."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, str) and name in CODED_COLUMNS:
+            return figure(words_for(value))
+        if isinstance(value, int) and name == "year":
+            return str(value)
+        if not isinstance(value, float) or not math.isfinite(value):
+            return figure(value)
+        if of_deaths and _OF_DEATHS.fullmatch(name):
+            return deaths(value)
+        if name in ("p_value", "weight") and 0 < value < 0.001:
+            return "<0.001"
+        return f"{value:,.{_DECIMALS[name]}f}" if name in _DECIMALS else figure(value)
+
+    return list(map(cell, values))
+
+
+@dataclass(frozen=True, eq=False)
 class Section:
     title: str
     lines: tuple[str, ...] = ()
     table: "pd.DataFrame | None" = None
+    shown: Sequence[str] | None = None  # the columns that a reader sees, if not all; programs and exports get all
+    plain: "pd.DataFrame | None" = None  # or the table that a reader sees in its place
+    headings: Mapping[str, str] = field(default_factory=dict)  # where this table's differ from the usual
 
     def columns(self) -> list[tuple[str, list[str], bool]]:
-        """For each column of the table: its heading, its cells, and whether they are numbers."""
-        if self.table is None:
+        """For each column of the table: its heading, its cells, and whether they are figures."""
+        if (table := self.table if self.plain is None else self.plain) is None:
             return []
-        columns = []
-        for name in self.table:
-            values = self.table[name].tolist()
-            columns.append(
-                (figure(name), [figure(value) for value in values], not any(isinstance(v, str) for v in values))
-            )
+        columns, of_deaths = [], "point" in table and "per" not in table
+        for name in table if self.shown is None else self.shown:
+            values = table[name].tolist()
+            is_figures = all(not isinstance(value, str) or _FIGURES.fullmatch(value) for value in values)
+            heading = figure(self.headings.get(name) or heading_for(str(name)))
+            columns.append((heading, _cells(name, values, of_deaths), is_figures))
         return columns
+
+    def reworded(self, reword: Callable[[str], str]) -> "Section":
+        return replace(self, lines=tuple(map(reword, self.lines)))
 
     def text(self, width: int = 100) -> str:
         lines = [
@@ -85,7 +117,10 @@ class Section:
     def html(self, first_line: int = 0) -> str:
         parts = [f"<p>{html.escape(printable(line))}</p>" for line in self.lines[first_line:]]
         if columns := self.columns():
-            styles = [f' style="text-align:{"right" if numeric else "left"}"' for _, _, numeric in columns]
+            styles = [
+                ' style="text-align:right" class="figure"' if numeric else ' style="text-align:left"'
+                for _, _, numeric in columns
+            ]
 
             def row(tag: str, cells: Any) -> str:
                 pairs = zip(styles, cells, strict=True)

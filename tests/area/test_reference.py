@@ -22,7 +22,12 @@ def rings_of(layout):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_likelihoods_and_the_screen(layout):
     totals = RINGS[(RINGS["layout"] == layout) & (RINGS["turbine"] == "total")]  # its units' own areas are rounded
-    ours = ac.fit_area(None, totals[["turbine", "r", "exposure", "ncarc"]], replicates=1).compare().set_index("family").loc[list(FAMILIES)]
+    ours = (
+        ac.fit_area(None, totals[["turbine", "r", "ncarc"]].assign(exposure=totals["exposure"] / 4), replicates=1)
+        .compare()
+        .set_index("family")
+        .loc[list(FAMILIES)]
+    )
     theirs = FITS[FITS["layout"] == layout].set_index("model").loc[list(FAMILIES)]
     np.testing.assert_allclose(ours[["loglik", "aicc"]], theirs[["loglik", "aicc"]], atol=1e-4)
     assert ours["usable"].tolist() == theirs["extensible"].tolist()

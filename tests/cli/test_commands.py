@@ -1,11 +1,14 @@
+import re
 import subprocess
 import sys
 
 import openpyxl
 import pandas as pd
 import pytest
+import typer.main
 
 import acmest as ac
+from acmest.cli import app
 from tests.support import FIXTURES, run, run_json, site_tables, write_site
 
 PAPER = "shape=0.4695,rate=0.0809,a=1.0322,b=0.0706,bleed_through=0.9573"
@@ -31,7 +34,9 @@ def test_fit_altamont(data, tmp_path):
     command = ("fit", data / "altamont" / "altamont.csv", "--species", "BHCO", "--interval", 7, "--count", 5)
     shown = run(*command, "--save", "f.json", "--report", "r.html", "--export", "t.xlsx", cwd=tmp_path).stdout
     result = run_json(*command)
-    assert all(word in shown for word in ("104 carcasses", "bleed_through", "R*", "T0*", "low50", "high90", "Erickson"))
+    assert all(
+        word in shown for word in ("104 carcasses", "bleed-through", "R*", "T0*", "50% low", "90% high", "Erickson")
+    )
     assert result["model"]["persistence"] == {
         "family": "weibull",
         "shape": pytest.approx(0.499, abs=1e-4),
@@ -142,3 +147,12 @@ def test_batch_exits_non_zero_and_says_what_it_leaves_out(tmp_path):
 )
 def test_bad_input_exits_2_with_a_message(arguments, message):
     assert message in run(*arguments, status=2, cwd=FIXTURES).stderr
+
+
+@pytest.mark.parametrize("name", list(typer.main.get_command(app).commands))
+def test_help_is_grouped_and_its_example_uses_real_flags(name):
+    shown, command = run(name, "--help").stdout, typer.main.get_command(app).commands[name]
+    flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
+    assert set(re.findall(r"--[a-z-]+", re.search(rf"Example:\n  acmest {name} (.*)", shown)[1])) <= flags
+    assert all(flag in shown for flag in flags)
+    assert (re.findall(r"<.*?>|Options:", shown), "\nOutput:\n" in shown) == ([], True)

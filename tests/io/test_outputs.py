@@ -4,6 +4,7 @@ import os
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, strategies as st
 
 import acmest as ac
 from acmest.io.files import write_file
@@ -80,3 +81,57 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(ac.InputError, match="No space"):
         write_file(tmp_path / "out", b"new")
     assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("out", b"old")]
+
+
+@given(
+    st.lists(
+        st.text(st.characters(), max_size=40) | st.sampled_from(["History", "a" * 40, "A" * 41, "'"]),
+        min_size=1,
+        max_size=4,
+        unique=True,
+    ),
+    st.text(st.characters()),
+)
+def test_any_names_and_text_make_a_valid_workbook(tmp_path_factory, titles, text):
+    path = tmp_path_factory.mktemp("book") / "t.xlsx"
+    ac.export_tables(
+        dict.fromkeys(
+            titles, pd.DataFrame([["x" + text, 1]], columns=pd.Index(["x" + text, 2], dtype=object), dtype=object)
+        ),
+        path,
+    )
+    book = openpyxl.load_workbook(path)
+    names = [name.casefold() for name in book.sheetnames]
+    assert len(set(names)) == len(names) >= len(titles)
+    assert all(
+        0 < len(name.encode("utf-16-le")) <= 62 and name.casefold() != "history" and "'" not in name
+        for name in book.sheetnames
+    )
+    assert not text.isprintable() or "_x" in text or book.worksheets[0]["A2"].value == "x" + text
+
+
+def test_a_workbook_is_formatted_and_cuts_nothing(tmp_path):
+    long, title = "ab🦇" * 15_000, "Deaths by species, season and turbine"
+    table = pd.DataFrame({"point": [2059.4712, 0.04761], "note": [long, "x"]}, pd.Index([2021, 2022], name="year"))
+    with pytest.warns(ac.AcmestWarning, match="The sheet Continued holds it"):
+        ac.export_tables({title: table}, tmp_path / "t.xlsx")
+    sheet, continued = openpyxl.load_workbook(tmp_path / "t.xlsx").worksheets
+    assert [(cell.value, cell.number_format) for cell in (sheet["A2"], sheet["B2"], sheet["B3"])] == [
+        (2021, "0"),
+        (2059.4712, "#,##0"),
+        (0.04761, "0.0000"),
+    ]
+    assert sheet.column_dimensions["C"].width > sheet.column_dimensions["B"].width > 8
+    texts = [cell.value for cell in continued["C"][1:]]
+    assert (texts[0], sheet["C2"].value + "".join(texts[1:])) == (title, long)
+    with pytest.raises(ac.InputError, match="Columns of the sheet.*CSV"):
+        ac.export_tables(pd.DataFrame([range(16_385)]), tmp_path / "t.xlsx")
+
+
+def test_replacing_a_file_respects_its_permissions(tmp_path):
+    (path := write_file(tmp_path / "out", b"old")).chmod(0o640)
+    assert write_file(path, b"new").stat().st_mode & 0o777 == 0o640
+    path.chmod(0o444)
+    with pytest.raises(ac.InputError, match="read-only"):
+        write_file(path, b"newer")
+    assert path.read_bytes() == b"new"

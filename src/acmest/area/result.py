@@ -1,5 +1,7 @@
 """Fitted area shares, as their user sees them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 from acmest import checks, limits
 from acmest.area.falls import Fall, FittedFall
 from acmest.area.laws import FAMILIES
-from acmest.checks import Floats, Ints
+from acmest.checks import Floats, Ints, Values
 from acmest.display import Displayed, Section, percent, plural, titled, warnings_section
 from acmest.errors import InputError, listing, option
 from acmest.fitting.bootstrap import central_interval
@@ -68,7 +70,7 @@ class AreaFit(Displayed, Documented):
             )
         return known[level_key(str(size))]
 
-    def cdf(self, metres: ArrayLike, size: str | None = None) -> Any:
+    def cdf(self, metres: ArrayLike, size: str | None = None) -> Values:
         """The share of carcasses that fall within each distance of the turbine, searched or not."""
         radii = np.asarray(checks.numbers_in("metres", metres, 0))
         return checks.scalar_or_array(self.of_class(size).fall.cdf(radii.ravel())[0].reshape(radii.shape))

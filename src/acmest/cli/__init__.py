@@ -10,7 +10,8 @@ from typing import Annotated
 
 import typer
 
-from acmest.cli import absence, area, batch, check, demo, design, estimate, fit, posterior, schedule, simulate
+from acmest.cli import absence, area, batch, check, demo, design, estimate, fit, permit, posterior, schedule, simulate
+from acmest.cli.help import Command
 from acmest.cli.wording import as_flags
 from acmest.display import printable
 from acmest.errors import AcmestWarning, InputError, JobError
@@ -25,12 +26,14 @@ for _command in (
     estimate.estimate,
     area.area,
     absence.absence,
+    permit.permit,
+    permit.triggers,
     simulate.simulate,
     design.design,
     schedule.schedule,
     batch.batch,
 ):
-    app.command(cls=estimate.EstimateCommand if _command is estimate.estimate else None)(_command)
+    app.command(cls=estimate.EstimateCommand if _command is estimate.estimate else Command)(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -68,8 +68,8 @@ def area(
     if json:
         output.show_json("area", area_json(fitted, contents, level))
     else:
-        output.show([*contents.provenance.sections(), *contents.details, *contents.results])
-    output.export(export, fitted.table(level), contents)
+        output.show([*contents.with_bare_names().provenance.sections(), *contents.details, *contents.results])
+    output.export_contents(export, fitted.table(level), contents)
     output.export(export_shares, fitted.area_table())
     output.export(export_draws, fitted.area_table(draws=True))
     output.save_plot(plot_distances, lambda ax: ac.plot_distances(fitted, size, ax=ax))

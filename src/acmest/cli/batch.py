@@ -79,8 +79,7 @@ def batch(
             ):
                 sections.append(Section(title, lines))
         output.show([*sections, _fleet_section(fleet, level)])
-    output.export(
-        export, rows, {"Sites": rows, "Fleet total": pd.DataFrame([fleet | {"left_out": ", ".join(fleet["left_out"])}])}
-    )
+    total = pd.DataFrame([fleet | {"left_out": ", ".join(fleet["left_out"])}])
+    output.export_job(export, {"Sites": rows, "Fleet total": total}, rows.attrs)
     if fleet["left_out"]:
         raise Exit(1)

@@ -22,7 +22,7 @@ def _write_new(tables: dict[Path, Any]) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot make the folder {path.parent}: {error.strerror}. Choose another place.") from None
-        output.export(path, *((None, table) if isinstance(table, dict) else (table,)))
+        output.export(path, table)
 
 
 def _separate_site(scenario: "ac.Scenario", seed: int) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def demo(
     threads: opt.Threads = None,
 ) -> None:
     """Run a whole analysis on simulated data. Needs no files."""
-    from acmest.report.contents import search_contents, site_contents
+    from acmest.report.contents import search_contents
 
     scenario = ac.Scenario(trial_carcasses=150, units=20, deaths=400, area_share=0.7)
     tables = ac.simulate_site(scenario, seed)
@@ -79,9 +79,16 @@ def demo(
     )
 
     result = ac.estimate(ac.read_site(**site), seed=seed, threads=threads)
-    contents, (low, high) = site_contents(result, None, None, 0.9, compared=False), result.interval()
+    low, high = result.interval()
     verdict = (
         f"True total: {scenario.deaths} deaths. Estimate: "
         f"{result.point:.0f} ({percent(0.9)} interval {low:.0f} to {high:.0f})."
     )
-    output.show([Section("A whole simulated site", (*contents.data.lines, *contents.results[0].lines, verdict))])
+    output.show(
+        [
+            Section(
+                "A whole simulated site",
+                (*result.site.sections()[0].lines, *result.summary_section(0.9).lines, verdict),
+            )
+        ]
+    )

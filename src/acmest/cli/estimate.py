@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
-from typer.core import TyperCommand
 
 import acmest as ac
 from acmest.cli import options as opt, output
+from acmest.cli.help import Command
 from acmest.cli.site_options import with_settings
 from acmest.cli.wording import as_flags
 from acmest.errors import InputError
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _WRITE = "--write-settings"
 
 
-class EstimateCommand(TyperCommand):
+class EstimateCommand(Command):
     """Typer has no option whose value may be left out, so a bare --write-settings is given an empty one."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -63,8 +63,9 @@ def estimate(
     """Estimate a site's total mortality from its schedule, finds and trials."""
     from acmest.io.field.site import read_site_with
     from acmest.records.settings import Settings
-    from acmest.report.contents import site_contents
+    from acmest.report.headline import terminal_sections
     from acmest.report.json import estimate_json
+    from acmest.report.site_contents import site_contents
     from acmest.site.estimate import estimate_with
 
     records, saved = read_site_with(site, settings, given), _settings_target(site, write_settings)
@@ -76,10 +77,19 @@ def estimate(
     if json:
         output.show_json("estimate", estimate_json(result, contents, level))
     else:
-        details = contents.details if compare else contents.fits
-        output.show([contents.data, *contents.provenance.sections(), *details, *contents.results])
+        details = [*(contents.comparisons if compare else ()), *contents.fits]
+        output.show(
+            [
+                contents.data,
+                *contents.with_bare_names().provenance.sections(),
+                *details,
+                *contents.results[:1],
+                *terminal_sections(result, level),
+                *contents.results[1:],
+            ]
+        )
     tables = contents.tables()
-    output.export(export, tables.get("By group", tables["Mortality"]), contents)
+    output.export_contents(export, tables.get("By group", tables["Mortality"]), contents)
     output.report(report, result, contents, level, title)
     if save:
         ac.save_fit(result, save)

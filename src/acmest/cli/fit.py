@@ -26,6 +26,7 @@ _OF_REGRESSIONS = ("formulas", "persistence_by", "proficiency_by", "size", "pool
 
 
 def show_fit(contents: "Contents") -> None:
+    contents = contents.with_bare_names()
     left_out = contents.provenance.left_out
     unplaced = [
         f"Left out, as {reason}: {count:,}. --json and --report list them."
@@ -129,7 +130,7 @@ def fit(
         refuse(only_events, "is for an event table fitted without formulas or classes")
         several = fit_tables(tables, replace(given, level=None), threads)
         result = _search_estimate(several, group, **asked)
-        contents = trials_contents(several, result, level, _USUAL_INTERVAL if interval is None else interval, True)
+        contents = trials_contents(several, result, level, _USUAL_INTERVAL if interval is None else interval)
         contents = contents.reworded(as_flags)
         printed, saved, result = trials_json(several, result, contents, level), (several, save), several
         if save and len(several.fitter.trials.roles) < 2:
@@ -140,9 +141,9 @@ def fit(
         show_fit(contents)
     else:
         sections = [*contents.comparisons, *contents.fits, *reversed(contents.results)]
-        output.show([contents.data, *contents.provenance.sections(), *sections])
+        output.show([contents.data, *contents.with_bare_names().provenance.sections(), *sections])
     if save:
         ac.save_fit(*saved)
         output.announce(save)
-    output.export(export, contents.results[0].table, contents)
+    output.export_contents(export, contents.results[0].table, contents)
     output.report(report, result, contents, level, title)

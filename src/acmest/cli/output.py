@@ -1,10 +1,10 @@
 """Printing, and the files that commands write."""
 
+import os
 import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ def show(sections: Iterable[Section]) -> None:
     width = min(shutil.get_terminal_size((110, 24)).columns, 110)
     for section in sections:
         typer.secho(printable(section.title), bold=True)
-        typer.echo(replace(section, lines=tuple(map(as_flags, section.lines))).text(width) + "\n")
+        typer.echo(section.reworded(as_flags).text(width) + "\n")
 
 
 def show_json(command: str, content: dict[str, Any]) -> None:
@@ -35,11 +35,22 @@ def show_json(command: str, content: dict[str, Any]) -> None:
     print(dumps(command, content, as_flags))
 
 
+def _without_folders(arguments: list[str]) -> list[str]:
+    """A report is filed, and where its author keeps files is no part of it."""
+    from acmest.report.contents import short_names
+
+    values = [value for word in arguments for value in (word, word.rpartition("=")[2])]
+    paths = [
+        value for value in values if os.path.exists(value) or (Path(value).suffix and os.path.isdir(Path(value).parent))
+    ]
+    return list(map(short_names(paths), arguments))
+
+
 def report(path: Path | None, result: Any, contents: "Contents", level: float, title: str | None) -> None:
     if path:
         from acmest.report.html import render
 
-        write(path, render(result, contents, level, title, shlex.join(["acmest", *sys.argv[1:]])))
+        write(path, render(result, contents, level, title, shlex.join(["acmest", *_without_folders(sys.argv[1:])])))
 
 
 def check_outputs(
@@ -74,16 +85,31 @@ def announce(path: Path) -> None:
     print(f"Wrote {printable(path)}", file=sys.stderr)
 
 
-def export(
-    path: Path | None, main: "pd.DataFrame", whole: "Contents | Mapping[str, pd.DataFrame] | None" = None
-) -> None:
-    """A workbook holds the `whole`, if there is more than the main table."""
+def export(path: Path | None, tables: "pd.DataFrame | Mapping[str, pd.DataFrame]") -> None:
     if path:
         from acmest.io.stored.export import export_tables
 
-        tables = whole if whole is None or isinstance(whole, Mapping) else whole.sheets()
-        export_tables(tables if tables and path.suffix.lower() == ".xlsx" else main, path)
+        export_tables(tables, path)
         announce(path)
+
+
+def _is_workbook(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() == ".xlsx"
+
+
+def export_contents(path: Path | None, main: "pd.DataFrame", contents: "Contents") -> None:
+    export(path, contents.sheets() if _is_workbook(path) else main)
+
+
+def export_job(path: Path | None, tables: Mapping[str, "pd.DataFrame"], facts: Mapping[str, Any]) -> None:
+    """The first table is the main one. A workbook gets the others, and the job's settings, too."""
+    from acmest.io.stored.export import run_table
+
+    plain = {
+        name.replace("_", " ").capitalize(): value for name, value in facts.items() if name not in ("fleet", "warnings")
+    }
+    plain |= {f"Warning {number}": as_flags(note) for number, note in enumerate(facts.get("warnings", ()), 1)}
+    export(path, {**tables, "Run": run_table(plain)} if _is_workbook(path) else next(iter(tables.values())))
 
 
 def save_plot(path: Path | None, draw: Callable[[Any], Any], rows: int = 0) -> None:

@@ -120,4 +120,4 @@ def posterior(
         output.show_json("posterior", content)
     else:
         output.show(sections)
-    output.export(export, sections[-1].table)
+    output.export_job(export, {"Table": sections[-1].table}, {"level": level, "interval": interval, "kind": kind})

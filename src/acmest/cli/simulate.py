@@ -92,7 +92,7 @@ def simulate(
             )
             sections.append(Section(f"Scenario {number} {name}".strip(), (line,), own[_MEASURES].round(3)))
         output.show(sections)
-    output.export(export, table)
+    output.export_job(export, {"Table": table}, table.attrs)
     rows = table["scenario"].nunique() + 8
     output.save_plot(plot_bias, lambda ax: ac.plot_bias(table, ax=ax), rows)
     output.save_plot(plot_coverage, lambda ax: ac.plot_coverage(table, ax=ax), rows)

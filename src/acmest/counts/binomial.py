@@ -1,11 +1,12 @@
 """Intervals for M with no bleed-through, when the count is Binomial(M, R*)."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks
+from acmest.checks import Counts
 from acmest.counts.mixture import first_true
 
 
@@ -28,7 +29,7 @@ def _ends(count: int, total: float, level: float, kind: str, method: str) -> tup
 
 def binomial_interval(
     count: ArrayLike, total: ArrayLike, level: float = 0.9, *, kind: str = "upper", method: str = "classical"
-) -> tuple[Any, Any]:
+) -> tuple[Counts, Counts]:
     """(low, high) for M when B = 0: the "classical" confidence interval, or the credible one of a "uniform" prior."""
     found, factor = checks.whole_numbers("count", count), checks.numbers_in("total", total, 0, 1, above=True)
     checks.common_shape(count=found, total=factor)

@@ -1,5 +1,7 @@
 """The estimators that ACME extends. Each assumes exponential persistence and a constant proficiency."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from acmest import checks
+from acmest.checks import Values
 from acmest.fitting.discovery import DiscoveryPart
 from acmest.fitting.fit import Fit, fit_part
 from acmest.fitting.part import PartFit
@@ -25,7 +28,7 @@ def factors(rate: Any, proficiency: Any, interval: Any) -> dict[str, Any]:
     return dict(zip(OLDER, (steady, shoenfeld, steady * gone, steady * np.minimum(gone, 0.99)), strict=True))
 
 
-def older_factors(rate: ArrayLike, proficiency: ArrayLike, interval: ArrayLike) -> dict[str, Any]:
+def older_factors(rate: ArrayLike, proficiency: ArrayLike, interval: ArrayLike) -> dict[str, Values]:
     """Each older estimator's reduction factor, by name, for a removal `rate` (1/mean days) and a constant proficiency.
 
     They are R* with B = 1/(1 - s) (Erickson), B = 1 (Shoenfeld) and B = 0 (Pollock; Huso caps 1 - exp(-rate·I) at

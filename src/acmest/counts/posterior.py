@@ -1,5 +1,7 @@
 """The posterior of the deaths M in one search interval, given that search's count C."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from acmest import checks, limits, parallel, randomness
-from acmest.checks import Floats, Ints
+from acmest.checks import Counts, Floats, Ints, Values
 from acmest.counts.mixture import Mixture
 from acmest.counts.priors import OBJECTIVE, Gamma
 from acmest.counts.runs import mixtures_of, runs_of
@@ -55,12 +57,12 @@ class Posterior(Displayed):
         return mixture
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Values:
         unseen = (self.count + self.prior.shape) * (1 / self._p - 1).mean(axis=-1)
         return checks.scalar_or_array(np.asarray(self.count * self._new.mean(axis=-1) + unseen))
 
     @property
-    def median(self) -> Any:
+    def median(self) -> Counts:
         return self.interval(0.5, "upper")[1]
 
     def _at(self, deaths: ArrayLike, cumulative: bool) -> Any:
@@ -77,15 +79,15 @@ class Posterior(Displayed):
             out[own] = [mixture.cdf(m) for m in np.floor(values[own])] if cumulative else mixture.pmf(values[own])
         return checks.scalar_or_array(out.reshape(shape))
 
-    def pmf(self, deaths: ArrayLike) -> Any:
+    def pmf(self, deaths: ArrayLike) -> Values:
         """P[M = deaths]; `deaths` broadcasts against the counts."""
         return self._at(deaths, cumulative=False)
 
-    def cdf(self, deaths: ArrayLike) -> Any:
+    def cdf(self, deaths: ArrayLike) -> Values:
         """P[M ≤ deaths]."""
         return self._at(deaths, cumulative=True)
 
-    def interval(self, level: float = 0.9, kind: str = "hpd") -> tuple[Any, Any]:
+    def interval(self, level: float = 0.9, kind: str = "hpd") -> tuple[Counts, Counts]:
         """(low, high), both included: the "hpd" (shortest), "symmetric" or one-sided "upper" interval."""
         ((low, high),) = self._intervals([(checks.interval_level(level), checks.one_of("kind", kind, KINDS))])
         return checks.scalar_or_array(np.asarray(low)), checks.scalar_or_array(np.asarray(high))

@@ -1,5 +1,7 @@
 """The distributions that users pass in: a prior for the daily rate, and an uncertain detection probability."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from acmest import checks

@@ -1,5 +1,7 @@
 """The daily death rate m: its Gamma posterior, and the Empirical Bayes prior."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

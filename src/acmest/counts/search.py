@@ -1,5 +1,7 @@
 """Mortality in one interval of evenly spaced searches: the paper's whole analysis, with the trial's uncertainty."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,7 +66,7 @@ class SearchEstimate(Displayed):
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
         """For each count: C/R*, the posterior's mean and median, and its 50% interval and the one at `level`."""
-        return mortality_table(self.posterior, self.factor.total, level, self.kind)
+        return mortality_table(self.posterior, float(self.factor.total), level, self.kind)
 
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
@@ -74,21 +76,21 @@ class SearchEstimate(Displayed):
         if not self._counted or self.posterior.count.size != 1:
             spread = ""
             if self._replicated:
-                low, high = central_interval(1 / self._replicated.total, level)
+                low, high = central_interval(1 / np.asarray(self._replicated.total), level)
                 spread = f" ({percent(level)} interval {low:.3g} to {high:.3g})"
             return (
                 f"With a {span}, each carcass found stands for an estimated {1 / self.factor.total:.3g} deaths{spread}."
             )
         count, codes = int(self.posterior.count[0]), sorted(set(self.fit.trial.species) - {""}) if self.fit else []
         animals = f"animals ({codes[0]})" if len(codes) == 1 else "animals"
-        low, high = (int(end[0]) for end in self.posterior.interval(level, self.kind if count else "upper"))
+        low, high = (np.asarray(end).item() for end in self.posterior.interval(level, self.kind if count else "upper"))
         if not count:
             return (
                 "No carcass was found. "
                 f"With {percent(level)} credibility, at most {high:,} {animals} died in the {span}."
             )
         return (
-            f"An estimated {deaths(count / self.factor.total)} {animals} died in the {span} "
+            f"An estimated {deaths(count / float(self.factor.total))} {animals} died in the {span} "
             f"({percent(level)} interval {low:,} to {high:,}), from {carcasses(count)} found."
         )
 
@@ -106,10 +108,15 @@ class SearchEstimate(Displayed):
             Section("Reduction factor", (shares,), self.factors(level)),
         ]
 
+    @property
+    def compared_count(self) -> int:
+        """The count at which the older estimators are set beside this one."""
+        return int(self.posterior.count[0]) if self._counted and self.posterior.count.size == 1 else 1
+
     def fit_sections(self, level: float = 0.9) -> list[Section]:
         if self.fit is None:
             return []
-        count = int(self.posterior.count[0]) if self._counted and self.posterior.count.size == 1 else 1
+        count = self.compared_count
         older = f"For {carcasses(count)} found. The older estimators take removal and proficiency to be constant."
         parameters = self.fit.parameter_section(level)
         others, goodness = compare_estimators(self.fit, self.interval, count), self.fit.goodness_of_fit()
@@ -121,7 +128,6 @@ class SearchEstimate(Displayed):
             others.loc[0, ["reduction_factor", "mortality"]] = self.factor.total, count / self.factor.total
         return [
             parameters,
-            Section("Model comparison", ("A lower AICc is better.",), self.fit.compare()),
             Section("Tests", table=self.fit.tests()),
             Section("Goodness of fit", (GOODNESS,), goodness),
             Section("Other estimators", (older,), others),

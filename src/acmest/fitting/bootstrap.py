@@ -1,5 +1,7 @@
 """The bootstrap of a fitted trial."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 
@@ -96,7 +98,7 @@ class Bootstrap(Displayed):
             (
                 name,
                 float(np.median(draws)) if self.is_posterior else self.estimate.parameters.get(name, 0.0),
-                *central_interval(draws, level),
+                *central_interval(np.asarray(draws), level),
             )
             for name, draws in self.model.parameters.items()
         ]

@@ -1,5 +1,7 @@
 """Maximum likelihood for an integrated trial."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """One whole model, with its draws, from fits that may have a part for each class and level."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 

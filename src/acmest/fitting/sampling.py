@@ -1,8 +1,10 @@
 """Draws from the posterior of a trial's parameters, in place of its bootstrap."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from acmest.fitting.resampling import sample_name
 from acmest.fitting.trial_fit import TrialFit, fit_trials
 from acmest.model.families import model_of
 from acmest.randomness import Seed
-from acmest.records.settings import Settings
+from acmest.records.settings import ByClass, PriorChoice, Settings
 from acmest.records.trial import Trial
 
 
@@ -44,15 +46,31 @@ def _of_integrated(fit: Fit, sampling: Sampling, heterogeneity: bool | str | Non
 
 
 @overload
-def sample_parameters(fit: Fit | Trial, draws: int = ..., seed: Seed = ..., **options: Any) -> Bootstrap: ...
+def sample_parameters(
+    fit: Fit | Trial,
+    draws: int = ...,
+    seed: Seed = ...,
+    *,
+    priors: Mapping[str, ByClass[PriorChoice]] | None = ...,
+    heterogeneity: bool | None = ...,
+    threads: int | None = ...,
+) -> Bootstrap: ...
 @overload
-def sample_parameters(fit: TrialFit, draws: int = ..., seed: Seed = ..., **options: Any) -> TrialFit: ...
-def sample_parameters(  # type: ignore[misc]
+def sample_parameters(
+    fit: TrialFit,
+    draws: int = ...,
+    seed: Seed = ...,
+    *,
+    priors: Mapping[str, ByClass[PriorChoice]] | None = ...,
+    heterogeneity: bool | None = ...,
+    threads: int | None = ...,
+) -> TrialFit: ...
+def sample_parameters(
     fit: Fit | Trial | TrialFit,
     draws: int = 1000,
     seed: Seed = None,
     *,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, ByClass[PriorChoice]] | None = None,
     heterogeneity: bool | None = None,
     threads: int | None = None,
 ) -> Bootstrap | TrialFit:

@@ -9,22 +9,37 @@ from acmest.checks import Floats
 from acmest.fitting.bootstrap import central_interval
 from acmest.fitting.goodness import COLUMNS, goodness_table
 from acmest.fitting.models import Cell, PartDraws, PartModel
-from acmest.model.families import LogLogistic, LogNormal, Model, SearchDecay
+from acmest.model.families import LogLogistic, LogNormal, Model, SearchDecay, mean_over_carcasses
 from acmest.model.reduction import reduction_factor
 
 _PARAMETERS = ["group", "part", "family", "carcasses", "parameter", "estimate", "low", "high", "status"]
 
 
-def _quoted_figures(model: PartModel, values: Floats, intervals: Sequence[float]) -> Iterator[tuple[str, Floats]]:
-    """What reports give of persistence, from [parameter, draw]."""
+def median_days(model: PartModel, values: Floats) -> Floats:
+    """This and the next two take the kernels' [parameter, draw]."""
     with np.errstate(over="ignore"):
         if model.family is LogNormal:
-            yield "median_days", np.exp(values[0])
-        else:
-            yield "median_days", (1 if model.family is LogLogistic else np.log(2) ** (1 / values[0])) / values[1]
+            return np.exp(values[0])
+        return (1 if model.family is LogLogistic else np.log(2) ** (1 / values[0])) / values[1]
+
+
+def lasting_chance(model: PartModel, values: Floats, interval: float) -> Floats:
+    """That an arrival is still there at the next search."""
     always_seen = Model(model.family(*values[-len(model.names) :]), SearchDecay(1, 1), 0)
+    return np.asarray(reduction_factor(always_seen, interval, rtol=1e-6).first)
+
+
+def first_efficiency(model: PartModel, values: Floats) -> Floats:
+    """That the first search finds a fresh carcass."""
+    return mean_over_carcasses(
+        model.family(*values[:2]).probability(0.0), values[3] if len(values) > 3 else np.zeros(1)
+    )
+
+
+def _quoted_figures(model: PartModel, values: Floats, intervals: Sequence[float]) -> Iterator[tuple[str, Floats]]:
+    yield "median_days", median_days(model, values)
     for days in intervals:
-        yield f"lasts_to_{days:g}_day_search", reduction_factor(always_seen, days, rtol=1e-6).first
+        yield f"lasts_to_{days:g}_day_search", lasting_chance(model, values, days)
 
 
 def _cell_rows(draws: PartDraws, cell: Cell, level: float, intervals: Sequence[float] | None) -> Iterator[tuple]:

@@ -1,5 +1,7 @@
 """Separate trials, fitted without a site."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,5 +1,7 @@
 """The paper's Q* expansion: its terms, their closed forms, and their sum by Simpson's rule."""
 
+from __future__ import annotations
+
 from collections import Counter
 from functools import cache
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks
-from acmest.checks import Floats, Ints
+from acmest.checks import Floats, Ints, Values
 from acmest.errors import InputError
 from acmest.kernels import simpson
 from acmest.kernels.lanes import WIDTH
@@ -78,7 +80,7 @@ def simpson_expansion(model: Model, interval: Any, terms: int, rtol: float, thre
     return over_grid(compute, [*kernel_parameters(model)[:5], interval], shape, 2, threads)
 
 
-def q_closed_form(model: Model, interval: ArrayLike, k: int, m: int, n: int) -> Any:
+def q_closed_form(model: Model, interval: ArrayLike, k: int, m: int, n: int) -> Values:
     """Q*(k, m, n) for exponential persistence, or Weibull of shape ½ or 1. See docs/method.md for the formulas."""
     proficiency, persistence = _age_decay(model), model.persistence
     shape = kernel_parameters(model)[0]

@@ -1,14 +1,16 @@
 """The persistence and proficiency families, and the model that joins them. Time is in days."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks
-from acmest.checks import Floats
+from acmest.checks import Floats, Values
 from acmest.errors import InputError, listing
 from acmest.kernels import curves
 from acmest.kernels.heterogeneity import MOST_NODES, MOST_SPREAD, nodes_for
@@ -20,7 +22,7 @@ _PROBABILITY = (0.0, 1.0, False)
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Parameters are floats or arrays, and broadcast as in NumPy."""
+    """Parameters are floats or arrays, and broadcast as in NumPy. Lists are taken too, and kept as arrays."""
 
     name: ClassVar[str]
     code: ClassVar[int]
@@ -36,13 +38,13 @@ class Family:
         return type(other) is type(self) and all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Values]:
         """The parameters by name, in the constructor's order."""
         return dict(vars(self))
 
 
 class Persistence(Family):
-    def survival(self, age: ArrayLike) -> Any:
+    def survival(self, age: ArrayLike) -> Values:
         """F(age): the chance that a carcass is still there."""
         with np.errstate(divide="ignore", over="ignore"):
             return self._survival(checks.numbers_in("age", age, 0))
@@ -52,7 +54,7 @@ class Persistence(Family):
 
 
 class Proficiency(Family):
-    def probability(self, age: ArrayLike, earlier_searches: ArrayLike = 0) -> Any:
+    def probability(self, age: ArrayLike, earlier_searches: ArrayLike = 0) -> Values:
         """S(age, j): the chance that a search finds a carcass that is there and findable."""
         earlier = checks.numbers_in("earlier_searches", earlier_searches, 0)
         with np.errstate(over="ignore"):
@@ -66,8 +68,12 @@ class Proficiency(Family):
 class Exponential(Persistence):
     """F = exp(-rate·t)"""
 
-    rate: Any
+    rate: Values
     name, code, ranges = "exponential", curves.WEIBULL, (_POSITIVE,)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, rate: ArrayLike) -> None: ...
 
     def _survival(self, age: Any) -> Any:
         return np.exp(-self.rate * age)
@@ -77,9 +83,13 @@ class Exponential(Persistence):
 class Weibull(Persistence):
     """F = exp(-(rate·t)^shape)"""
 
-    shape: Any
-    rate: Any
+    shape: Values
+    rate: Values
     name, code, ranges = "weibull", curves.WEIBULL, (_POSITIVE, _POSITIVE)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, shape: ArrayLike, rate: ArrayLike) -> None: ...
 
     def _survival(self, age: Any) -> Any:
         return np.exp(-np.power(self.rate * age, self.shape))
@@ -89,9 +99,13 @@ class Weibull(Persistence):
 class LogNormal(Persistence):
     """F = Φ((mu - log t)/sigma)"""
 
-    mu: Any
-    sigma: Any
+    mu: Values
+    sigma: Values
     name, code, ranges = "lognormal", curves.LOG_NORMAL, ((-math.inf, math.inf, False), _POSITIVE)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, mu: ArrayLike, sigma: ArrayLike) -> None: ...
 
     def _survival(self, age: Any) -> Any:
         from scipy.special import ndtr
@@ -103,9 +117,13 @@ class LogNormal(Persistence):
 class LogLogistic(Persistence):
     """F = 1/(1 + (rate·t)^shape)"""
 
-    shape: Any
-    rate: Any
+    shape: Values
+    rate: Values
     name, code, ranges = "loglogistic", curves.LOG_LOGISTIC, (_POSITIVE, _POSITIVE)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, shape: ArrayLike, rate: ArrayLike) -> None: ...
 
     def _survival(self, age: Any) -> Any:
         return 1 / (1 + np.power(self.rate * age, self.shape))
@@ -115,9 +133,13 @@ class LogLogistic(Persistence):
 class AgeDecay(Proficiency):
     """S = exp(-a - b·t)"""
 
-    a: Any
-    b: Any
+    a: Values
+    b: Values
     name, code, ranges = "age_decay", curves.AGE_DECAY, (_NOT_NEGATIVE, _NOT_NEGATIVE)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, a: ArrayLike, b: ArrayLike) -> None: ...
 
     def _probability(self, age: Any, earlier: Any) -> Any:
         return np.exp(-self.a - self.b * age)
@@ -127,9 +149,13 @@ class AgeDecay(Proficiency):
 class Logistic(Proficiency):
     """S = 1/(1 + exp(a + b·t))"""
 
-    a: Any
-    b: Any
+    a: Values
+    b: Values
     name, code, ranges = "logistic", curves.LOGISTIC, ((-600.0, math.inf, False), _NOT_NEGATIVE)  # exp(-a) is finite
+
+    if TYPE_CHECKING:
+
+        def __init__(self, a: ArrayLike, b: ArrayLike) -> None: ...
 
     def _probability(self, age: Any, earlier: Any) -> Any:
         return 1 / (1 + np.exp(self.a + self.b * age))
@@ -139,9 +165,13 @@ class Logistic(Proficiency):
 class SearchDecay(Proficiency):
     """S = p·k^j, after j earlier searches"""
 
-    p: Any
-    k: Any
+    p: Values
+    k: Values
     name, code, ranges = "search_decay", curves.SEARCH_DECAY, (_PROBABILITY, _PROBABILITY)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, p: ArrayLike, k: ArrayLike) -> None: ...
 
     def _probability(self, age: Any, earlier: Any) -> Any:
         return self.p * np.power(self.k, earlier)
@@ -176,8 +206,18 @@ class Model:
 
     persistence: Persistence
     proficiency: Proficiency
-    bleed_through: Any = 1.0
-    heterogeneity: Any = 0.0
+    bleed_through: Values = 1.0
+    heterogeneity: Values = 0.0
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            persistence: Persistence,
+            proficiency: Proficiency,
+            bleed_through: ArrayLike = 1.0,
+            heterogeneity: ArrayLike = 0.0,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         checks.instance_of("persistence", self.persistence, Persistence, "a family such as Weibull(shape, rate)")
@@ -197,7 +237,7 @@ class Model:
         )
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Values]:
         """Every parameter by name, but for a heterogeneity that is a plain 0."""
         named = {**vars(self.persistence), **vars(self.proficiency), "bleed_through": self.bleed_through}
         is_plain = isinstance(self.heterogeneity, float) and not self.heterogeneity
@@ -230,6 +270,14 @@ def heterogeneity_nodes(heterogeneity: float, error: float) -> Floats:
 def boosted(chance: Any, boost: Any) -> Any:
     """A chance with its odds multiplied."""
     return boost * chance / (1 - chance + boost * chance)
+
+
+def mean_over_carcasses(chance: Floats, spreads: Floats) -> Floats:
+    """A typical carcass's chance of being seen, averaged over the heterogeneity in `spreads`."""
+    if not (widest := float(spreads.max(initial=0))):
+        return chance
+    nodes = zip(*heterogeneity_nodes(widest, 1e-4), strict=True)
+    return np.sum([weight * boosted(chance, boost ** (spreads / widest)) for boost, weight in nodes], axis=0)
 
 
 def kernel_parameters(model: Model) -> list[Any]:

@@ -1,5 +1,7 @@
 """The reduction factor R*: the share of carcasses ever found when searches are evenly spaced."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks
-from acmest.checks import Floats
+from acmest.checks import Bools, Floats, Values
 from acmest.errors import InputError, warn
 from acmest.kernels.detection import even_detection
 from acmest.model.expansion import simpson_expansion
@@ -24,18 +26,18 @@ TIGHTEST_RTOL = 1e-12
 class ReductionFactor:
     """`total` is R*, and `first` is T0*: the share found by the first search after arrival."""
 
-    total: Any
-    first: Any
+    total: Values
+    first: Values
     rtol: float
     _bound: Any = field(repr=False)  # the values, or a function that computes them when they are first asked for
 
     @cached_property
-    def error_bound(self) -> Any:
+    def error_bound(self) -> Values:
         """The most by which `total` differs from the whole series."""
         return self._bound() if callable(self._bound) else self._bound
 
     @property
-    def converged(self) -> Any:
+    def converged(self) -> bool | Bools:
         """Where `error_bound` is within `rtol` of `total`."""
         return self.error_bound <= self.rtol * self.total
 

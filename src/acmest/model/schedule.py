@@ -1,5 +1,7 @@
 """Detection when the search days are listed."""
 
+from __future__ import annotations
+
 import datetime
 import math
 from collections.abc import Sequence
@@ -10,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks, limits
-from acmest.checks import Floats
+from acmest.checks import Floats, Values
 from acmest.errors import InputError
 from acmest.kernels.detection import listed_detection
 from acmest.model.families import Model, kernel_codes, kernel_parameters, mixed_mark
@@ -95,7 +97,7 @@ def detection_probability(
     arrivals: ArrayLike | None = None,
     rtol: float = 1e-8,
     threads: int | None = None,
-) -> Any:
+) -> Values:
     """The chance of finding a carcass that arrives between the first of `search_days` and the last.
 
     The first day is the clearing search; if they are dates, it is day 0.

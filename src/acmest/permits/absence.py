@@ -1,23 +1,25 @@
 """Evidence of Absence: the most deaths that a count, often zero, leaves credible."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks
-from acmest.checks import Floats
+from acmest.checks import Counts, Floats
 from acmest.counts.priors import Beta, matching_beta
 from acmest.errors import InputError
 from acmest.kernels.counts import absence_bounds
 
-_AS_GOOD_AS_FIXED = 1e7  # a Beta's first parameter
+AS_GOOD_AS_FIXED = 1e7  # a Beta's first parameter
 
 
 def bounds_for(count: Any, a: Any, b: Any, level: Any) -> Floats:
     """Detection is Beta(a, b), or the fixed `a` where b is 0. The bound is inf where there is none."""
-    fixed = (np.asarray(a) >= _AS_GOOD_AS_FIXED) & (np.asarray(b) > 0)
+    fixed = (np.asarray(a) >= AS_GOOD_AS_FIXED) & (np.asarray(b) > 0)
     cases = np.stack(
         np.broadcast_arrays(count, np.where(fixed, a / (a + b), a), np.where(fixed, 0, b), level), axis=-1
     ).astype(float)
@@ -28,7 +30,11 @@ def bounds_for(count: Any, a: Any, b: Any, level: Any) -> Floats:
     return out
 
 
-def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = 0.9) -> Any:
+@overload
+def absence_bound(count: int, detection: Beta | float, level: float = ...) -> int: ...
+@overload
+def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = ...) -> Counts: ...
+def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = 0.9) -> Counts:
     """The smallest m with P[M ≤ m | count] ≥ level, under the prior P[M = m] ∝ √(m + 1) - √m.
 
     The count is binomial for a fixed detection probability, and beta-binomial for a `Beta`.

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, ClassVar, Protocol, TypeAlias, TypeVar
 
 from acmest import checks
 from acmest.errors import InputError, listing
@@ -27,6 +27,13 @@ class Distribution(Protocol):
     def cdf(self, metres: Any, /) -> Any: ...
 
 
+class Parametrised(Protocol):
+    """A `Beta` or a `Gamma`."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+
+PriorChoice: TypeAlias = str | Parametrised
 DistanceChoice: TypeAlias = str | Distribution
 
 OTHERS = "*"
@@ -64,7 +71,7 @@ class Settings:
     fixed: Mapping[str, ByClass[float]] | None = None
     heterogeneity: ByClass[bool | str] | None = None
     inference: str | None = None
-    priors: Mapping[str, Any] | None = None
+    priors: Mapping[str, ByClass[PriorChoice]] | None = None
     area_family: ByClass[DistanceChoice] | None = None
     borrow: ByClass[str] | None = None
     fraction_searched: float | None = None

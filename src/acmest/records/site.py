@@ -1,15 +1,25 @@
 """A monitored site: its schedule, the carcasses found, the ground covered, and its trials."""
 
-from dataclasses import dataclass, field
+from __future__ import annotations
 
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from acmest import checks
 from acmest.checks import Floats
 from acmest.display import Displayed, Section, carcasses, plural
 from acmest.records.covariates import Covariates
 from acmest.records.distances import Distances
-from acmest.records.provenance import Documented, Provenance
+from acmest.records.labels import Labels, keys_of, level_key
+from acmest.records.provenance import Documented, Provenance, Unused
 from acmest.records.season import Finds, Schedule
 from acmest.records.settings import Settings
 from acmest.records.trials import Trials
+
+
+def set_aside_warning(source: str, count: int) -> list[str]:
+    return [f"{carcasses(count)} in {source} left out, as incidental or found on the clearing search."] if count else []
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -25,6 +35,7 @@ class Site(Displayed, Documented):
     area_draws: Floats | None = None  # [unit, size, draw], if the shares are uncertain; `area` is their mean
     distances: Distances | None = None  # if the shares are to be fitted; until then, `area` is 1
     species_column: str | None = None
+    set_aside: Labels | None = None  # the species and class of each find that does not count
     settings: Settings = field(default_factory=Settings)  # those it was read with, its own file's included
     decided: Settings = field(default_factory=Settings)  # what reading guessed, as options that would settle it
     provenance: Provenance = field(default_factory=Provenance)
@@ -32,6 +43,34 @@ class Site(Displayed, Documented):
     @property
     def sizes(self) -> tuple[str, ...]:
         return self.trials.sizes
+
+    def selecting(self, settings: Settings) -> Site:
+        """With no word of finds that were set aside, unless they are of the species and classes selected."""
+        if (aside := self.set_aside) is None:
+            return self
+        mine, read = np.ones(aside.rows.size, dtype=bool), self.provenance
+        for heading, names in ((self.species_column, settings.species), (self.trials.size_column, settings.size)):
+            if heading in aside.columns and (wanted := checks.as_list(names)):
+                mine &= np.isin(keys_of(aside.columns[heading]), ["", *(level_key(str(name)) for name in wanted)])
+        if mine.all():
+            return self
+        others, outdated = (
+            {(aside.source, str(row)) for row in aside.rows[~mine]},
+            set_aside_warning(aside.source, mine.size),
+        )
+        unused = Unused(
+            aside.source, "rows", f"those of {carcasses(int((~mine).sum()))} that do not count", "not selected"
+        )
+        provenance = replace(
+            read,
+            warnings=(
+                *(note for note in read.warnings if note not in outdated),
+                *set_aside_warning(aside.source, int(mine.sum())),
+            ),
+            left_out=tuple(each for each in read.left_out if (each.source, each.rows) not in others),
+            unused=(*read.unused, unused),
+        )
+        return replace(self, set_aside=aside.take(np.flatnonzero(mine)), provenance=provenance)
 
     def sections(self) -> list[Section]:
         schedule = self.schedule

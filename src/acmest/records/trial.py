@@ -1,5 +1,7 @@
 """An integrated detection trial: placed carcasses, followed by both checks and searches."""
 
+from __future__ import annotations
+
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,7 +30,7 @@ class Trial(Displayed, Documented):
     def __len__(self) -> int:
         return len(self.ids)
 
-    def take(self, carcasses: Ints, more: Provenance | None = None) -> "Trial":
+    def take(self, carcasses: Ints, more: Provenance | None = None) -> Trial:
         """The carcasses at these positions."""
         ids, species = (tuple(names[i] for i in carcasses) for names in (self.ids, self.species))
         histories = self.removals.take(carcasses), self.searches.take(carcasses), self.visits.take(carcasses)

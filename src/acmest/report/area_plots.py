@@ -1,5 +1,7 @@
 """Plots of fitted area shares: the distances, the share within each radius, and one unit's ground."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,22 +1,37 @@
 """What the terminal, the exports and the report say about a result."""
 
-from collections.abc import Callable
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
 
 import pandas as pd
 
 from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
-from acmest.display import Section, carcasses, percent, plural
+from acmest.display import Section, carcasses, plural
+from acmest.errors import listing
 from acmest.fitting.goodness import GOODNESS
 from acmest.fitting.models import fitted_columns
 from acmest.fitting.trial_fit import TrialFit
-from acmest.records.provenance import Provenance
-from acmest.records.settings import Names, Period
-from acmest.site.groups import Groups
+from acmest.headings import words_for
+from acmest.io.stored.export import run_table
+from acmest.records.provenance import LeftOut, Provenance, Unused
 from acmest.site.result import Estimate
 
-_COMPARED = ("A lower AICc is better. A model that the trial cannot identify is never chosen for it.",)
+
+def short_names(paths: Iterable[str]) -> Callable[[str], str]:
+    """Rewords paths as bare names; or where two files share one, with as many folders as tell them apart."""
+    waiting, names, depth = {path for path in paths if len(PurePath(path).parts) > 1}, dict[str, str](), 1
+    while waiting:
+        ends = {path: "/".join(PurePath(path).parts[-depth:]) for path in waiting}
+        times = Counter(ends.values())
+        names |= {path: end for path, end in ends.items() if times[end] == 1 or depth >= len(PurePath(path).parts)}
+        waiting, depth = waiting - names.keys(), depth + 1
+    pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)")
+    return lambda text: pattern.sub(lambda found: names[found.group()], text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,62 +42,137 @@ class Contents:
     data: Section
     warnings: tuple[str, ...]
     provenance: Provenance
+    run: dict[str, Any]  # the level, period, seed and the like
+    projection: pd.DataFrame | None = None
+    choices: tuple[str, ...] = ()  # where the model used is not the best by AICc
 
     @property
     def details(self) -> list[Section]:
         return self.fits + self.comparisons
 
+    def section(self, title: str) -> Section | None:
+        return next((own for own in (*self.results, *self.details) if own.title == title), None)
+
     def tables(self) -> dict[str, pd.DataFrame]:
-        tables = {section.title: section.table for section in self.results + self.details if section.table is not None}
-        return tables | {
+        sections = (*self.results, self.data, *self.details)
+        return {section.title: section.table for section in sections if section.table is not None} | {
             "Warnings": pd.DataFrame({"warning": self.warnings}),
             "Rows left out": self.provenance.left_out_table(),
             "Not used": self.provenance.unused_table(),
         }
 
     def sheets(self) -> dict[str, pd.DataFrame]:
-        return self.tables()
+        return self.with_bare_names().tables() | {"Run": run_table(self.run)}
 
     def reworded(self, reword: Callable[[str], str]) -> "Contents":
-        """With options named as one interface spells them."""
-        return replace(
-            self,
-            results=[replace(section, lines=tuple(map(reword, section.lines))) for section in self.results],
-            warnings=tuple(map(reword, self.warnings)),
-            provenance=replace(self.provenance, guesses=tuple(map(reword, self.provenance.guesses))),
+        """Such as with options named as one interface spells them."""
+        sections: dict[str, Any] = {
+            name: [own.reworded(reword) for own in getattr(self, name)] for name in ("results", "fits", "comparisons")
+        }
+        read = self.provenance
+        provenance = Provenance(
+            inputs=tuple((reword(name), digest) for name, digest in read.inputs),
+            guesses=tuple(map(reword, read.guesses)),
+            left_out=tuple(LeftOut(*map(reword, each)) for each in read.left_out),
+            unused=tuple(Unused(*map(reword, each)) for each in read.unused),
         )
+        return replace(self, **sections, warnings=tuple(map(reword, self.warnings)), provenance=provenance)
+
+    def with_bare_names(self) -> "Contents":
+        files = [
+            *dict(self.provenance.inputs),
+            *(each.source for each in self.provenance.unused if each.kind == "file"),
+        ]
+        return self.reworded(short_names(files))
 
 
-def search_contents(result: SearchEstimate, level: float) -> Contents:
-    trial, fits = result.fit.trial if result.fit else None, result.fit_sections(level)
-    return Contents(
-        results=result.estimate_sections(level),
-        fits=fits[:1],
-        comparisons=fits[1:],
-        data=trial.sections()[0] if trial else Section("Trial", ("The parameters were given, not fitted.",)),
-        warnings=result.warnings,
-        provenance=trial.provenance if trial else Provenance(),
+def better_models(comparison: pd.DataFrame) -> tuple[str, ...]:
+    """A sentence for each part, if some model that the trial identifies has a lower AICc than the one used."""
+    sentences = []
+    for part, rows in comparison.groupby("part", sort=False):
+        cases = []
+        for size, own in rows.groupby("size", sort=False) if "size" in rows else [("all", rows)]:
+            best, used = own.iloc[0], own[own["chosen"]]
+            if len(used) and best["identified"] and (lead := used["aicc"].iloc[0] - best["aicc"]) >= 0.05:
+                split = f" by {best['split']}" if best.get("split", "none") != "none" else ""
+                mixed = " with heterogeneity" if "heterogeneity" in best.get("formulas", "") else ""
+                of_class = "" if size == "all" else f"for {size}, "
+                cases.append(f"{of_class}{words_for(best['family'])}{split}{mixed} is better by {lead:.1f}")
+        if cases:
+            sentences.append(f"The {words_for(part)} model used is not the best by AICc: {'; '.join(cases)}.")
+    return tuple(sentences)
+
+
+def comparison_section(comparison: pd.DataFrame) -> Section:
+    how = (
+        "A lower AICc is better, and a lead under 2 means little. "
+        "A model that the trial cannot identify is never chosen."
     )
+    return Section("Model comparison", (how, *better_models(comparison)), comparison)
 
 
-def _goodness_section(result: TrialFit | Estimate) -> list[Section]:
+def fewer_than_found(section: Section, column: str, found: int) -> Section:
+    """Flags the estimators whose deaths, in that column, are impossible."""
+    assert section.table is not None
+    if names := section.table["estimator"][section.table[column] < found * (1 - 1e-9)].tolist():
+        flag = (
+            f"{listing(names)} {'gives' if len(names) == 1 else 'give'} fewer deaths than the {carcasses(found)} "
+            "found, "
+            "which cannot be. That happens when carcasses outlast the search interval. Do not quote it."
+        )
+        return replace(section, lines=(*section.lines, flag))
+    return section
+
+
+def goodness_sections(result: TrialFit | Estimate) -> list[Section]:
     return [Section("Goodness of fit", (GOODNESS,), table)] if len(table := result.goodness_of_fit()) else []
 
 
-def trials_contents(
-    fitted: TrialFit, result: SearchEstimate | None, level: float, interval: float, compared: bool
-) -> Contents:
+def search_contents(result: SearchEstimate, level: float) -> Contents:
+    trial, fits, boot = result.fit.trial if result.fit else None, result.fit_sections(level), result.bootstrap
+    comparisons, choices = fits[1:], tuple[str, ...]()
+    if result.fit:
+        compared, choices = comparison_section(table := result.fit.compare()), better_models(table)
+        comparisons = [compared, *fits[1:-1], fewer_than_found(fits[-1], "mortality", result.compared_count)]
+    drawn = {"Seed": boot.seed, "Replicates": boot.replicates} if boot else {}
+    return Contents(
+        results=result.estimate_sections(level),
+        fits=fits[:1],
+        comparisons=comparisons,
+        data=trial.sections()[0] if trial else Section("Trial", ("The parameters were given, not fitted.",)),
+        warnings=result.warnings,
+        provenance=trial.provenance if trial else Provenance(),
+        run={"Level of intervals": level, "Period (days)": result.interval * (result.searches or 1)} | drawn,
+        choices=choices,
+    )
+
+
+def trials_contents(fitted: TrialFit, result: SearchEstimate | None, level: float, interval: float) -> Contents:
     fits, searched = fitted.fit_sections(level, interval), result.estimate_sections(level) if result else []
+    comparison = fitted.compare()
     return Contents(
         results=searched or fits[:1],
         fits=fits if searched else fits[1:],
-        comparisons=[Section("Model comparison", _COMPARED, fitted.compare()), *_goodness_section(fitted)]
-        if compared
-        else [],
+        comparisons=[comparison_section(comparison), *goodness_sections(fitted)],
         data=Section("Trial", (fitted.fitter.trials.sentence(),)),
         warnings=fitted.warnings,
         provenance=replace(fitted.provenance.after_using(fitted_columns(fitted.models)), guesses=fitted.guesses),
+        run={"Level of intervals": level, "Seed": fitted.seed, "Replicates": fitted.replicates},
+        choices=better_models(comparison),
     )
+
+
+def better_distances(fitted: AreaFit) -> tuple[str, ...]:
+    sentences = []
+    for size, rows in fitted.compare().groupby("size", sort=False):
+        if not (best := rows.iloc[0])["weight"]:
+            reason = "another was asked for" if best["passes"] else "its tails are not plausible"
+            of_class = "" if size == "all" else f" of class {size}"
+            sentences.append(
+                f"The best family by AICc for the distances{of_class}, {words_for(best['family'])}, is not used: "
+                f"{reason}."
+            )
+    return tuple(sentences)
 
 
 def area_contents(fitted: AreaFit, level: float) -> Contents:
@@ -96,52 +186,6 @@ def area_contents(fitted: AreaFit, level: float) -> Contents:
         ),
         warnings=fitted.warnings,
         provenance=fitted.provenance,
-    )
-
-
-def _group_section(groups: Groups, total_high: float, level: float) -> Section:
-    lines = [f"{percent(level)} intervals. Point estimates add up to the total; medians and interval ends do not."]
-    if (groups.table["high"] > 1.1 * total_high + 1).any():
-        lines.append(
-            "A group's upper end is above the total's. The total takes deaths to be spread over units and days as "
-            "usual, and a group's own interval does not. Quote the group's if it may differ from the rest."
-        )
-    return Section("By group", tuple(lines), groups.table)
-
-
-def site_contents(
-    result: Estimate,
-    by: Names | None,
-    period: Period | None,
-    level: float,
-    compared: bool = True,
-    threads: int | None = None,
-) -> Contents:
-    groups, terms = result.groups(by, period, level), result.coefficients(level)
-    results = [Section("Mortality", result.summary_section(level).lines, result.table(level=level))]
-    results += [_group_section(groups, result.interval(level)[1], level)] if groups else []
-    kind = "posterior intervals, about the median" if result.inference == "bayes" else "bootstrap intervals"
-    fits = [Section("Parameters", (f"{percent(level)} {kind}.",), result.parameters(level))]
-    fits += [
-        Section(title, table=own) for title, own in (("Coefficients", terms), ("Priors", result.priors())) if len(own)
-    ]
-    fits += [result.area.share_section(level)] if result.area else []
-    comparisons = []
-    if compared:
-        older = "The older estimators take removal and proficiency to be constant."
-        comparisons = [
-            Section("Model comparison", _COMPARED, result.compare()),
-            *_goodness_section(result),
-            *(result.area.comparison_sections() if result.area else ()),
-            Section("Other estimators", (older,), result.compare_estimators(level, threads=threads)),
-        ]
-    guesses, warnings = (groups.guesses, groups.warnings) if groups else ([], [])
-    return Contents(
-        results=results + result.rate_sections(level, groups),
-        fits=fits,
-        comparisons=comparisons,
-        data=result.site.sections()[0],
-        warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
-        provenance=result.provenance.after_using(groups.columns if groups else set())
-        + Provenance(guesses=tuple(guesses)),
+        run={"Level of intervals": level, "Seed": fitted.seed, "Replicates": fitted.replicates},
+        choices=better_distances(fitted),
     )

@@ -34,6 +34,14 @@ _TABLES = {
     "estimators": "Other estimators",
     "area_shares": "Area shares",
     "distance_families": "Distance families",
+    "permits": "Decisions and settings",
+    "years": "Year by year",
+    "weight_checks": "Check on the weights",
+    "projection": "Projection",
+    "plan": "Monitoring needed",
+    "design": "Cheapest design",
+    "detection_steps": "Effort and detection",
+    "uncertainty": "Sources of uncertainty",
     "left_out": "Rows left out",
     "unused": "Not used",
 }
@@ -144,6 +152,7 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
         "inference": result.inference,
         "effective_draws": result.effective_draws,
         **_from_contents(contents, "priors", "goodness_of_fit", "area_shares", "distance_families"),
+        **_from_contents(contents, "detection_steps", "uncertainty"),
         **_from_contents(
             contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
         ),
@@ -154,6 +163,14 @@ def area_json(fitted: AreaFit, contents: Contents, level: float) -> Json:
     drawn = {"level": level, "replicates": fitted.replicates, "seed": fitted.seed, "farthest": fitted.plots.rings}
     summary = fitted.summary(level).assign(basis=[own.basis for own in fitted.classes.values()])
     return drawn | {"summary": summary} | _from_contents(contents, "area_shares", "distance_families")
+
+
+def permit_json(contents: Contents, level: float) -> Json:
+    """With one permit, its row of `permits` is at the top too."""
+    tables = _from_contents(contents, "permits", "years", "rates", "weight_checks", "projection", "plan", "design")
+    rows, drawn = tables["permits"].to_dict("records"), {} if contents.projection is None else contents.projection.attrs
+    only = {key: value for key, value in rows[0].items() if key != "years"} if len(rows) == 1 else {}
+    return only | {"interval_level": level} | {key: drawn.get(key) for key in ("total_years", "runs", "seed")} | tables
 
 
 def check_json(found: Inspection) -> Json:

@@ -1,5 +1,7 @@
 """Plots of estimates: the posterior, detection, and mortality by group."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,7 +19,7 @@ from acmest.records.settings import Names, Period
 from acmest.report.style import BAND, BLUE, GREY, INK, VERMILION, add_legend, label_rows, prepare
 from acmest.site.result import Estimate
 
-_POSTERIOR_POINTS = 120
+_POSTERIOR_POINTS, _MOST_TICKS = 120, 13
 
 
 def plot_posterior(posterior: Posterior, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
@@ -27,7 +29,7 @@ def plot_posterior(posterior: Posterior, *, level: float = 0.9, ax: Axes | None 
         raise InputError(
             f"plot_posterior draws one count's posterior, not {posterior.count.size}. Make one for each count."
         )
-    inner, outer, whole = (np.ravel(posterior.interval(mass)) for mass in (0.5, level, max(0.995, level)))
+    inner, outer, whole = (np.array(posterior.interval(mass)).ravel() for mass in (0.5, level, max(0.995, level)))
     deaths = np.unique(
         np.r_[np.linspace(whole[0], max(whole[1], whole[0] + 4), _POSTERIOR_POINTS).round(), inner, outer]
     )
@@ -73,7 +75,7 @@ def plot_detection(
         total, first = np.transpose([(np.median(each.total), np.median(each.first)) for each in drawn])
     ax.plot(days, total, color=BLUE, linewidth=2, label="Ever (R*)")
     if drawn:
-        low, high = np.transpose([central_interval(each.total, level) for each in drawn])
+        low, high = np.transpose([central_interval(np.asarray(each.total), level) for each in drawn])
         ax.fill_between(
             days, low, high, label=f"{percent(level)} {POSTERIOR if posterior else 'bootstrap'} band", **BAND
         )
@@ -93,6 +95,17 @@ def plot_mortality(
     """The rows of `estimate.table`, each with its interval."""
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
     return draw_groups(estimate.table(by, level, period=period), level, ax)
+
+
+def draw_periods(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
+    """Time runs to the right."""
+    ax, places, step = prepare(ax, "", "Deaths (animals)"), np.arange(len(table)), -(-len(table) // _MOST_TICKS)
+    ax.bar(places, table["point"], color=BLUE, alpha=0.45, label="Estimate")
+    ax.vlines(places, table["low"], table["high"], color=INK, linewidth=1.2, label=f"{percent(level)} interval")
+    labels = [f"{period}\n({found:,})" for period, found in zip(table["period"], table["found"], strict=True)]
+    ax.set_xticks(places[::step], labels[::step], fontsize="x-small" if len(table) > 9 else "small")
+    ax.set_ylim(bottom=0)
+    return add_legend(ax, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2)
 
 
 def draw_groups(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:

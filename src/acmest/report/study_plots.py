@@ -1,11 +1,14 @@
 """Plots of the large jobs' tables."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
+from acmest.display import figure
 from acmest.errors import InputError
 from acmest.report.style import BLUE, COLOURS, GREEN, GREY, INK, MARKERS, VERMILION, add_legend, label_rows, prepare
 
@@ -45,6 +48,25 @@ def plot_frontier(designs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return add_legend(ax)
 
 
+def _scenario_names(scenarios: pd.DataFrame) -> list[str]:
+    """Each one's name, and the fields that tell it from its namesakes."""
+    names = scenarios["name"].fillna("")
+    fields = scenarios.loc[:, "name":"estimator"].columns[1:-1]
+    labels = []
+    for (_, row), name in zip(scenarios.iterrows(), names, strict=True):
+        alike, told = scenarios[names == name], list[str]()
+        for field in fields:
+            if len(alike.drop_duplicates([*told, field])) > (len(alike.drop_duplicates(told)) if told else 1):
+                told.append(field)
+        told = told or [field for field in ("interval", "trial_carcasses") if field in fields and not name]
+        parts = [
+            row[field] if field in ("persistence", "proficiency") else f"{field.replace('_', ' ')} {figure(row[field])}"
+            for field in told
+        ]
+        labels.append(f"{row['scenario']}. {', '.join(filter(None, [name, *parts]))}")
+    return labels
+
+
 def _by_scenario(study: pd.DataFrame, column: str, label: str, ideal: float, ax: Axes | None) -> Axes:
     _require(study, ["scenario", "name", "estimator", column], "simulate")
     scenarios = study.drop_duplicates("scenario")
@@ -60,13 +82,7 @@ def _by_scenario(study: pd.DataFrame, column: str, label: str, ideal: float, ax:
         }
         ax.errorbar(own[column], place, xerr=2 * own[f"{column}_se"], label=name, zorder=10 - number, **style)
     ax.axvline(ideal, color=INK, linewidth=1)
-    label_rows(
-        ax,
-        [
-            f"{number} {name}".strip()
-            for number, name in zip(scenarios["scenario"], scenarios["name"].fillna(""), strict=True)
-        ],
-    )
+    label_rows(ax, _scenario_names(scenarios))
     for row in range(0, len(rows), 2):
         ax.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.12, linewidth=0)
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -23,9 +23,9 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 INK, GREY = "#222222", "#999999"
 MARKERS = "osD^vP"
 DASHES: tuple[Any, ...] = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
-SIZE = (7.0, 3.9)
+SIZE, LOW_SIZE, PAIRED_SIZE = (7.0, 3.9), (7.6, 2.3), (4.9, 3.4)
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
-_LONGEST_LABEL = 48
+_LONGEST_LABEL = 64
 # An SVG's text is left to the browser, which has fonts for every script. The salt makes equal plots give equal files.
 _FILE_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "acmest"}
 _NO_DATES: dict[str, Any] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}

@@ -1,5 +1,7 @@
 """The trial beside its fit: persistence, and proficiency."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,9 +18,8 @@ from acmest.fitting.persistence import PersistencePart
 from acmest.model.families import (
     FAMILIES,
     SearchDecay,
-    boosted,
-    heterogeneity_nodes,
     kernel_parameters,
+    mean_over_carcasses,
     parameter_names,
 )
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, INK, VERMILION, add_legend, prepare
@@ -53,14 +54,7 @@ def _draw_fit(ax: Axes, x: Floats, curve: Callable[[Floats], Floats], shown: Sho
 
 
 def _mean_chance(shown: Shown, x: Floats, parameters: Floats) -> Floats:
-    """Over carcasses, if they differ."""
-    chance, spreads = shown.curves(parameters).probability(x, x), parameters[:, 3:]
-    boosts, weights = heterogeneity_nodes(widest := float(spreads.max(initial=0)), 1e-4)
-    if not widest:
-        return chance
-    return np.sum(
-        [w * boosted(chance, boost ** (spreads / widest)) for boost, w in zip(boosts, weights, strict=True)], axis=0
-    )
+    return mean_over_carcasses(shown.curves(parameters).probability(x, x), parameters[:, 3:])
 
 
 def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:

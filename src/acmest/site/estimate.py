@@ -1,9 +1,10 @@
 """Total mortality at a site, over its whole schedule."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from acmest import checks, limits, randomness
 from acmest.checks import Floats
@@ -13,7 +14,7 @@ from acmest.fitting.classes import ClassFitter
 from acmest.fitting.models import draw_parameters, fitted_columns
 from acmest.randomness import Seed
 from acmest.records.provenance import Provenance, Unused
-from acmest.records.settings import ByClass, DistanceChoice, FamilyChoice, Names, Settings
+from acmest.records.settings import ByClass, DistanceChoice, FamilyChoice, Names, PriorChoice, Settings
 from acmest.records.site import Site
 from acmest.site.coverage import schedule_warnings, select_finds
 from acmest.site.detection import Detector
@@ -79,6 +80,7 @@ def _provenance(run: SiteRun, settings: Settings, stratifier: Stratifier) -> Pro
 def estimate_with(site: Site, given: Settings, threads: int | None, member: str | None = None) -> Estimate:
     """`member` is the site's name in a fleet."""
     settings = site.settings.overridden_by(given)
+    site = site.selecting(settings)
     fraction = 1.0 if settings.fraction_searched is None else settings.fraction_searched
     fraction = checks.number_in("fraction_searched", fraction, 0, 1, above=True)
     replicates = REPLICATES if settings.replicates is None else settings.replicates
@@ -159,7 +161,7 @@ def estimate(
     fixed: Mapping[str, ByClass[float]] | None = None,
     heterogeneity: ByClass[bool | str] | None = None,
     inference: str | None = None,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, ByClass[PriorChoice]] | None = None,
     area_family: ByClass[DistanceChoice] | None = None,
     borrow: ByClass[str] | None = None,
     species: Names | None = None,

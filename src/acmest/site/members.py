@@ -14,10 +14,13 @@ from acmest.kernels.site_terms import LEAST_DETECTION
 _UPPER_END, _NOTABLE_RISE = 0.95, 1.2
 
 
+def odds_of_missing(detection: Floats) -> Floats:
+    return np.maximum(1 / np.maximum(detection, LEAST_DETECTION) - 1, 0)
+
+
 def behind_no_find(rng: np.random.Generator, detection: Floats) -> Floats:
     """Poisson(G·(1 - ḡ)/ḡ) with G ~ Gamma(½), which bounds a count of zero."""
-    odds = np.maximum(1 / np.maximum(detection, LEAST_DETECTION) - 1, 0)
-    return poisson(rng, rng.gamma(0.5, size=detection.shape) * odds)
+    return poisson(rng, rng.gamma(0.5, size=detection.shape) * odds_of_missing(detection))
 
 
 def class_weights(classes: Ints, deaths: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """A site's estimate, as its user sees it."""
 
+from __future__ import annotations
+
 import datetime
 from dataclasses import dataclass
 from itertools import pairwise
@@ -23,6 +25,8 @@ from acmest.site.groups import Groups, group_table
 from acmest.site.older import older_estimates
 from acmest.site.rates import checked_divisors, fraction_warning, group_rates, total_rates
 from acmest.site.run import SiteRun, summary
+from acmest.site.steps import step_table
+from acmest.site.uncertainty import uncertainty_table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -128,6 +132,16 @@ class Estimate(Displayed):
             return group_rates(divisors, groups, self.run.timeline)
         return total_rates(divisors, [self.point, self.median, *self.interval(level)])
 
+    def detection_steps(self, level: float = 0.9) -> pd.DataFrame:
+        """For each size class: searcher efficiency, median persistence, the chance of lasting to the next search, the
+        area share, and the overall detection. A figure that is taken as exact has no interval.
+        """
+        return step_table(self.run, level)
+
+    def uncertainty(self, level: float = 0.9, *, threads: int | None = None) -> pd.DataFrame:
+        """The interval's `width` from the count, each trial and the area shares alone, and each one's `share` of it."""
+        return uncertainty_table(self.run, level, threads)
+
     def parameters(self, level: float = 0.9) -> pd.DataFrame:
         """Every fitted parameter of every class and level, with its interval."""
         return parameter_table(self.run.parameters.values(), level)
@@ -165,7 +179,7 @@ class Estimate(Displayed):
 
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
-        when, (low, high) = self._when(), self.interval(level)
+        when, (low, high) = self.when, self.interval(level)
         what = f"animals ({listing(self.species)})" if self.species else "animals"
         if not self.found:
             bound = deaths(float(np.ceil(np.quantile(self.draws, level))))
@@ -175,14 +189,16 @@ class Estimate(Displayed):
             f"({percent(level)} interval {deaths(low)} to {deaths(high)}), from {carcasses(self.found)} found."
         )
 
-    def _gaps(self) -> str:
+    @property
+    def gaps(self) -> str:
         schedule = self.site.schedule
         gaps = [
             f"{schedule.date(end)} to {schedule.date(start)}" for (_, end), (start, _) in pairwise(schedule.seasons)
         ]
         return f" It leaves out the time between seasons: {listing(gaps)}." if gaps else ""
 
-    def _when(self) -> str:
+    @property
+    def when(self) -> str:
         (start, end), seasons = self.period, len(self.site.schedule.seasons)
         return f"{f'in {seasons} monitored seasons ' if seasons > 1 else ''}between {start} and {end}"
 
@@ -198,7 +214,7 @@ class Estimate(Displayed):
             drawn = posterior_words(self.replicates, self.effective_draws, self.seed)
         lines = (
             self.sentence(level),
-            f"It covers {area}, each from the clearing search to its own last search{classes}.{self._gaps()}",
+            f"It covers {area}, each from the clearing search to its own last search{classes}.{self.gaps}",
             f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), "
             f"or Beta({beta.a:.5g}, {beta.b:.5g}).",
             f"{self.model_name}; median {deaths(self.median)}; {drawn}.",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from acmest import randomness
 from acmest.area.result import AreaFit
 from acmest.checks import Floats, Ints
 from acmest.fitting.bootstrap import central_interval
@@ -16,7 +17,7 @@ from acmest.records.season import Finds
 from acmest.records.site import Site
 from acmest.site.detection import Detector
 from acmest.site.draws import AreaDraws, SiteDraws
-from acmest.site.members import class_weights, member_shares
+from acmest.site.members import behind_no_find, class_weights, member_shares
 from acmest.site.timeline import Timeline
 
 
@@ -68,20 +69,29 @@ class SiteRun:
         return np.array([detector.expected.deaths.sum() for detector in self.detectors])
 
     @cached_property
-    def _weights(self) -> Floats:
+    def class_weights(self) -> Floats:
+        """[class, stratum]"""
         return class_weights(self.stratum_classes, self.points)
 
     @cached_property
     def fitted_class_detection(self) -> Floats:
-        return self._weights @ [detector.expected.mean_detection for detector in self.detectors]
+        return self.class_weights @ [detector.expected.mean_detection for detector in self.detectors]
 
     @cached_property
     def class_detection(self) -> Floats:
         """[class, replicate]"""
-        return np.einsum("cs,sr->cr", self._weights, self.draws.detection)
+        return np.einsum("cs,sr->cr", self.class_weights, self.draws.detection)
+
+    def of_classes(self, sizes: list[str], level: float) -> dict[str, Any]:
+        """The total of some classes."""
+        classes = np.isin(self.sizes, sizes)
+        strata = (self.class_weights[classes] > 0).any(axis=0)
+        half = behind_no_find(randomness.stream(self.seed, "classes", sizes), self.class_detection[classes].min(axis=0))
+        found = np.array([detector.finds.size for detector in self.detectors])[strata].sum()
+        return summary(found, self.points[strata].sum(), self.draws.total_of_strata[strata].sum(axis=0) + half, level)
 
     @cached_property
     def detection(self) -> Floats:
         """Of a death anywhere on the site, in each replicate."""
-        shares = member_shares((self._weights > 0) @ self.points, self.fitted_class_detection)
+        shares = member_shares((self.class_weights > 0) @ self.points, self.fitted_class_detection)
         return np.einsum("c,cr->r", shares, self.class_detection)

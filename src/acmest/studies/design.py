@@ -1,5 +1,7 @@
 """Search design: what each level of effort costs, and how precise an estimate it buys."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,10 +18,11 @@ from acmest.counts.priors import matching_beta
 from acmest.display import percent
 from acmest.errors import InputError, option, warn
 from acmest.fitting.bootstrap import Bootstrap
+from acmest.io.files import FilePath
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
 from acmest.permits.absence import bounds_for
-from acmest.studies.execution import Execution, Job
+from acmest.studies.execution import Client, Execution, Job
 from acmest.studies.plot_choices import plot_choices
 
 PAIRS_IN_TASK, _DESIGNS_IN_TASK = 2**18, 2000
@@ -148,8 +151,8 @@ def sweep_designs(
     budget: float | None = None,
     level: float = 0.9,
     threads: int | None = None,
-    client: Any = None,
-    checkpoint: Any = None,
+    client: Client | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
     """A row for every combination of interval, share of turbines, area share and trial size (default: the fit's).

@@ -1,5 +1,7 @@
 """Many sites at once, and their total."""
 
+from __future__ import annotations
+
 import inspect
 import math
 import os

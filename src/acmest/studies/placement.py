@@ -1,5 +1,7 @@
 """The days on which a fixed number of searches find the most."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +46,7 @@ def _nearest_allowed(wanted: Floats, allowed: Ints) -> Ints:
 def _age_tables(model: Model, nodes: Floats, span: int) -> tuple[Floats, Floats]:
     """Gauss nodes for each day of age, rescaled so that a first search is exact even where F is steep."""
     ages = np.arange(span)[:, None] + NODES
-    present, seen = WEIGHTS * model.persistence.survival(ages), model.proficiency.probability(ages)
+    present, seen = WEIGHTS * model.persistence.survival(ages), np.asarray(model.proficiency.probability(ages))
     exact = [
         weighted_detection(model, np.array([age + 1.0]), np.array([0.0, 1.0]), np.ones(1), 1e-9, 1)[0]
         for age in range(span)
@@ -108,9 +110,9 @@ def optimize_schedule(
     neighbours = np.array(
         [bordered[np.searchsorted(allowed, every_day)], bordered[np.searchsorted(allowed, every_day, "right") + 1]]
     )
-    fade = model.proficiency.k if isinstance(model.proficiency, SearchDecay) else 1.0
-    nodes = heterogeneity_nodes(model.heterogeneity, _MIXTURE_ERROR)
-    tables = (*_age_tables(model, nodes, span), fade, model.bleed_through, nodes, shares, neighbours)
+    fade = float(model.proficiency.k) if isinstance(model.proficiency, SearchDecay) else 1.0
+    nodes = heterogeneity_nodes(float(model.heterogeneity), _MIXTURE_ERROR)
+    tables = (*_age_tables(model, nodes, span), fade, float(model.bleed_through), nodes, shares, neighbours)
 
     def improve(start: Ints) -> Ints:
         days, trial, before = start.copy(), start.copy(), np.zeros_like(start)

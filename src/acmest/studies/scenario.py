@@ -1,5 +1,7 @@
 """The scenarios of a simulation study, in Python or a TOML file."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Mapping
@@ -121,7 +123,7 @@ class Scenario:
         return self.interval // 4 if self.jitter is None else self.jitter
 
     @classmethod
-    def grid(cls, **values: Any) -> list["Scenario"]:
+    def grid(cls, **values: Any) -> list[Scenario]:
         """A scenario for every combination of the fields that are given as lists."""
         if unknown := sorted(values.keys() - {each.name for each in fields(cls)}):
             raise InputError(

@@ -1,5 +1,7 @@
 """Simulated fieldwork, as the tables that a crew would keep."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

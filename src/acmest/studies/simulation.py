@@ -1,5 +1,7 @@
 """Simulation studies: how each estimator does against a known truth."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Sequence
@@ -13,10 +15,11 @@ from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
 from acmest.errors import InputError, listing, quietly, warn
 from acmest.fitting.classes import ClassFitter
+from acmest.io.files import FilePath
 from acmest.randomness import Seed
 from acmest.records.settings import Settings
 from acmest.studies.estimators import DEFAULT, Estimators, Own, Run, checked_estimators, described
-from acmest.studies.execution import Execution, Job
+from acmest.studies.execution import Client, Execution, Job
 from acmest.studies.fieldwork import Fieldwork
 from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
 from acmest.studies.tasks import Rows
@@ -126,8 +129,8 @@ def simulate(
     estimators: Estimators | None = None,
     inference: str | None = None,
     threads: int | None = None,
-    client: Any = None,
-    checkpoint: Any = None,
+    client: Client | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
     """Simulate, fit, bootstrap and estimate each scenario `runs` times. Returns a row for each scenario and estimator.

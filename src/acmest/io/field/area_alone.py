@@ -1,5 +1,7 @@
 """Area shares from distances and plots, without a site."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,5 +1,7 @@
 """acmeR's event table: one row for each placement, check and search of a trial carcass."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Set
 from dataclasses import dataclass
@@ -45,7 +47,7 @@ class Clock:
     order_is_binding: bool = True
 
     @classmethod
-    def checked(cls, date_order: str | None, tz: str | None, ignore_time: bool, binding: bool = True) -> "Clock":
+    def checked(cls, date_order: str | None, tz: str | None, ignore_time: bool, binding: bool = True) -> Clock:
         return cls(dates.checked_order(date_order), None if tz is None else dates.time_zone(tz), ignore_time, binding)
 
 
@@ -127,7 +129,12 @@ def _placements(table: Table, heading: str, carcass: Ints, placing: Bools) -> In
     return placed
 
 
-def _never_placed(table: Table, ids: Texts, species: Texts, carcass: Ints, strays: Ints) -> None:
+def _never_placed(table: Table, ids: Texts, species: Texts, carcass: Ints, strays: Ints, wanted: Bools) -> None:
+    if others := np.setdiff1d(carcass[strays], carcass[strays[wanted[strays]]]).size:
+        table.log.unused.append(
+            Unused(table.name, "rows", f"those of {carcasses(others)} never placed", "not selected")
+        )
+    strays = strays[np.isin(carcass[strays], carcass[strays[wanted[strays]]])]
     grouped: dict[int, list[int]] = {}
     for item in strays.tolist():
         grouped.setdefault(carcass[item], []).append(item)
@@ -150,8 +157,10 @@ def _question(table: Table, covariates: Set[str], searches: Bools, found: Bools)
             )
 
 
-def parse_events(table: Table, clock: Clock, blind: bool, covariates: Set[str]) -> tuple[Trial, Ints]:
-    """Every placed carcass, and the position of each one's placement in the table."""
+def parse_events(
+    table: Table, clock: Clock, blind: bool, covariates: Set[str], wanted: Bools | None = None
+) -> tuple[Trial, Ints]:
+    """Every placed carcass, and the position of each one's placement in the table. Only `wanted` rows are warned of."""
     named = {role: table.find(names) for role, names in _REQUIRED.items()}
     if missing := [role for role, heading in named.items() if heading is None]:
         raise InputError(table.lacks(f"column {' or '.join(missing)}", "A trial needs Date, ID, Event and Found."))
@@ -210,8 +219,10 @@ def parse_events(table: Table, clock: Clock, blind: bool, covariates: Set[str]) 
     _question(table, covariates, events == SEARCH, found)
     raise_problems(table.problems)
 
-    _never_placed(table, ids, species, carcass, np.flatnonzero(placed < 0))
+    wanted = np.ones(len(table), dtype=bool) if wanted is None else wanted
+    _never_placed(table, ids, species, carcass, np.flatnonzero(placed < 0), wanted)
     again = rows[1:][(np.diff(placed[rows]) == 0) & (np.diff(ages[rows]) == 0) & (np.diff(events[rows]) == 0)]
+    again = again[wanted[placed[again]]]
     if (twice := again[events[again] == SEARCH]).size:
         table.log.warnings.append(
             f"{table.place(twice)}: a carcass is searched twice at one time. Both count; delete any copy."
@@ -245,12 +256,20 @@ def _selected(table: Table, heading: str, levels: Texts, wanted: list[Any], grou
     return chosen
 
 
+def _may_be_selected(table: Table, names: Names | None, column: str | None) -> Bools:
+    """Of all rows, placed or not. One with no level could be of any."""
+    if not (wanted := checks.as_list(names)) or not (heading := table.find([column] if column else headings.SPECIES)):
+        return np.ones(len(table), dtype=bool)
+    codes = [code for name in wanted for code in group_codes(str(name)) or () if not column]
+    return np.isin(table.keys(heading), ["", *(level_key(str(name)) for name in wanted), *codes])
+
+
 def trial_in(table: Table, settings: Settings, group: Names | None, group_column: str | None) -> Trial:
     clock, species = Clock.checked(settings.date_order, settings.tz, bool(settings.ignore_time)), settings.species
     notes = apply_to_tables({"trial": table}, settings)
-    trial, placements = parse_events(
-        table, clock, settings.blind is None or settings.blind, {heading_key(group_column or "")}
-    )
+    of_note = _may_be_selected(table, species, None) & _may_be_selected(table, group, group_column)
+    blind = settings.blind is None or settings.blind
+    trial, placements = parse_events(table, clock, blind, {heading_key(group_column or "")}, of_note)
     table.use(table.find(headings.SPECIES), table.find([group_column or ""]))
     if group_column and not checks.as_list(group):
         raise InputError(f"Say which level of {group_column!r} to keep, with {option('group')}.")

@@ -20,6 +20,7 @@ from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
 from acmest.records.season import Schedule
 from acmest.records.settings import Settings
+from acmest.records.site import set_aside_warning
 
 _MARK_IT = "Correct it; or if it was found outside a search, mark it TRUE in a column named Incidental."
 _INCIDENTAL = re.compile(r"\b(incidental(s|ly)?|opportunistic(ally)?)\b|^(inc|incid)\.?$")
@@ -45,6 +46,7 @@ class Found(NamedTuple):
     table: Table
     units: Ints
     days: Ints
+    set_aside: Ints  # the row number of each carcass that does not
 
 
 def count_column(table: Table) -> str | None:
@@ -163,14 +165,11 @@ def counted_finds(
     warn_of_repeats(table, identity, rows_differ=True)
     incidental = incidental_rows(table, columns)
     _leave_out(table, incidental, identity, "incidental find")
-    left_out, table, number = (
-        int(number[incidental].sum()),
-        table.take(np.flatnonzero(~incidental)),
-        number[~incidental],
-    )
+    set_aside = np.repeat(table.rows, number * incidental)
+    table, number = table.take(np.flatnonzero(~incidental)), number[~incidental]
     ordinals = dates(table, date, checked_order(settings.date_order), binding=False).days
     if schedule is None:
-        return Found(table, np.zeros_like(ordinals), np.zeros_like(ordinals))
+        return Found(table, np.zeros_like(ordinals), np.zeros_like(ordinals), set_aside)
 
     days, units = ordinals - schedule.start.toordinal(), np.zeros(len(table), dtype=np.int64)
     if unit:
@@ -188,12 +187,10 @@ def counted_finds(
     visits[sound] = _search_visits(table.take(sound), date, units[sound], days[sound], schedule, round_days)
     clearing = (days == 0) | ((visits >= 0) & (schedule.visit_lengths[visits] == 0))
     _leave_out(table, clearing, identity, "found on the clearing search")
-    if left_out := left_out + int(number[clearing].sum()):
-        table.log.warnings.append(
-            f"{carcasses(left_out)} in {table.name} left out, as incidental or found on the clearing search."
-        )
+    set_aside = np.r_[set_aside, np.repeat(table.rows, number * clearing)]
+    table.log.warnings += set_aside_warning(table.name, set_aside.size)
     kept = np.repeat(np.flatnonzero(~clearing), number[~clearing])
-    return Found(table.take(kept), units[kept], np.where(visits >= 0, schedule.visit_days[visits], -1)[kept])
+    return Found(table.take(kept), units[kept], np.where(visits >= 0, schedule.visit_days[visits], -1)[kept], set_aside)
 
 
 def question_finds(found: Found, covariates: Set[str]) -> None:

@@ -84,7 +84,10 @@ def ring_shapes(table: Table, names: Texts, grounds: Texts, unit: str | None) ->
     table.complain(np.flatnonzero(keys.duplicated()), radius, again)
     remedy = "Write 35% as 0.35, or with its sign."
     if area:
-        remedy = f"Give each ring's own area, not a running total; for square feet, give {option('plot_unit', 'feet')}."
+        remedy = (
+            "Give each ring's own area at one unit, not a running total; for square feet, "
+            f"give {option('plot_unit', 'feet')}."
+        )
     in_ring = keys.assign(area=areas).groupby(["unit", "outer"])["area"].transform("sum").to_numpy()
     table.complain(
         np.flatnonzero(in_ring > _ROUNDING * whole + 0.5 * bool(area)),

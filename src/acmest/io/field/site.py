@@ -1,5 +1,7 @@
 """A site's tables, checked against each other and joined into one record."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -174,6 +176,11 @@ class SiteReader:
             return None
         return table.labels([unit]).take(rows[np.argsort(units[rows])])
 
+    def _set_aside(self, rows: Ints, *headings: str | None) -> Labels | None:
+        table = self.tables["carcasses"]
+        own = table.take(np.searchsorted(table.rows, rows))
+        return own.labels(own.columns.keys() - set(headings)) if rows.size else None
+
     def _join(self, trials: Trials) -> Site:
         read, counted, unit, area_unit = self._season()
         found, schedule, covariates = counted.table, read.schedule, self._shared_with(_OF_TRIALS)
@@ -215,6 +222,7 @@ class SiteReader:
             area=np.ones((len(schedule.units), len(kept))) if area is None else area.shares[:, kept],
             area_draws=None if area is None or area.draws is None else area.draws[:, kept],
             distances=distances,
+            set_aside=self._set_aside(counted.set_aside, species, trials.size_column),
             species_column=species,
             settings=self.settings,
             decided=Settings(tables=self.assignment.names, columns=chosen),
@@ -246,7 +254,7 @@ def site_reader(source: SiteSource | None, settings: FilePath | None, given: Set
 
 def read_site_with(source: SiteSource | None, settings: FilePath | None, given: Settings) -> Site:
     site = site_reader(source, settings, given).read()
-    warn(site.warnings)
+    warn(site.selecting(site.settings).warnings)
     return site
 
 

@@ -1,5 +1,7 @@
 """The trial tables of a site, or trials alone, as one record with their size classes."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import Any

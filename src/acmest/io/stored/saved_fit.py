@@ -1,5 +1,7 @@
 """A fit and its bootstrap, as versioned JSON. docs/formats.md describes it."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

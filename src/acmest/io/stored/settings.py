@@ -1,5 +1,7 @@
 """A site's settings, as versioned TOML. docs/formats.md describes it."""
 
+from __future__ import annotations
+
 import datetime
 import difflib
 import os

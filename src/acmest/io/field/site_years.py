@@ -1,0 +1,110 @@
+"""A permit's years from each season's own estimate, or from its field tables."""
+
+import os
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from acmest import checks
+from acmest.display import plural
+from acmest.errors import InputError, listing, option, quietly
+from acmest.fitting.resampling import sample_name
+from acmest.io.field.site import read_site_with
+from acmest.io.files import FilePath
+from acmest.records.labels import level_key
+from acmest.records.provenance import Provenance
+from acmest.records.settings import Settings
+from acmest.records.site import Site
+from acmest.site.estimate import estimate_with
+from acmest.site.result import Estimate
+
+_DAYS_IN_YEAR, _NEARLY_A_YEAR = 365.25, 330
+
+
+class Season(NamedTuple):
+    label: str
+    estimate: Estimate
+
+    @property
+    def duration(self) -> float:
+        """A season stands for a year, and several seasons in one schedule for as many."""
+        start, end = self.estimate.period
+        return float(max(-(-((end - start).days - 31) // _DAYS_IN_YEAR), 1))
+
+
+class SiteYears:
+    """`given` are options for every site, which override each one's own settings file."""
+
+    def __init__(self, given: Settings, threads: int | None) -> None:
+        self.given, self.threads, self.provenance = given, threads, Provenance()
+        self._sites: dict[str, Site] = {}
+        self.used = False
+
+    def _site(self, source: FilePath | Site) -> Site:
+        if isinstance(source, Site):
+            return source
+        if (key := os.path.realpath(source)) not in self._sites:
+            self._sites[key] = read_site_with(source, None, Settings())
+        return self._sites[key]
+
+    def season(
+        self, source: FilePath | Site | Estimate, label: str | None, species: str | None, has_share: bool
+    ) -> Season:
+        self.used = True
+        if not isinstance(source, Estimate):
+            with quietly():
+                site, given = self._site(source), replace(self.given, species=species or self.given.species)
+                seed = given.seed if given.seed is not None or site.settings.seed is not None else 1
+                source = estimate_with(site, replace(given, seed=seed), self.threads)
+        elif (asked := checks.as_list(species or self.given.species)) and {*map(level_key, asked)} != {
+            *map(level_key, source.species)
+        }:
+            raise InputError(
+                f"The estimate for {source.site.name} is not of {listing(asked)}. Give {option('species')} to estimate."
+            )
+        season = Season(label or str(source.period[0].year), source)
+        notes = [f"Year {season.label}: {note}" for note in (*source.warnings, *_doubts(season, has_share))]
+        told = (
+            f"Year {season.label} is {source.site.name}, from {source.period[0]} to {source.period[1]}, "
+            f"seed {source.seed}."
+        )
+        self.provenance += replace(source.provenance, warnings=tuple(notes), guesses=(told,))
+        return season
+
+
+def _doubts(season: Season, has_share: bool) -> list[str]:
+    estimate, notes = season.estimate, []
+    days = sum(last - first for first, last in estimate.site.schedule.seasons)
+    if days < _NEARLY_A_YEAR * season.duration and not has_share:
+        notes.append(
+            f"Searches cover {plural(days, 'day')}, and the deaths on all others are taken to be none. Give the share "
+            f"of a year's deaths that fall in the season with {option('season_share')}, even if it is 1."
+        )
+    column = estimate.site.covariates.of_finds.columns.get(estimate.site.species_column or "")
+    if not estimate.species and column is not None and len(found := set(column[estimate.run.finds.items])) > 1:
+        notes.append(f"It counts all of {len(found)} species together. For one, give {option('species')}.")
+    return notes
+
+
+def joint_warnings(seasons: list[Season]) -> list[str]:
+    """Of one permit's years, where they share a trial or days."""
+    by_trial: dict[object, dict[str, None]] = {}
+    for label, estimate in seasons:
+        trials = estimate.site.trials
+        samples = [model.sample.table.histories for model in estimate.run.parameters if model.sample]
+        for key in (*map(sample_name, samples), *map(repr, trials.published.items())):
+            by_trial.setdefault(key, {})[label] = None
+    notes = [
+        f"The years {listing(labels)} share one trial. Pooling takes their errors as independent, so detection seems "
+        "better known than it is, and the bound may be too low. Estimate those years as one site, or run new trials."
+        for labels in by_trial.values()
+        if len(labels) > 1
+    ]
+    ordered = sorted(seasons, key=lambda season: season.estimate.period)
+    notes += [
+        f"The searches of years {one.label} and {other.label} overlap. If they are of one site, "
+        "some deaths count twice."
+        for one, other in pairwise(ordered)
+        if other.estimate.period[0] < one.estimate.period[1] and one.label != other.label
+    ]
+    return list(dict.fromkeys(notes))

@@ -1,0 +1,312 @@
+"""A permit's years, from tables, site folders and estimates."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acmest import checks, limits
+from acmest.errors import InputError, listing, option, raise_problems, warn
+from acmest.io.field.choices import apply_to_tables
+from acmest.io.field.roles import holds_only_trials
+from acmest.io.field.site_years import Season, SiteYears, joint_warnings
+from acmest.io.field.source import unused_table
+from acmest.io.field.year_cells import YearCells, year_columns
+from acmest.io.files import FilePath
+from acmest.io.tables.sources import TableSource, read_tables
+from acmest.io.tables.table import Table
+from acmest.permits.pooled import Pooled
+from acmest.permits.status import is_chosen
+from acmest.randomness import Seed
+from acmest.records.labels import level_key, natural_order
+from acmest.records.provenance import Provenance, Unused
+from acmest.records.settings import Names, Settings
+from acmest.records.site import Site
+from acmest.records.years import UNSEARCHED, History, Stratum, Year, Years
+from acmest.site.result import Estimate
+
+OneYear: TypeAlias = FilePath | Site | Estimate
+YearsSource: TypeAlias = TableSource | Site | Estimate | Sequence[TableSource | Site | Estimate] | Mapping[Any, OneYear]
+
+_SHARES_ROUNDING = 0.011
+
+
+class Row(NamedTuple):
+    place: str  # for messages
+    labels: dict[str, str]
+    year: str
+    stratum: Stratum  # its label is its class, and its weight its share of the year's deaths
+    rho: float
+    duration: float
+    limits: dict[str, float]
+    season: Season | None = None
+
+
+def _stratum_of(season: Season, label: str, share: float) -> Stratum:
+    beta = season.estimate.detection
+    return Stratum(label, share, season.estimate.found, beta.a, beta.b)
+
+
+def _texts(table: Table, heading: str | None, needed: bool = True) -> list[str]:
+    if heading is None:
+        return [""] * len(table)
+    table.complain(
+        np.flatnonzero((table.columns[heading] == "") & needed), heading, "it is empty. Fill it in, in every row."
+    )
+    return table.levels(heading).tolist()
+
+
+def _folder(table: Table, item: int, name: str) -> Path:
+    """A table gets passed around, so it must not reach outside its own folder."""
+    home = Path(table.inputs[0][0]).parent if table.inputs else None
+    path = Path(name) if home is None else home / name.replace("\\", "/")
+    if not os.path.exists(path) or (home is not None and not path.resolve().is_relative_to(home.resolve())):
+        raise InputError(
+            f"{table.place([item])}: there is no site {name!r} within this table's folder. Correct it, "
+            "or move the site there."
+        )
+    return path
+
+
+def _table_rows(table: Table, columns: Mapping[str, Any], sites: SiteYears) -> Iterator[Row]:
+    cells = YearCells(table, chosen := year_columns(table, columns))
+    folders, classes = (_texts(table, chosen.get(role), needed=False) for role in ("folder", "class"))
+    groups: dict[str, list[str]] = {
+        role: _texts(table, chosen[role]) for role in ("species", "facility") if role in chosen
+    }
+    years = [re.sub(r"^(\d+)[.,]0*$", r"\1", text) for text in _texts(table, chosen.get("year"))]
+    if "year" not in chosen and ("class" not in chosen or "share" not in chosen):
+        raise InputError(table.lacks("year column", f"Name it with {option('columns', {'year': 'HEADING'})}."))
+    counts, betas = cells.counts_and_detection(np.array(folders, dtype=object) != "")
+    durations, shares = cells.filled("duration", 1.0, above_zero=True), cells.values("share", is_chance=True)
+    weights, stated = cells.values("rho"), {name: cells.values(name) for name in ("limit", "annual_rate")}
+    cells.complain(
+        ((weights == 0) | (shares == 0)) & (counts > 0),
+        "count",
+        "carcasses were found where the weight or the share is 0. Correct one.",
+    )
+    raise_problems(table.problems)
+    for item, name in enumerate(folders):
+        labels, season = {role: own[item] for role, own in groups.items()}, None
+        stratum = Stratum(classes[item], shares[item].item(), int(counts[item]), betas[item].a, betas[item].b)
+        if name:
+            season = sites.season(
+                _folder(table, item, name), years[item], labels.get("species"), not np.isnan(shares[item])
+            )
+            stratum = _stratum_of(season, *stratum[:2])
+        duration = season.duration if season and "duration" not in chosen else float(durations[item])
+        own = {key: values[item].item() for key, values in stated.items() if not np.isnan(values[item])}
+        rho = weights[item].item() if "rho" in chosen else duration
+        yield Row(table.place([item]), labels, years[item] or "1", stratum, rho, duration, own, season)
+
+
+def _agreed(rows: Sequence[Row], name: str, values: Sequence[float]) -> float | None:
+    """The one value that some rows give, where any does."""
+    given = [(row.place, value) for row, value in zip(rows, values, strict=True) if not np.isnan(value)]
+    if differing := [place for place, value in given if value != given[0][1]]:
+        raise InputError(f"{differing[0]}: its {name} differs from that of {given[0][0]}. They must share one.")
+    return given[0][1] if given else None
+
+
+def _year(rows: Sequence[Row], notes: list[str]) -> Year:
+    """The share that no class claims is unsearched."""
+    last, strata = rows[-1], [row.stratum for row in rows]
+    if len({level_key(each.label) for each in strata}) < len(rows):
+        raise InputError(
+            f"{last.place}: the year {last.year} is also in {rows[0].place}. Keep one row; or tell the two apart in a "
+            "column named Species, Facility or Class."
+        )
+    if len(rows) > 1 and (bare := [row.place for row in rows if np.isnan(row.stratum.weight)]):
+        raise InputError(f"{bare[0]}: a class needs its share of the year's deaths. Give it in a column named DWP.")
+    if (rho := _agreed(rows, "rho", [row.rho for row in rows])) is None:
+        raise InputError(f"{last.place}: the weight rho is empty. Fill it in: 1 for a usual year.")
+    total = float(np.nan_to_num(sum(each.weight for each in strata), nan=1.0))
+    if total > 1 + _SHARES_ROUNDING:
+        raise InputError(
+            f"{last.place}: the shares of year {last.year} add up to {total:.4g}. They must come to at most 1."
+        )
+    if total < 1 - 1e-9:
+        strata.append(Stratum("unsearched", 1 - total, 0, *UNSEARCHED))
+        notes.append(
+            f"The shares of year {last.year} add up to {total:.4g}. The rest of its deaths were not searched for."
+        )
+    pooled = Pooled.of([each._replace(weight=1.0) for each in strata] if len(strata) == 1 else strata)
+    whole = Stratum(last.year, rho, pooled.count, pooled.detection.a, pooled.detection.b)
+    return Year(
+        whole,
+        _agreed(rows, "duration", [row.duration for row in rows]) or 1.0,
+        tuple(strata) if len(strata) > 1 else (),
+    )
+
+
+def _gaps(years: Sequence[Year]) -> list[str]:
+    numbered = [(int(year.pooled.label), year.duration) for year in years if re.fullmatch(r"[0-9]+", year.pooled.label)]
+    absent = [
+        f"after {first}" for (first, duration), (second, _) in pairwise(numbered) if second - first > max(duration, 1)
+    ]
+    if not absent or len(numbered) < len(years):
+        return []
+    return [
+        f"Years are missing {listing(absent)}, and their deaths do not count. If the turbines ran, add a row for each, "
+        "with its count and detection left empty."
+    ]
+
+
+def _history(rows: Sequence[Row]) -> tuple[History, Provenance]:
+    by_year, told = dict[str, list[Row]](), list[str]()
+    for row in rows:
+        by_year.setdefault(level_key(row.year), []).append(row)
+    order = (
+        sorted(by_year, key=natural_order)
+        if all(re.fullmatch(r"(year |fy ?|y)?\d[\d/–-]*", key) for key in by_year)
+        else by_year
+    )
+    limits.require_within(len(order), limits.PERMIT_YEARS, f"{rows[0].place}: rows of one permit", "Pool some of them.")
+    years = tuple(_year(by_year[key], told) for key in order)
+    if not any(year.pooled.weight for year in years):
+        raise InputError(f"{rows[0].place}: every year has a weight of 0. Give 1 for a usual year.")
+    stated = {
+        name: _agreed(rows, name, [row.limits.get(name, np.nan) for row in rows]) for name in ("limit", "annual_rate")
+    }
+    history = History(rows[0].labels, years, {name: value for name, value in stated.items() if value is not None})
+    notes, start = (
+        [*_gaps(years), *joint_warnings([row.season for row in rows if row.season])],
+        f"{history.title}: " if history.labels else "",
+    )
+    return history, Provenance(
+        guesses=tuple(start + note for note in told), warnings=tuple(start + note for note in notes)
+    )
+
+
+def _is_site(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return not holds_only_trials(Path(source))
+    return isinstance(source, Site | Estimate)
+
+
+def _years_table(source: TableSource) -> Table:
+    tables = read_tables(source, "years")
+    own = (
+        tables
+        if len(tables) == 1
+        else [table for table in tables if not table.hidden and table.find(["year", "years", "yr"])]
+    )
+    if len(own) != 1 or not len(own[0]):
+        raise InputError(
+            f"Cannot find one table of years in {listing(table.name for table in tables)}. Give it a row for each year."
+        )
+    own[0].log.unused += [unused_table(table, "another sheet") for table in tables if table is not own[0]]
+    return own[0]
+
+
+def _labelled(source: Any) -> list[tuple[str | None, Any]]:
+    if isinstance(source, Mapping) and source and all(map(_is_site, source.values())):
+        return [(str(label), own) for label, own in source.items()]
+    return [(None, own) for own in (source if isinstance(source, list | tuple) else [source])]
+
+
+def _for_each_site(name: str, values: ArrayLike | None, count: int, high: float) -> list[float]:
+    given = [np.nan] if values is None else np.ravel(checks.numbers_in(name, values, 0, high, above=True)).tolist()
+    if values is not None and (not count or len(given) not in (1, count)):
+        raise InputError(
+            f"{option(name)} takes one value, or one for each of the {count} sites listed. A table has columns for it."
+        )
+    return given * (count // len(given))
+
+
+def _site_rows(
+    listed: list[tuple[str | None, Any]], sites: SiteYears, rho: ArrayLike | None, season_share: ArrayLike | None
+) -> Iterator[Row]:
+    weights, shares = (
+        _for_each_site("rho", rho, len(listed), np.inf),
+        _for_each_site("season_share", season_share, len(listed), 1),
+    )
+    for (label, source), weight, share in zip(listed, weights, shares, strict=True):
+        season = sites.season(source, label, None, not np.isnan(share))
+        labels = {"species": listing(season.estimate.species)} if season.estimate.species else {}
+        own = season.duration if np.isnan(weight) else weight
+        yield Row(
+            season.estimate.site.name,
+            labels,
+            season.label,
+            _stratum_of(season, "", share),
+            own,
+            season.duration,
+            {},
+            season,
+        )
+
+
+def _by_permit(rows: list[Row]) -> list[list[Row]]:
+    """Rows that lack a label take the one that all others have."""
+    names, permits = (
+        list(dict.fromkeys(name for row in rows for name in row.labels)),
+        dict[tuple[str, ...], list[Row]](),
+    )
+    levels = {
+        name: {level_key(row.labels[name]): row.labels[name] for row in rows if name in row.labels} for name in names
+    }
+    for row in rows:
+        if lacking := [name for name in names if name not in row.labels and len(levels[name]) > 1]:
+            raise InputError(
+                f"{row.place}: it has no {lacking[0]}, but other years have several. List it in the table, "
+                "under Folder."
+            )
+        labels = {name: row.labels.get(name, next(iter(levels[name].values()))) for name in names}
+        permits.setdefault(tuple(map(level_key, labels.values())), []).append(row._replace(labels=labels))
+    return list(permits.values())
+
+
+def read_years(
+    source: YearsSource,
+    *,
+    species: str | None = None,
+    facility: str | None = None,
+    size: str | None = None,
+    rho: ArrayLike | None = None,
+    season_share: ArrayLike | None = None,
+    seed: Seed = None,
+    columns: Mapping[str, str | None] | None = None,
+    ignore_columns: Names | None = None,
+    missing: Names | float | None = None,
+    threads: int | None = None,
+) -> Years:
+    """Read a permit's years: a table of year, rho, X, Ba and Bb, or each year's site; or a list of both.
+
+    A site is a folder, a workbook, a `Site` or an `Estimate`, and a dict names each one's year. It is estimated for the
+    `species` and `size`, under its own settings, with seed 1 unless either gives another. `rho` are the sites' weights,
+    and `season_share` the share of a year's deaths that fall within its searches. In a table, `species` and `facility`
+    select rows. docs/permits.md gives the columns.
+    """
+    listed, sites = _labelled(source), SiteYears(Settings(species=species, size=size, seed=seed), threads)
+    of_sites = [pair for pair in listed if _is_site(pair[1])]
+    tables = {str(number): _years_table(own) for number, (_, own) in enumerate(listed) if not _is_site(own)}
+    notes = apply_to_tables(tables, Settings(ignore_columns=ignore_columns, missing=missing))
+    rows = [row for table in tables.values() for row in _table_rows(table, columns or {}, sites)]
+    if not (rows := rows + list(_site_rows(of_sites, sites, rho, season_share))):
+        raise InputError("No year was given. List at least one table or site.")
+    if size is not None and not sites.used:
+        notes.append(f"{option('size')} has no effect: no year comes from a site.")
+    if species and not any("species" in row.labels for row in rows):
+        rows = [row._replace(labels={"species": species} | row.labels) for row in rows]
+    read, wanted = [_history(own) for own in _by_permit(rows)], {"species": species, "facility": facility}
+    if not (kept := [(history, noted) for history, noted in read if is_chosen(history, wanted)]):
+        raise InputError(f"No permit matches. There are: {listing(f'({history.title})' for history, _ in read)}.")
+    others = [
+        Unused("the years", "rows", history.title, "not selected")
+        for history, _ in read
+        if not is_chosen(history, wanted)
+    ]
+    parts = [*(table.provenance for table in tables.values()), sites.provenance, *(noted for _, noted in kept)]
+    years = Years(
+        tuple(history for history, _ in kept), sum(parts, Provenance(warnings=tuple(notes), unused=tuple(others)))
+    )
+    warn(years.warnings)
+    return years

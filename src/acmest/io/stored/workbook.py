@@ -1,0 +1,131 @@
+"""Tables as an xlsx workbook that opens anywhere, with every cell whole. No text can turn into a formula."""
+
+import datetime
+import io
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import openpyxl
+import pandas as pd
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from acmest import limits
+from acmest.display import printable
+from acmest.errors import warn
+
+_ROWS, _COLUMNS, _NAME_LENGTH = 1_048_575, 16_384, 31
+_PIECE = 32_000  # Excel holds 32,767 UTF-16 units in a cell
+_WIDEST, _ROWS_MEASURED = 70, 500
+_NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+_NOTES = "Continued"
+
+
+def _text(value: Any) -> str:
+    text = _NOT_XML.sub(lambda found: found.group().encode("unicode_escape").decode(), printable(value))
+    return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)  # or Excel would read it as a character's code
+
+
+def _pieces(text: str, size: int) -> list[str]:
+    """Each of at most `size` UTF-16 units."""
+    if len(text.encode("utf-16-le")) <= 2 * size:
+        return [text]
+    step = size if max(text) <= "\uffff" else size // 2
+    return [text[start : start + step] for start in range(0, len(text), step)]
+
+
+def _sheet_names(titles: Iterable[Any]) -> list[str]:
+    """Excel bars some characters, long names, and repeats in any case. It keeps "History" for itself."""
+    names, taken = [], {"history"}
+    for title in titles:
+        plain, number = " ".join(re.sub(r"[\[\]:*?/\\']", " ", _text(title)).split()) or "Sheet", 1
+        name = _pieces(plain, _NAME_LENGTH)[0]
+        while name.casefold() in taken:
+            name = f"{_pieces(plain, _NAME_LENGTH - len(ending := f' ({(number := number + 1)})'))[0]}{ending}"
+        names.append(name)
+        taken.add(name.casefold())
+    return names
+
+
+def _stored(value: Any) -> Any:
+    """As a number, a yes or no, a date, or else text. A number that Excel would round is text too."""
+    value = (
+        value.item()
+        if isinstance(value, np.generic) and not isinstance(value, np.datetime64 | np.timedelta64)
+        else value
+    )
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return None
+    if isinstance(value, numbers.Integral):
+        return value if abs(int(value)) < 10**15 else str(value)
+    is_date = isinstance(value, datetime.date) and value.year >= 1900 and not getattr(value, "tzinfo", None)
+    return value if is_date or (isinstance(value, float) and math.isfinite(value)) else _text(value)
+
+
+def _number_format(value: float, heading: str) -> str:
+    """The cell keeps every digit. This shows about three."""
+    if value == round(value) and abs(value) < 1e15:
+        return "0" if re.search("(?i)year|seed|value|id$", heading) else "#,##0"
+    size = abs(value)
+    return (
+        "0.00E+00"
+        if not 1e-4 <= size < 1e15
+        else "#,##0"
+        if size >= 1000
+        else "0." + "0" * max(2 - math.floor(math.log10(size)), 1)
+    )
+
+
+def _width(heading: Any, cells: list[Any]) -> float:
+    shown = [len(cell) if isinstance(cell, str) else 10 if cell is not None else 0 for cell in cells[:_ROWS_MEASURED]]
+    dated = any(isinstance(cell, datetime.datetime) for cell in cells[:_ROWS_MEASURED])
+    return min(max(len(str(heading)), *shown, 19 * dated, 8) + 2, _WIDEST)
+
+
+def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str, str]]) -> None:
+    headings = [_text(name) for name in table.columns]
+    columns = [list(map(_stored, cells.tolist())) for _, cells in table.items()]
+    for number, (heading, cells) in enumerate(zip(headings, columns, strict=True), 1):
+        sheet.column_dimensions[get_column_letter(number)].width = _width(heading, cells)
+    sheet.freeze_panes, bold, wrapped = "A2", Font(bold=True), Alignment(wrap_text=True, vertical="top")
+
+    def cell(row: int, column: int, value: Any) -> Any:
+        if not isinstance(value, str):
+            own = WriteOnlyCell(sheet, value)
+            if isinstance(value, int | float) and not isinstance(value, bool):
+                own.number_format = _number_format(value, headings[column])
+            return own
+        first, *rest = _pieces(value, _PIECE)
+        continued.extend((sheet.title, f"{get_column_letter(column + 1)}{row}", piece) for piece in rest)
+        own = WriteOnlyCell(sheet, first)
+        own.data_type = "s"
+        if row == 1:
+            own.font = bold
+        elif len(first) > _WIDEST:
+            own.alignment = wrapped
+        return own
+
+    for row, values in enumerate([headings, *zip(*columns, strict=True)], 1):
+        sheet.append([cell(row, column, value) for column, value in enumerate(values)])
+
+
+def workbook_of(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """What a sheet's name or a cell cannot hold goes on a last sheet, with a warning."""
+    for title, table in tables.items():
+        limits.require_within(len(table), _ROWS, f"Rows of the sheet {title}", "Export to CSV.")
+        limits.require_within(table.shape[1], _COLUMNS, f"Columns of the sheet {title}", "Export to CSV.")
+    book, (*names, last) = openpyxl.Workbook(write_only=True), _sheet_names([*tables, _NOTES])
+    continued = [(name, "its name", _text(title)) for name, title in zip(names, tables, strict=True) if name != title]
+    for name, table in zip(names, tables.values(), strict=True):
+        _write_sheet(book.create_sheet(name), table, continued)
+    if continued:
+        _write_sheet(book.create_sheet(last), pd.DataFrame(continued, columns=["sheet", "place", "text"]), [])
+        warn([f"Some text does not suit a sheet's name or fit in a cell. The sheet {last} holds it."])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()

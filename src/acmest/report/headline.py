@@ -1,0 +1,152 @@
+"""The first page of a site's report: how many of what died, how sure that is, and over which period and ground."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from acmest.display import Section, carcasses, deaths, figure, percent, plural
+from acmest.errors import listing
+from acmest.io.tables.headings import vocabulary, words
+from acmest.site.rates import checked_divisors, fraction_warning
+from acmest.site.result import Estimate
+
+_OF_BATS = vocabulary("bat bats")
+_OF_BIRDS = vocabulary(
+    "bird birds raptor raptors eagle eagles passerine passerines small sml sm medium med large lrg lg huge"
+)
+_WEEKLY_DAYS, _MOST_PERIODS = 91, 36
+
+
+def _kinds(sizes: list[str]) -> dict[str, list[str]]:
+    """Beside a class of bats, classes that are named for birds or for sizes are birds."""
+    bats = [size for size in sizes if set(words(size)) & _OF_BATS and not set(words(size)) & {"bird", "birds"}]
+    birds = [
+        size for size in sizes if size not in bats and set(words(size)) & (_OF_BIRDS if bats else {"bird", "birds"})
+    ]
+    kinds = {"bats": bats, "birds": [size for size in birds if not set(words(size)) & _OF_BATS]}
+    others = {f"animals of class {size}": [size] for size in sizes if size not in bats + kinds["birds"]}
+    return {name: own for name, own in kinds.items() if own} | others
+
+
+def size_rows(result: Estimate, level: float) -> pd.DataFrame | None:
+    """With the classes in its first column."""
+    return result.table(result.site.trials.size_column, level) if len(result.run.sizes) > 1 else None
+
+
+def lead_sentence(result: Estimate, by_size: pd.DataFrame | None, level: float) -> str:
+    kinds = _kinds(result.run.sizes)
+    if not result.found or result.species or not any(result.run.sizes):
+        return result.sentence(level)
+    parts = []
+    for name, sizes in kinds.items():
+        figures: Any = result.table(level=level).iloc[0]
+        if by_size is not None and len(kinds) > 1:
+            figures = (
+                by_size[by_size.iloc[:, 0] == sizes[0]].iloc[0]
+                if len(sizes) == 1
+                else result.run.of_classes(sizes, level)
+            )
+        parts.append(
+            f"{deaths(figures['point'])} {name} ({percent(level)} interval {deaths(figures['low'])} to "
+            f"{deaths(figures['high'])})"
+        )
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return f"An estimated {listed} died {result.when}, from {carcasses(result.found)} found."
+
+
+def scope_lines(result: Estimate, steps: pd.DataFrame) -> tuple[str, ...]:
+    schedule, shares = result.site.schedule, steps[steps["step"] == "area_share"]["estimate"]
+    units, days = (
+        plural(schedule.searched_units, "searched unit"),
+        sum(last - first for first, last in schedule.seasons),
+    )
+    where = f"the {units}, and no others"
+    if result.fraction_searched < 1:
+        where = f"the whole site, of which the {units} take {percent(result.fraction_searched)} of deaths"
+    held = " to ".join(
+        dict.fromkeys(f"{100 * share:.{2 if share < 0.995 else 3}g}%" for share in (shares.min(), shares.max()))
+    )
+    ground = (
+        f"The searched ground holds {held} of those units' carcasses{', by class' if ' to ' in held else ''}, "
+        "and the estimate includes the rest."
+    )
+    if shares.min() >= 1 - 1e-9:
+        ground = "Every carcass of those units is taken to fall on searched ground."
+    birds = _kinds(result.run.sizes).get("birds", [])
+    which = f" Birds are the classes {listing(birds)}." if len(birds) > 1 and not result.species else ""
+    return (
+        f"The estimate covers {plural(days, 'day')}, from the clearing search to the last search, "
+        "and no deaths outside "
+        f"them.{result.gaps} It covers {where}. {ground}{which}",
+    )
+
+
+def _divisors(result: Estimate) -> dict[str, float]:
+    known = checked_divisors(result.settings)
+    divisors = {f"Per {name}": value for name, value in known.items()}
+    if "turbine" not in known:
+        divisors = {"Per searched unit": result.site.schedule.searched_units / result.fraction_searched} | divisors
+    return divisors
+
+
+def _rate(value: float) -> str:
+    if value >= 99.95 or not value:
+        return figure(value)
+    return f"{value:#.2g}" if value < 0.1 else f"{value:.{1 if value >= 9.995 else 2}f}"
+
+
+def plain_rows(table: pd.DataFrame, heading: str, divisors: dict[str, float], level: float) -> pd.DataFrame:
+    """`table` has its labels in its first column."""
+    intervals = [f"{deaths(low)} to {deaths(high)}" for low, high in zip(table["low"], table["high"], strict=True)]
+    columns = {
+        heading: table.iloc[:, 0],
+        "Found": table["found"],
+        "Estimate": table["point"].map(deaths),
+        f"{percent(level)} interval": intervals,
+    }
+    rates = {name: (table["point"] / value).map(_rate) for name, value in divisors.items()}
+    return pd.DataFrame(columns | rates)
+
+
+def size_section(result: Estimate, by_size: pd.DataFrame | None, level: float) -> Section:
+    total = result.table(level=level)
+    total.insert(0, "label", "All" if by_size is not None else result.run.sizes[0] or "All")
+    rows = total if by_size is None else pd.concat([by_size.set_axis(total.columns, axis=1), total], ignore_index=True)
+    caution, title = (
+        tuple(fraction_warning(result.site.schedule, result.settings)),
+        "Deaths by size class" if any(result.run.sizes) else "Deaths",
+    )
+    return Section(title, caution, plain_rows(rows, "Size class", _divisors(result), level))
+
+
+def terminal_sections(result: Estimate, level: float) -> list[Section]:
+    """What a terminal adds to the pooled total, where there are several classes."""
+    if (by_size := size_rows(result, level)) is None:
+        return []
+    own = size_section(result, by_size, level)
+    return [replace(own, lines=(*([] if result.species else [lead_sentence(result, by_size, level)]), *own.lines))]
+
+
+def leading_tables(result: Estimate, by_size: pd.DataFrame | None, level: float) -> list[Section]:
+    sections, divisors = [size_section(result, by_size, level)], _divisors(result)
+    if (column := result.site.species_column) and result.found:
+        species = result.table(f"carcasses.{column}", level).sort_values(
+            "point", ascending=False, kind="stable", ignore_index=True
+        )
+        species.iloc[:, 0] = [name or "(not named)" for name in species.iloc[:, 0]]
+        note = "Only species that were found are listed. Others may have died."
+        sections.append(
+            Section(
+                "Deaths by species", () if result.species else (note,), plain_rows(species, "Species", divisors, level)
+            )
+        )
+    return sections
+
+
+def over_time(result: Estimate, level: float) -> tuple[str, pd.DataFrame]:
+    """The period that suits the season's length, and the deaths in each."""
+    days = (result.period[1] - result.period[0]).days
+    period = "week" if days <= _WEEKLY_DAYS else "month" if math.ceil(days / 30) < _MOST_PERIODS else "year"
+    return period, result.table(level=level, period=period)
