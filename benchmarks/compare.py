@@ -195,6 +195,18 @@ class Comparison:
             lambda: whole_jobs.posterior_cost(self.cowbirds()),
         )
         yield "`acmest posterior --count 0:2000`", "times one count, whole process", 4, whole_jobs.many_counts
+        yield (
+            "all distance families and 1,000 sets of shares, 100 units",
+            "estimates of that site",
+            2,
+            whole_jobs.area_cost,
+        )
+        yield (
+            "a permit's projection: 10,000 runs of 30 years",
+            "estimates of `wind_RP`",
+            10,
+            lambda: whole_jobs.projection_cost(ac.read_site(self.data("genest/wind_RP"))),
+        )
         yield "a site's memory", "bytes for each carcass and replicate", 12, whole_jobs.bytes_for_each_draw
         for name in ("simulate", "batch"):
             yield f"the serial share of `{name}`", "percent", 1, partial(whole_jobs.serial_share, name)

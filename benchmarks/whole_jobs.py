@@ -116,6 +116,24 @@ def bytes_for_each_draw():
     return (peaks[1] - peaks[0]) / (10_000 * 1000)
 
 
+def area_cost():
+    """Reading the two tables counts, though the site's reading does not."""
+    tables, plots = load.distance_tables()
+    calls = (
+        partial(ac.fit_area, tables["carcasses"], plots, seed=1),
+        partial(ac.estimate, ac.read_site(**tables), seed=1),
+    )
+    return np.divide(*load.best_times(*calls, rounds=30))
+
+
+def projection_cost(site):
+    calls = (
+        partial(ac.project_permit, load.permit_years(), 60, total_years=35, seed=1),
+        partial(ac.estimate, site, seed=1),
+    )
+    return np.divide(*load.best_times(*calls, rounds=15))
+
+
 def heterogeneity_cost(model):
     mixed, plain = load.best_times(
         *(partial(ac.reduction_factor, replace(model, heterogeneity=own), 7, rtol=1e-6, threads=1) for own in (1.5, 0)),

@@ -85,6 +85,20 @@ def site_tables(units=30, searches=50, finds=100, seed=0):
     }
 
 
+def distance_tables(units=100, finds=100):
+    """Roads and pads of a size of their own at each unit, and distances that lie on them."""
+    tables, rng = site_tables(units, finds=finds), np.random.default_rng(1)
+    sizes = {"radius": rng.uniform(110, 130, units), "padrad": rng.uniform(10, 15, units), "roadwidth": 5, "n_road": 2}
+    metres = rng.gamma(3, 13, 100 * finds)
+    kept = (metres < 110) & ((metres < 10) | (rng.random(metres.size) < 5 / (np.pi * metres)))
+    tables["carcasses"]["Distance"] = metres[kept][:finds]
+    return tables, pd.DataFrame({"Unit": tables["area"]["Unit"], "shape": "RP", **sizes})
+
+
+def permit_years():
+    return ac.read_years(pd.DataFrame({"year": range(1, 6), "X": [2, 0, 1, 0, 0], "Ba": 100.5, "Bb": 234.5}))
+
+
 def write_fleet(folder, sites):
     paths = [Path(folder) / f"site{number}" for number in range(sites)]
     for number, path in enumerate(paths):

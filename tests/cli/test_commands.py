@@ -156,3 +156,10 @@ def test_help_is_grouped_and_its_example_uses_real_flags(name):
     assert set(re.findall(r"--[a-z-]+", re.search(rf"Example:\n  acmest {name} (.*)", shown)[1])) <= flags
     assert all(flag in shown for flag in flags)
     assert (re.findall(r"<.*?>|Options:", shown), "\nOutput:\n" in shown) == ([], True)
+
+
+def test_the_frontier_is_shown_from_the_cheapest_up():
+    arguments = ("design", FIXTURES / "fit-v1.json", "--intervals", "3,7,14", "--search-cost", 40)
+    costs = sorted(each["cost"] for each in run_json(*arguments)["designs"] if each["frontier"])
+    shown = [line.split()[-1] for line in run(*arguments).stdout.strip().splitlines()[-len(costs) :]]
+    assert [float(cost.replace(",", "")) for cost in shown] == pytest.approx(costs, rel=1e-2)

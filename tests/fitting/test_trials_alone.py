@@ -70,7 +70,7 @@ def test_the_commands_fit_either_table_and_use_the_saved_fit(tmp_path):
     counted = ("--interval", 7, "--count", 5, "--group", "bat")
     both = run_json("fit", "SE.csv", "CP.csv", *counted, "--save", "f.json", "--report", "r.html", cwd=tmp_path)
     assert run_json("posterior", "f.json", *counted, cwd=tmp_path)["mortality"] == both["mortality"]
-    assert "median_days" in (tmp_path / "r.html").read_text("utf-8")
+    assert "median days" in (tmp_path / "r.html").read_text("utf-8")
     advice = run("design", "f.json", cwd=tmp_path, status=2).stderr.split("as in ")[1].rstrip(".\n").split()
     model = ac.load_fit(tmp_path / "f.json", group="bat").model
     designs = run_json("design", "f.json", "--intervals", 7, *advice, cwd=tmp_path)["designs"]

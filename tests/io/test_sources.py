@@ -170,7 +170,7 @@ def test_everything_unused_is_listed_in_the_terminal_the_json_and_the_report(tmp
     names = {each["name"] for each in printed["unused"]}
     assert names == {"map.pdf", "photos", "crew.csv", "Weather", "Season", "Cover", "row 1"}
     for name in [*names, "a total or a mean"]:
-        assert name in shown.partition("Not used")[2] and name in page.partition("Rows left out")[2]
+        assert name in shown.partition("Not used")[2] and name in page.partition("<h2>Not used")[2]
     assert "Weather" in run_json("batch", folder)["sites"][0]["unused"]
 
 
@@ -271,3 +271,12 @@ def test_demo_writes_separate_trials_as_files_or_a_workbook(tmp_path):
     assert files["low"] < 400 < files["high"]
     assert f"Estimate: {files['point']:.0f} " in shown[0]
     assert run_json("check", "site.xlsx", cwd=tmp_path)["kind"] == "site"
+
+
+@pytest.mark.parametrize("flags", [[], ["--separate"]])
+def test_demo_writes_plots_in_place_of_area_shares(tmp_path, flags):
+    run("demo", "--plots", *flags, "--write-site", "site", cwd=tmp_path)
+    result = ac.estimate(ac.read_site(tmp_path / "site"), seed=1)
+    shares = result.area.table().groupby("unit")["share"].mean()
+    assert shares["T1"] > 0.85 and 0.05 < shares["T2"] < 0.3
+    assert result.interval(0.99)[0] < 400 < result.interval(0.99)[1]

@@ -80,7 +80,7 @@ def attributes(made):
             value = getattr(result, name)
             if inspect.ismethod(value):
                 yield from arguments(f"{owner}.{name}", value)
-                if inspect.signature(value).return_annotation is pd.DataFrame:
+                if inspect.signature(value).return_annotation in (pd.DataFrame, "pd.DataFrame"):
                     value = value()
             yield from columns(f"{owner}.{name}", value)
 

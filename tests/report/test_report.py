@@ -81,7 +81,7 @@ def test_a_sites_report_is_whole_and_keeps_users_text_as_text(tmp_path):
     for text in (
         *NAMES[:4],
         "<script>x</script>",
-        *result.warnings,
+        *(note.replace(f"{tmp_path / '<i>'}/", "") for note in result.warnings),
         "Model comparison",
         "arXiv:1507.00749",
         ac.__version__,

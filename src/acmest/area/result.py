@@ -13,7 +13,7 @@ from acmest import checks, limits
 from acmest.area.falls import Fall, FittedFall
 from acmest.area.laws import FAMILIES
 from acmest.checks import Floats, Ints, Values
-from acmest.display import Displayed, Section, percent, plural, titled, warnings_section
+from acmest.display import Displayed, Section, percent, titled, warnings_section
 from acmest.errors import InputError, listing, option
 from acmest.fitting.bootstrap import central_interval
 from acmest.records.distances import Plots
@@ -130,7 +130,9 @@ class AreaFit(Displayed, Documented):
             f"{row.low:.1%} to {row.high:.1%})"
             for size, row in rows
         ]
-        return f"On average over {plural(len(self.plots.units), 'unit')}, the searched ground holds {listing(shares)}."
+        units = len(self.plots.units)
+        lead = "The" if units == 1 else f"On average over {units:,} units, the"
+        return f"{lead} searched ground holds {listing(shares)}."
 
     def basis_lines(self) -> tuple[str, ...]:
         return tuple(

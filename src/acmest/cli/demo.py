@@ -25,12 +25,21 @@ def _write_new(tables: dict[Path, Any]) -> None:
         output.export(path, table)
 
 
-def _separate_site(scenario: "ac.Scenario", seed: int) -> dict[str, Any]:
+def _separate(scenario: "ac.Scenario", birds_share: float) -> "ac.Scenario":
     """Three deaths in four are of bats, which go sooner and are harder to see than birds."""
     bats = {"share": 3, "proficiency": ac.SearchDecay(0.45, 0.7)}
-    birds = {"persistence": ac.Weibull(0.8, 0.05), "proficiency": ac.SearchDecay(0.75, 0.7), "area_share": 0.5}
+    birds = {"persistence": ac.Weibull(0.8, 0.05), "proficiency": ac.SearchDecay(0.75, 0.7), "area_share": birds_share}
     changes: dict[str, Any] = {"bleed_through": 1.0, "trial_carcasses": 100, "trial_days": 35, "jitter": 0}
-    return ac.simulate_site(replace(scenario, trial="separate", sizes={"bat": bats, "bird": birds}, **changes), seed)
+    return replace(scenario, trial="separate", sizes={"bat": bats, "bird": birds}, **changes)
+
+
+def _site(scenario: "ac.Scenario", separate: bool, plots: bool, seed: int) -> dict[str, Any]:
+    from acmest.studies.simulated_tables import with_plots
+
+    if plots:
+        scenario = replace(scenario, area_share=1.0)
+    tables = ac.simulate_site(_separate(scenario, 1.0 if plots else 0.5) if separate else scenario, seed)
+    return with_plots(tables, seed) if plots else tables
 
 
 def demo(
@@ -44,6 +53,9 @@ def demo(
         bool,
         Option("--separate", help="Give the site separate efficiency and persistence trials, and two size classes."),
     ] = False,
+    plots: Annotated[
+        bool, Option("--plots", help="Give the site plots and carcass distances, in place of area shares.")
+    ] = False,
     seed: opt.Seed = 1,
     threads: opt.Threads = None,
 ) -> None:
@@ -52,7 +64,7 @@ def demo(
 
     scenario = ac.Scenario(trial_carcasses=150, units=20, deaths=400, area_share=0.7)
     tables = ac.simulate_site(scenario, seed)
-    site: dict[str, Any] = _separate_site(scenario, seed) if separate else tables
+    site: dict[str, Any] = _site(scenario, separate, plots, seed) if separate or plots else tables
     templates: dict[Path, Any] = {write_trial: tables["trial"]} if write_trial else {}
     if write_site and write_site.suffix.lower() == ".xlsx":
         templates[write_site] = site

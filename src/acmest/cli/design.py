@@ -117,7 +117,7 @@ def design(
             f"{span:g} days. Low and High are the {percent(level)} interval of detection; "
             "Bound is the most deaths credible if none is found."
         )
-        sections = [Section("Frontier", (about,), shown[table["frontier"]].sort_values("cost"))]
+        sections = [Section("Frontier", (about,), shown[table["frontier"]].sort_values("Cost"))]
         for column, title in _CHOICES.items():
             if column in table:
                 sections.append(

@@ -69,7 +69,9 @@ def estimate(
     from acmest.site.estimate import estimate_with
 
     records, saved = read_site_with(site, settings, given), _settings_target(site, write_settings)
-    output.check_outputs(dict(records.provenance.inputs), saved, save, exports=[export], report=report, title=title)
+    output.check_outputs(
+        dict(records.provenance.inputs), settings=saved, fit=save, exports=[export], report=report, title=title
+    )
     chosen = Settings(seed=opt.SEED, level=opt.LEVEL).overridden_by(records.settings)
     result, level = estimate_with(replace(records, settings=chosen), Settings(), threads), opt.level_of(chosen)
     compared = bool(compare or json or report or export)

@@ -112,7 +112,7 @@ def fit(
     from acmest.report.contents import search_contents, trials_contents
     from acmest.report.json import fit_json, trials_json
 
-    output.check_outputs(trials or [], save, exports=[export], report=report, title=title)
+    output.check_outputs(trials or [], fit=save, exports=[export], report=report, title=title)
     if not (trials or given.published):
         raise InputError("Give a trial's table, as in: acmest fit trial.csv, or acmest fit SE.csv CP.csv.")
     given, level, tables = opt.with_fit_defaults(given), opt.level_of(given), trial_tables(trials or [], sheet)

@@ -28,6 +28,7 @@ _ELSEWHERE = {
     "design": {"turbines": "The designs", "size": "Area shares"},
     "permit": {"turbines": "The designs", "group": "The designs"},
     "absence": {"detection": "What to estimate", "weight": "What to estimate"},
+    "demo": {"plots": "Output"},
     "area": {"size": "Output"},
 }
 _PLACEHOLDERS = {"int": "N", "float": "NUMBER", "path": "PATH"}

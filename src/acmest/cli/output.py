@@ -55,19 +55,23 @@ def report(path: Path | None, result: Any, contents: "Contents", level: float, t
 
 def check_outputs(
     inputs: Iterable[Any],
-    *others: Path | None,
+    *,
+    fit: Path | None = None,
+    settings: Path | None = None,
     exports: Iterable[Path | None] = (),
     plots: Iterable[Path | None] = (),
     report: Path | None = None,
     title: str | None = None,
 ) -> None:
     """Before the work starts, so that a long run cannot end in a refusal."""
-    from acmest.io.files import check_output
+    from acmest.io.files import check_json_output, check_output
     from acmest.io.stored.export import EXPORTS
 
     protected = [str(name) for name in inputs]
-    kinds = ((others, ()), (exports, EXPORTS), (plots, _PLOT_FORMATS), ([report], (".html", ".htm")))
+    kinds = (([settings], (".toml",)), (exports, EXPORTS), (plots, _PLOT_FORMATS), ([report], (".html", ".htm")))
     targets = [check_output(path, protected, endings) for paths, endings in kinds for path in paths if path]
+    if fit:
+        targets.append(check_json_output(fit, protected))
     if len({path.resolve() for path in targets}) < len(targets):
         raise InputError("Two outputs have one name. Give each its own.")
     if title and not report:

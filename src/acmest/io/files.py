@@ -14,6 +14,24 @@ from acmest import limits
 from acmest.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
+_OTHER_THAN_JSON = [
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".html",
+    ".htm",
+    ".pdf",
+    ".docx",
+    ".toml",
+    ".png",
+    ".svg",
+    ".rds",
+    ".rdata",
+    ".pkl",
+    ".npz",
+]
 
 
 @dataclass(frozen=True)
@@ -73,6 +91,12 @@ def check_output(path: Any, inputs: Iterable[str] = (), endings: Sequence[str] =
             f"The name {target} does not match what it would hold. End it with {' or '.join(endings)}.{printed}"
         )
     return target
+
+
+def check_json_output(path: Any, inputs: Iterable[str] = ()) -> Path:
+    """Any ending will do, but one that names another format."""
+    misleading = as_path(path, "The output").suffix.lower() in _OTHER_THAN_JSON
+    return check_output(path, inputs, (".json",) if misleading else ())
 
 
 def _take_permissions(path: Path, old: os.stat_result) -> None:

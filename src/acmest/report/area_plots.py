@@ -104,7 +104,8 @@ def plot_searched_ground(area: AreaFit, unit: str | None = None, *, ax: Axes | N
             handles.append(Patch(color=colour, alpha=0.55, label=figure(ground) or "Searched"))
     if not handles:
         _shade_rings(ax, plots.ring_shares[number])
-    handles += ax.plot(0, 0, "+", color=INK, markersize=9, label=f"Turbine {figure(plots.units[number])}")
+    label = f"Turbine {figure(plots.units[number])}" if unit or len(keys) > 1 else "Turbine"
+    handles += ax.plot(0, 0, "P", color=INK, markeredgecolor="white", markersize=9, label=label)
     edge = math.ceil(1.05 * max(shape.reach for shape in shapes.values()))
     ax.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
     return add_legend(ax, handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)

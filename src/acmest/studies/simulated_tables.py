@@ -15,6 +15,7 @@ from acmest.studies.fieldwork import CHECK_HOURS, SEARCH_HOURS, START, Fieldwork
 from acmest.studies.scenario import Scenario
 
 _SPECIES = "SIMULATED"
+_RADIUS, _PAD, _ROAD_WIDTH = 80, 12, 5  # metres
 
 
 def _dates(days: Ints) -> list[str]:
@@ -69,6 +70,22 @@ def site_tables(work: Fieldwork) -> dict[str, pd.DataFrame]:
         "carcasses": _numbered("F", np.arange(season.days.size), finds | work.labels(season.kinds)),
         "area": pd.DataFrame({"Unit": units} | {size or "Share": share for size, share in work.area_shares().items()}),
     }
+
+
+def with_plots(tables: dict[str, pd.DataFrame], seed: int) -> dict[str, pd.DataFrame]:
+    """A site that was searched everywhere, cut down to plots: circles, and roads and pads at every second unit.
+
+    Each find gets a distance and a direction, and stays if it lay on its plot. The plots take the area table's place.
+    """
+    rng, finds, units = randomness.stream(seed, "distances"), tables["carcasses"], tables["area"]["Unit"]
+    roads = pd.DataFrame({"padrad": _PAD, "roadwidth": _ROAD_WIDTH, "n_road": 2}, index=units.index[1::2])
+    plots = pd.DataFrame({"Unit": units, "radius": _RADIUS, "shape": "circular"}).join(roads.astype("Int64"))
+    plots.loc[roads.index, "shape"] = "RP"
+    metres = rng.gamma(3, np.where(finds.get("Size", "") == "bird", 14, 11), len(finds)).round(1)
+    across = np.abs(metres * np.sin(rng.uniform(0, 2 * np.pi, len(finds))))
+    open_ground = ~finds["Unit"].isin(units[roads.index]) | (metres < _PAD) | (across < _ROAD_WIDTH / 2)
+    kept = finds.assign(Distance=metres)[open_ground & (metres < _RADIUS)]
+    return {role: table for role, table in tables.items() if role != "area"} | {"carcasses": kept, "plots": plots}
 
 
 def _fieldwork(scenario: Scenario | None, seed: Seed) -> Fieldwork:

@@ -17,7 +17,7 @@ from acmest.fitting.joined import GroupFit, checked_fits, group_fits, joined
 from acmest.fitting.mixed import NAME
 from acmest.fitting.models import kernel_slots
 from acmest.fitting.trial_fit import TrialFit
-from acmest.io.files import FilePath, read_file, write_file
+from acmest.io.files import FilePath, check_json_output, read_file, write_file
 from acmest.io.stored.versions import check_format
 from acmest.model.families import Exponential, Family, Model, family_named, parameter_names, require_single
 from acmest.records.settings import Names
@@ -200,7 +200,8 @@ def save_fit(
     else:
         content = _groups([fit] if isinstance(fit, TrialFit) else fit)
     stored = {"format": FORMAT, "version": content["version"], "written_by": __version__} | content
-    write_file(path, json.dumps(stored, allow_nan=False, default=float).encode() + b"\n", stored["inputs"])
+    target = check_json_output(path, stored["inputs"])
+    write_file(target, json.dumps(stored, allow_nan=False, default=float).encode() + b"\n")
 
 
 def _whole_of_one_trial(stored: Mapping[str, Any]) -> tuple[Model, Bootstrap | None]:

@@ -135,9 +135,7 @@ def save_settings(estimate: Estimate, path: FilePath) -> None:
     """Write the options, guesses and choices behind an estimate, as an `acmest.toml` that repeats it."""
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
     site, run = estimate.site, estimate.run
-    target = check_output(path, dict(site.provenance.inputs))
-    if target.suffix.lower() != ".toml":
-        raise InputError(f"Settings are TOML, so end the name {target} with .toml.")
+    target = check_output(path, dict(site.provenance.inputs), (".toml",))
     settings = estimate.settings.overridden_by(site.decided).overridden_by(run.fitter.choices(run.sizes))
     folder = as_path(path, "The output").parent.resolve()
     settings = replace(
