@@ -16,6 +16,7 @@ CASES = {  # the job, and its smaller scale
     "reading 40,000 and 400,000 events": (JOBS["read_events"], 1),
     "a site of 100 and 1,000 units, each on its own schedule": (JOBS["site_units"], 1),
     "a site of 100 and 1,000 search dates": (JOBS["site_searches"], 1),
+    "area shares of 1,000 and 10,000 units": (JOBS["area_units"], 10),
     "a site of 2,000 and 20,000 carcasses": (JOBS["site_carcasses"], 1),
 }
 

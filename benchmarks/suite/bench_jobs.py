@@ -7,6 +7,7 @@ import numpy as np
 import acmest as ac
 
 from . import workloads as load
+from .bench_startup import python
 
 
 def _site(**sizes):
@@ -20,6 +21,30 @@ def design_sweep(intervals, replicates):
     )
 
 
+def _integrated_site(units):
+    site = ac.read_site(**ac.simulate_site(ac.Scenario(units=units, deaths=400), 1))
+    return partial(ac.estimate, site, heterogeneity=False, seed=1, threads=1)
+
+
+def _additive_site(replicates):
+    tables = load.site_tables()
+    for role in ("carcasses", "persistence", "efficiency"):
+        rows = len(tables[role])
+        tables[role] = tables[role].assign(Cover=np.resize(list("abc"), rows), Crew=np.resize(list("xy"), rows))
+    formulas = ["p ~ Cover + Crew", "k ~ 1", "l ~ Cover + Crew", "s ~ 1"]
+    return partial(ac.estimate, ac.read_site(**tables), formulas=formulas, replicates=replicates, seed=1)
+
+
+def _many_counts(most, folder):
+    ac.save_fit(fit := load.trial_fit(150), path := Path(folder) / "fit.json", ac.bootstrap(fit, 2000, 1))
+    return partial(python, "-m", "acmest", "posterior", str(path), "--interval", "7", "--count", f"0:{most}")
+
+
+def _area(units):
+    tables, plots = load.distance_tables(units)
+    return partial(ac.fit_area, tables["carcasses"], plots, seed=1)
+
+
 JOBS = {  # each takes a scale and a scratch folder
     "simulate": lambda n, _: partial(ac.simulate, ac.Scenario(), 4 * n, replicates=200, seed=1, progress=False),
     "simulate_one_core": lambda n, _: partial(
@@ -28,6 +53,11 @@ JOBS = {  # each takes a scale and a scratch folder
     "design": lambda n, _: design_sweep(100 * n, 1000),
     "batch": lambda n, folder: partial(ac.estimate_many, load.write_fleet(folder, 4 * n), seed=1, progress=False),
     "read_events": lambda n, folder: partial(ac.read_trial, load.write_events(Path(folder) / "trial.csv", 40_000 * n)),
+    "integrated_site": lambda n, _: _integrated_site(20 * n),
+    "additive_site": lambda n, _: _additive_site(1000 * n),
+    "many_counts": lambda n, folder: _many_counts(200 * n, folder),
+    "area_units": lambda n, _: _area(100 * n),
+    "projection": lambda n, _: partial(ac.project_permit, load.permit_years(), limit=60, runs=10_000 * n, seed=1),
     "site_units": lambda n, _: _site(units=100 * n),
     "site_searches": lambda n, _: _site(searches=100 * n),
     "site_carcasses": lambda n, _: _site(finds=2000 * n),

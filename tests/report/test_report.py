@@ -90,7 +90,7 @@ def test_a_sites_report_is_whole_and_keeps_users_text_as_text(tmp_path):
         "'<u>'",
     ):
         assert text in page.text
-    chart = base64.b64decode(next(link for link in page.links if link.startswith("data:")).split(",")[1]).decode()
+    chart = "".join(base64.b64decode(link.split(",")[1]).decode() for link in page.links if link.startswith("data:"))
     assert {*NAMES[:4], NAMES[5]} <= set(map(html.unescape, re.findall(r">([^<]+)</text>", chart)))
     assert "\x1b" not in page.text + chart
 

@@ -13,11 +13,17 @@ _LEAST_SIZE = 100_000
 _TAILS, _PASSES = 33, 3
 
 
+def moments(count: int, size: float, parts: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each part's mean, and the variances of its new finds and of its unseen deaths."""
+    (new, p), odds = parts.T, 1 / parts[:, 1] - 1
+    return count * new + size * odds, count * new * (1 - new), size * odds / p
+
+
 class NearlyNormal:
     def __init__(self, count: int, size: float, parts: Floats) -> None:
         (new, p), odds = parts.T, 1 / parts[:, 1] - 1
-        mine, theirs = count * new * (1 - new), size * odds / p  # the variances of the new finds and of the unseen
-        self.mean, variance = count * new + size * odds, mine + theirs
+        self.mean, mine, theirs = moments(count, size, parts)
+        variance = mine + theirs
         self.applies = size >= _LEAST_SIZE and variance.min() >= _LEAST_SIZE / 10
         self.deviation = np.sqrt(np.maximum(variance - 1 / 12, 1))
         self.skew = (mine * (1 - 2 * new) + theirs * (1 + 2 * odds)) / self.deviation**3

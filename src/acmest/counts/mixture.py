@@ -9,7 +9,7 @@ import numpy as np
 
 from acmest import parallel
 from acmest.checks import Floats
-from acmest.counts.large import NearlyNormal
+from acmest.counts.large import NearlyNormal, moments
 from acmest.errors import InputError
 from acmest.kernels import counts
 
@@ -47,9 +47,8 @@ class Mixture:
         return self.count if (self.parts[:, 0] == 1).all() else 0
 
     def _moments(self) -> tuple[Floats, Floats]:
-        new, p = self.parts.T
-        unseen = self.size * (1 - p) / p
-        return self.count * new + unseen, np.sqrt(self.count * new * (1 - new) + unseen / p)
+        mean, of_finds, of_unseen = moments(self.count, self.size, self.parts)
+        return mean, np.sqrt(of_finds + of_unseen)
 
     @cached_property
     def _large(self) -> NearlyNormal | None:

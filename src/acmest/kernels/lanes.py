@@ -22,7 +22,6 @@ WIDTH = 8
 LANE_NUMBERS = np.arange(float(WIDTH))
 
 Lanes: TypeAlias = Any  # these exist only inside compiled code
-Mask: TypeAlias = Any
 
 
 def aligned(*shape: int) -> NDArray[np.float64]:

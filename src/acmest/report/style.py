@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from acmest.display import figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers and dashes repeat the distinction.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
+BLUE, VERMILION, GREEN, *_ = COLOURS = (
     "#0072B2",
     "#D55E00",
     "#009E73",
