@@ -195,3 +195,18 @@ def test_feet_by_heading_and_the_doubt_about_the_plots():
     np.testing.assert_allclose(shares(CIRCLES, feet), shares(CIRCLES))
     with pytest.warns(ac.AcmestWarning, match="If it is in feet too"):
         shares(CIRCLES.assign(radius=CIRCLES["radius"] / 0.3048), feet)
+
+
+@pytest.mark.parametrize("areas", [["1,256.6", "900.5"], ["1.256,6", "900,5"], ["1\xa0256,6", "900,5"]])
+def test_ring_areas_may_have_thousands_marks(areas):
+    finds = pd.DataFrame({"Distance": np.linspace(1, 39, 40)})
+    plain, marked = (
+        ac.fit_area(finds, pd.DataFrame({"Radius": [20, 40], "Area": own}), replicates=8, seed=1).table()["share"][0]
+        for own in ([1256.6, 900.5], areas)
+    )
+    assert marked == plain
+
+
+def test_a_lone_mark_beside_thousands_marks_is_not_guessed():
+    with pytest.raises(ac.InputError, match="decimals or thousands"):
+        ac.fit_area(FINDS, pd.DataFrame({"Radius": [20, 40], "Area": ["1.256,6", "1.250"]}))

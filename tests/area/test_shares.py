@@ -187,3 +187,8 @@ def test_a_sweep_compares_plots(boot):
     assert (full["cv"].to_numpy() > bare["cv"]).all()
     roads = table[table["plot"] == "roads and pad"]
     assert (len(roads), roads["area_share"].max() < full["area_share"].min()) == (4, True)
+
+
+def test_an_area_table_heads_its_units_as_the_finds_do():
+    finds = pd.DataFrame({"Plot": "t1", "Distance": np.linspace(5, 45, 40)})
+    assert list(ac.fit_area(finds, CIRCLES, seed=1).area_table(draws=True)) == ["Plot", "DWP"]

@@ -51,6 +51,7 @@ class AreaFit(Displayed, Documented):
     classes: dict[str, ClassShares]
     seed: int
     provenance: Provenance
+    unit_heading: str  # GenEst needs the finds' own in an area table
 
     @property
     def sizes(self) -> tuple[str, ...]:
@@ -120,7 +121,7 @@ class AreaFit(Displayed, Documented):
     def area_table(self, *, draws: bool = False) -> pd.DataFrame:
         """A site's area table, which GenEst reads too. With `draws`, each unit has a row for each replicate."""
         shares = {size or "DWP": own.draws.T.ravel() if draws else own.point for size, own in self.classes.items()}
-        return pd.DataFrame({"Turbine": self.plots.units * (self.replicates if draws else 1), **shares})
+        return pd.DataFrame({self.unit_heading: self.plots.units * (self.replicates if draws else 1), **shares})
 
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""

@@ -153,4 +153,7 @@ class ShareFitter:
     def fit(self, numbers: Sequence[int], provenance: Provenance) -> AreaFit:
         classes = {self.distances.sizes[number]: self._class_shares(number) for number in numbers}
         noted = provenance + Provenance(warnings=tuple(self.notes))
-        return AreaFit(plots=self.distances.plots, classes=classes, seed=self.seed, provenance=noted)
+        heading = self.distances.unit_heading or "Turbine"
+        return AreaFit(
+            plots=self.distances.plots, classes=classes, seed=self.seed, provenance=noted, unit_heading=heading
+        )

@@ -22,6 +22,7 @@ from acmest.fitting.mixed import NAME, MixedDiscoveryPart, asked_for, is_better,
 from acmest.fitting.part import Part, PartFit, preference
 from acmest.fitting.persistence import LEAST_SLOPE, MOST_SLOPE, PersistencePart
 from acmest.fitting.problems import MOST_HETEROGENEITY
+from acmest.headings import words_for
 from acmest.model.families import FAMILIES, Model, family_named, model_of, parameter_names
 from acmest.records.settings import FamilyChoice
 from acmest.records.trial import Trial
@@ -188,7 +189,8 @@ class Fit(Displayed):
         return goodness_table(self.trial.searches, own.part.family, np.tile(own.point, (len(self.trial), 1)), True)
 
     def parameter_section(self, level: float) -> Section:
-        families = f"Persistence is {self.model.persistence.name} and proficiency {self.model.proficiency.name}"
+        removal, sight = words_for(self.model.persistence.name), words_for(self.model.proficiency.name)
+        families = f"Persistence is {removal}, and searcher efficiency follows {sight}"
         line = f"{families}; log-likelihood {self.loglik:.3f}. {percent(level)} profile-likelihood intervals."
         return Section("Parameters", (line,), self.table(level))
 

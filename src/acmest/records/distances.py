@@ -68,3 +68,4 @@ class Distances:
     classes: Ints
     grounds: Ints
     rings: Ints
+    unit_heading: str | None = None

@@ -59,7 +59,7 @@ class Site(Displayed, Documented):
             set_aside_warning(aside.source, mine.size),
         )
         unused = Unused(
-            aside.source, "rows", f"those of {carcasses(int((~mine).sum()))} that do not count", "not selected"
+            aside.source, "rows", f"the rows of {carcasses(int((~mine).sum()))} that do not count", "not selected"
         )
         provenance = replace(
             read,

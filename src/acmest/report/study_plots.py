@@ -97,4 +97,4 @@ def plot_bias(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 def plot_coverage(study: pd.DataFrame, *, level: float | None = None, ax: Axes | None = None) -> Axes:
     """How often each estimator's interval held the truth, beside the study's `level`."""
     nominal = level or getattr(study, "attrs", {}).get("level", 0.9)
-    return _by_scenario(study, "coverage", "Intervals that hold the truth (share of runs)", nominal, ax)
+    return _by_scenario(study, "coverage", "Coverage (share of runs)", nominal, ax)

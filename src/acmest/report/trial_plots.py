@@ -15,6 +15,7 @@ from acmest.display import percent
 from acmest.fitting.bootstrap import POSTERIOR, Bootstrap, central_interval
 from acmest.fitting.fit import Fit
 from acmest.fitting.persistence import PersistencePart
+from acmest.headings import words_for
 from acmest.model.families import (
     FAMILIES,
     SearchDecay,
@@ -42,13 +43,18 @@ class Shown(NamedTuple):
         return self.family(*parameters[:, 2 - len(parameter_names(self.family)) : 2].T[:, :, None])
 
 
+def _label(family: Any) -> str:
+    words = words_for(family.name)
+    return words[0].upper() + words[1:]
+
+
 def _draw_fit(ax: Axes, x: Floats, curve: Callable[[Floats], Floats], shown: Shown, level: float) -> None:
     """`curve` takes rows of parameters. Under a posterior the line is the median."""
     fitted = curve(shown.estimate[None])[0]
     drawn = None if shown.replicates is None else curve(shown.replicates[:BAND_REPLICATES])
     if drawn is not None and shown.drawn_by == POSTERIOR:
         fitted = np.median(drawn, axis=0)
-    ax.plot(x, fitted, color=BLUE, linewidth=2, label=f"{shown.family.__name__} (fitted)")
+    ax.plot(x, fitted, color=BLUE, linewidth=2, label=f"{_label(shown.family)} (fitted)")
     if drawn is not None:
         ax.fill_between(x, *central_interval(drawn.T, level), label=f"{percent(level)} {shown.drawn_by} band", **BAND)
 
@@ -78,7 +84,7 @@ def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
     others = [family for family in FAMILIES["persistence"].values() if family is not shown.family]
     for family, colour, dashes in zip(others, COLOURS[1:], DASHES, strict=False):
         other = PersistencePart(removals, family, {}).fit()
-        ax.plot(ages, family(**other.estimates).survival(ages), color=colour, linestyle=dashes, label=family.__name__)
+        ax.plot(ages, family(**other.estimates).survival(ages), color=colour, linestyle=dashes, label=_label(family))
     ax.set(xlim=(0, end), ylim=(0, 1.02))
     return add_legend(ax)
 

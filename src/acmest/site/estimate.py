@@ -71,7 +71,7 @@ def _provenance(run: SiteRun, settings: Settings, stratifier: Stratifier) -> Pro
     )
     used |= {(finds, site.species_column or "")} if checks.as_list(settings.species) else set()
     others = len(site.finds) - len(run.finds)
-    unused = (Unused(finds, "rows", f"those of {carcasses(others)}", "not selected"),) if others else ()
+    unused = (Unused(finds, "rows", f"the rows of {carcasses(others)}", "not selected"),) if others else ()
     return site.provenance.after_using(used) + Provenance(
         guesses=(*run.fitter.told(run.sizes), *stratifier.guesses), unused=unused
     )

@@ -132,7 +132,7 @@ def _placements(table: Table, heading: str, carcass: Ints, placing: Bools) -> In
 def _never_placed(table: Table, ids: Texts, species: Texts, carcass: Ints, strays: Ints, wanted: Bools) -> None:
     if others := np.setdiff1d(carcass[strays], carcass[strays[wanted[strays]]]).size:
         table.log.unused.append(
-            Unused(table.name, "rows", f"those of {carcasses(others)} never placed", "not selected")
+            Unused(table.name, "rows", f"the rows of {carcasses(others)} never placed", "not selected")
         )
     strays = strays[np.isin(carcass[strays], carcass[strays[wanted[strays]]])]
     grouped: dict[int, list[int]] = {}
@@ -284,7 +284,9 @@ def trial_in(table: Table, settings: Settings, group: Names | None, group_column
             f"{table.name}: no placed carcass is of both the species and the group asked for. Give only one of them."
         )
     if not kept.all():
-        table.log.unused.append(Unused(table.name, "rows", f"those of {carcasses(int((~kept).sum()))}", "not selected"))
+        table.log.unused.append(
+            Unused(table.name, "rows", f"the rows of {carcasses(int((~kept).sum()))}", "not selected")
+        )
     trial = trial.take(np.flatnonzero(kept), table.provenance + Provenance(warnings=tuple(notes)))
     warn(trial.warnings)
     return trial

@@ -19,6 +19,9 @@ _TICKS = dict.fromkeys(("x", "×", "✓", "✔", "✔️", "√", "☑", "✅"),
 )
 ENDLESS = frozenset({"inf", "+inf", "infinity", "∞", "never", "present", "still present", "still there"})
 _MISSING_CODE = re.compile(r"-1|-?9+([.,]0*)?|-?\.|-+|\?|nd|ns|nc|n\.a\.|n\.d\.|none|missing")
+_GROUPED = re.compile(
+    r"-?[1-9]\d{0,2}(?:(?:(,)\d{3})+\.\d+|(?:(\.)\d{3})+,\d+|(?:([\xa0\u202f])\d{3})+(?:[.,]\d+)?)", re.ASCII
+)
 
 
 def flag(text: str) -> int | None:
@@ -81,15 +84,21 @@ def peek_numbers(table: Table, heading: str) -> Floats:
     return numbers_of(bare) / np.where(percent, 100, 1)
 
 
+def _ungrouped(text: str) -> str:
+    """Without its thousands marks, where they can be nothing else."""
+    grouped = _GROUPED.fullmatch(text)
+    return text.replace(next(filter(None, grouped.groups())), "") if grouped else text
+
+
 def numbers(table: Table, heading: str, *, blank: float | None = None, percentages: bool = False) -> Floats:
     """The column as numbers, NaN where a fault was noted. An empty cell is `blank`; if that is inf, so is Inf."""
-    texts = set(table.columns[heading].tolist())
+    texts = set(map(_ungrouped, set(table.columns[heading].tolist())))
     commas = [text for text in texts if "," in text]
     mixed = commas and any("." in text for text in texts)
     ambiguous = table.delimiter != ";" and all(map(THOUSANDS.fullmatch, commas))
 
     def number(text: str) -> float:
-        word = text.casefold().replace("\u2212", "-")
+        word = _ungrouped(text).casefold().replace("\u2212", "-")
         if blank is not None and (word in MISSING or (word in ENDLESS and blank == math.inf)):
             return blank
         scale = 100 if percentages and word.endswith("%") else 1
