@@ -159,6 +159,9 @@ def changed(table, row, **cells):
         (changed(FINDS, 3, Turbine="t9"), CIRCLES, "row 3, column Turbine: 't9' is not in.*Add its plot"),
         (FINDS.assign(Distance=FINDS["Distance"] / 0.3048), CIRCLES, "look like feet.*distance_unit='feet'"),
         (FINDS.drop(columns="Distance"), CIRCLES, "no distance column"),
+        (FINDS.rename(columns={"Distance": "Distance (yd)"}), CIRCLES, "in yd. Convert it"),
+        (changed(FINDS.assign(Measure="m"), 3, Measure="ft"), CIRCLES, "column Measure: give all the lengths in"),
+        (FINDS, CIRCLES.assign(**{"% searched": 60}), "column % searched: it could say how much"),
         (FINDS, changed(CIRCLES, 1, shape="oval"), "row 1, column shape"),
         (FINDS, changed(CIRCLES, 1, turbine="t1"), "row 1.*has another row"),
         (FINDS, changed(ROADS, 2, padrad=None), "row 2, column padrad"),
@@ -172,6 +175,21 @@ def changed(table, row, **cells):
 def test_faults(finds, plots, message):
     with pytest.raises(ac.InputError, match=message):
         ac.fit_area(finds, plots)
+
+
+def test_a_column_of_units_is_honoured():
+    in_feet = FINDS.assign(Distance=FINDS["Distance"] / 0.3048, Measure="Feet")
+    np.testing.assert_allclose(shares(CIRCLES, in_feet), shares(CIRCLES, FINDS))
+
+
+def test_a_share_beside_simple_shapes_may_be_ignored_as_advised():
+    area = ac.fit_area(FINDS, CIRCLES.assign(Searchable=0.6), ignore_columns=["Searchable"], seed=1)
+    np.testing.assert_allclose(area.table()["share"], ac.fit_area(FINDS, CIRCLES, seed=1).table()["share"])
+
+
+def test_a_plot_drawn_from_its_corner_brings_a_warning():
+    with pytest.warns(ac.AcmestWarning, match="off one corner of its turbine"):
+        shares(pd.DataFrame({"x": [0, 200, 200, 0], "y": [0, 0, 200, 200]}), FINDS)
 
 
 def test_missing_incidental_and_counted_finds():

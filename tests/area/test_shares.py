@@ -9,6 +9,7 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import acmest as ac
+from acmest.studies.simulated_tables import with_plots
 from tests.area.fields import CIRCLES, LAW, ROADS, finds_on, site_with_distances, true_shares
 from tests.support import estimate, run, run_json, write_site
 
@@ -192,3 +193,11 @@ def test_a_sweep_compares_plots(boot):
 def test_an_area_table_heads_its_units_as_the_finds_do():
     finds = pd.DataFrame({"Plot": "t1", "Distance": np.linspace(5, 45, 40)})
     assert list(ac.fit_area(finds, CIRCLES, seed=1).area_table(draws=True)) == ["Plot", "DWP"]
+
+
+def test_a_share_of_ground_beside_a_sites_plots_is_not_taken_for_its_area_shares(tmp_path):
+    tables = with_plots(ac.simulate_site(ac.Scenario(units=4, deaths=300, area_share=1), 1), 1)
+    folder = write_site(tmp_path, tables | {"plots": tables["plots"].assign(**{"% searched": 60})})
+    with pytest.raises(ac.InputError, match="% searched: it could say how much of each plot was searched"):
+        ac.read_site(folder)
+    assert estimate({"source": folder, "ignore_columns": ["% searched"]}).point == estimate(tables).point

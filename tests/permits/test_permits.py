@@ -66,6 +66,13 @@ def test_years_with_no_monitoring_count_and_missing_years_are_named():
     assert "Years are missing after 2020" in ac.read_years(GUIDE.drop(index=2)).warnings[0]
 
 
+def test_an_unused_share_brings_a_warning_though_it_never_varies():
+    table = pd.DataFrame({"year": [1, 2], "X": [2, 0], "Ba": 30, "Bb": 70, "Fraction searched": 0.5})
+    with pytest.warns(ac.AcmestWarning, match="Fraction searched: its numbers are not used"):
+        whole = ac.permit_status(ac.read_years(table)).bound
+    assert (whole, ac.permit_status(ac.read_years(table, columns={"share": "Fraction searched"})).bound) == (7, 14)
+
+
 def test_a_row_may_be_part_of_a_year():
     halves = pd.DataFrame({"period": ["a", "b", "c", "d"], "duration": 0.5, "X": [9, 0, 1, 1], "Ba": 30, "Bb": 70})
     status = ac.permit_status(halves, annual_rate=2, window=1)

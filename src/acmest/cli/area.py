@@ -64,6 +64,8 @@ def area(
     )
     given, level = replace(given, area_family=with_class(family) if family else given.area_family), opt.level_of(given)
     fitted = fit_files(carcasses if plots else None, plots or carcasses, turbine_points, given)
+    if plot_distances:
+        fitted.of_class(size)  # before anything is written
     contents = area_contents(fitted, level).reworded(as_flags)
     if json:
         output.show_json("area", area_json(fitted, contents, level))

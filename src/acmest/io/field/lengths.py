@@ -9,7 +9,9 @@ from acmest.io.tables.table import Table
 from acmest.records.distances import METRES_IN_FOOT
 
 _FEET, _METRES = vocabulary("ft feet foot sqft"), vocabulary("m metre metres meter meters sqm")
-_OF_UNITS = _FEET | _METRES | vocabulary("in sq 2")
+_OTHERS = vocabulary("yd yds yard yards km cm mi miles pace paces steps")
+_MEASURE = vocabulary("unit units measure uom")
+_OF_UNITS = _FEET | _METRES | _OTHERS | vocabulary("in sq 2")
 
 
 def column_named(table: Table, names: Set[str]) -> str | None:
@@ -39,13 +41,26 @@ def unit_of(heading: str) -> float | None:
     return METRES_IN_FOOT if own & _FEET else 1.0 if own & _METRES else None
 
 
+def _unit_beside(table: Table) -> float | None:
+    """Where a column of its own says feet."""
+    for name in (name for name in table.headings if _MEASURE.intersection(words(name))):
+        if (units := table.distinct(name) - {""}) and units <= _FEET | _METRES | _OTHERS and not units <= _METRES:
+            table.use(name)
+            if not units <= _FEET:
+                raise InputError(f"{table.name}, column {name}: give all the lengths in metres, or all in feet.")
+            return METRES_IN_FOOT
+    return None
+
+
 def metres_in(table: Table, heading: str, name: str, unit: str | None, otherwise: float = 1.0) -> float:
-    """By the option `name`, or by the heading. The two must agree."""
-    given, said = checked_unit(name, unit), unit_of(heading)
+    """By the option `name`, or by the table's own word. The two must agree."""
+    if other := _OTHERS.intersection(_words(heading)):
+        raise InputError(f"{table.name}, column {heading}: it is in {min(other)}. Convert it to metres or feet.")
+    given, said = checked_unit(name, unit), unit_of(heading) or _unit_beside(table)
     if given and said and given != said:
         raise InputError(
-            f"{table.name}: the heading {heading} contradicts {option(name, unit)}. Drop the option, "
-            "or correct the heading."
+            f"{table.name}: the unit that it gives for {heading} contradicts {option(name, unit)}. Drop the option, "
+            "or correct the table."
         )
     if said == METRES_IN_FOOT and not given:
         table.guess(f"{heading} is in feet.")

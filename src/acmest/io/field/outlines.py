@@ -125,6 +125,11 @@ def _centred(
         table.complain(
             rows, geometry_column(table) or "x", f"this plot is {away:,.0f} m from its turbine. {remedy}", "far"
         )
+    west, south, east, north = whole.bounds
+    if away <= _FARTHEST_EDGE and not (west < 0 < east or south < 0 < north):
+        table.log.warnings.append(
+            f"{table.place(rows)}: this plot lies wholly off one corner of its turbine. Check where the turbine stands."
+        )
     if sum(own.area for own in grounds.values()) > (1 + _MOST_OVERLAP) * whole.area:
         table.complain(rows, geometry_column(table) or "x", "classes of ground overlap here. Give each spot one class.")
     shapes: dict[str, Shape] = {}

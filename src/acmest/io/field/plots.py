@@ -26,11 +26,13 @@ _ROADS = {
     "roadwidth": vocabulary("roadwidth road width"),
     "n_road": vocabulary("nroad nroads roads numroads numberofroads roadcount"),
 }
+_SHAPE = ("shape", "plotshape", "plottype", "type")
 _SHAPES = dict.fromkeys(("circular", "circle", "round"), "circle") | {"square": "square"}
 _SHAPES |= dict.fromkeys(
     ("rp", "roadpad", "roadandpad", "roadsandpad", "roadsandpads", "roadspads", "padandroad"), "RP"
 )
 _GROUND = ("ground", "groundclass", "searchclass", "scvar", "visibility", "visibilityclass", "cover", "class")
+_OF_GROUND = vocabulary("searched searchable cleared coverage cover")  # a share of ground is no share of carcasses
 _FEET_LIKE = 200.0  # metres: a radius that few plots have
 
 
@@ -47,6 +49,20 @@ def ground_column(table: Table, columns: Columns, also: str | None = None) -> st
     return table.find([*filter(None, [also]), *_GROUND[:-1]] if also else _GROUND)
 
 
+def _share_columns(table: Table) -> list[str]:
+    rows, named = np.arange(len(table)), table.find(headings.SHARE)
+    return [
+        name
+        for name in table.headings
+        if name == named or (suspects.could_be_shares(table, name, rows) and "radius" not in words(name))
+    ]
+
+
+def _has_shapes(table: Table) -> bool:
+    shape = table.find(_SHAPE)
+    return shape is not None and any(heading_key(cell) in _SHAPES for cell in table.distinct(shape))
+
+
 def layout_of(table: Table) -> str | None:
     """ "shapes", "points", "vertices", "rings" or "simple". A table that gives each unit's share is none of them."""
     if geometry_column(table):
@@ -57,12 +73,9 @@ def layout_of(table: Table) -> str | None:
         return "rings"
     if repeats and coordinate_columns(table) and not column_named(table, _RADIUS):
         return "vertices"
-    if any(
-        suspects.could_be_shares(table, name, np.arange(len(table))) and "radius" not in words(name)
-        for name in table.headings
+    if (shares := _share_columns(table)) and not (
+        _has_shapes(table) and all(_OF_GROUND.intersection(words(name)) for name in shares)
     ):
-        return None
-    if table.find(headings.SHARE):
         return None
     return "simple" if column_named(table, _RADIUS) else "points" if coordinate_columns(table) else None
 
@@ -91,7 +104,7 @@ def _road_figures(table: Table, is_road: np.ndarray, scale: float, unit: str | N
 
 
 def _simple_shapes(table: Table, names: Texts, unit: str | None) -> dict[str, dict[str, Shape]]:
-    radius, shape = str(column_named(table, _RADIUS)), table.find(("shape", "plotshape", "plottype", "type"))
+    radius, shape = str(column_named(table, _RADIUS)), table.find(_SHAPE)
     radii = numbers(table, radius) * (scale := metres_in(table, radius, "plot_unit", unit))
     if shape is None and any(column_named(table, spellings) for spellings in _ROADS.values()):
         raise InputError(table.lacks("shape column", "Add one, with circular, square or RP for each unit."))
@@ -137,6 +150,11 @@ def _filled_levels(table: Table, heading: str | None, otherwise: str) -> Texts:
 def read_plots(table: Table, points: Table | None, settings: Settings) -> Plots:
     """Without a unit column, the one plot is named `EVERY_UNIT`."""
     columns, layout, unit = settings.columns or {}, layout_of(table), settings.plot_unit
+    if layout in (None, "simple") and _has_shapes(table) and (shares := _share_columns(table)):
+        raise InputError(
+            f"{table.name}, column {shares[0]}: it could say how much of each plot was searched, but a simple shape is "
+            f"searched whole. If it does, give rings or polygons; if not, give {option('ignore_columns', shares[:1])}."
+        )
     if layout is None and ring_columns(table):
         layout = "rings"
     if layout in (None, "points") or not len(table):

@@ -6,6 +6,7 @@ from acmest.checks import Bools, Floats
 from acmest.counts.priors import Beta
 from acmest.errors import InputError, listing, option
 from acmest.io.field.choices import Columns, choose
+from acmest.io.field.suspects import could_be_shares
 from acmest.io.tables import headings
 from acmest.io.tables.cells import MISSING, is_numeric, numbers, tick_parser
 from acmest.io.tables.table import Table
@@ -25,7 +26,7 @@ _NAMES = {
     "low": "glwr glow glower gmin lwr low lower lcl lci detectionlow lower95 lo95 glo95 gl cilower cilow",
     "high": "gupr ghigh gupper gmax upr high upper ucl uci detectionhigh upper95 hi95 ghi95 gu ciupper cihigh",
     "deviation": "gsd gse sd se",
-    "share": "dwp share proportion fraction coverage",
+    "share": "dwp share proportion fraction coverage spatialcoverage",
     "duration": "duration years",
     "monitored": "monitored searched",
     "limit": "limit takelimit permitlimit totallimit",
@@ -63,9 +64,11 @@ def year_columns(table: Table, columns: Columns) -> dict[str, str]:
                 table.lacks("detection", "Give Ba and Bb; or g, with g_lwr and g_upr for its 95% interval.")
             )
     for name in table.spare:
-        if is_numeric(table, name) and len(table.distinct(name)) > 1:
+        varies = is_numeric(table, name) and len(table.distinct(name)) > 1
+        if varies or could_be_shares(table, name, np.arange(len(table))):
             table.log.warnings.append(
-                f"{table.name}, column {name}: its numbers are not used. If they are weights, counts or the like, name "
+                f"{table.name}, column {name}: its numbers are not used. If they are weights, shares, "
+                "counts or the like, name "
                 f"it with {option('columns', {'ROLE': name})}; if not, give {option('ignore_columns', [name])}."
             )
     return chosen

@@ -106,6 +106,8 @@ def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str
         own.data_type = "s"
         if row == 1:
             own.font = bold
+            if pd.api.types.is_numeric_dtype(table.dtypes.iloc[column]):
+                own.alignment = Alignment(horizontal="right")
         elif len(first) > _WIDEST:
             own.alignment = wrapped
         return own
