@@ -2,7 +2,9 @@
 
 import contextlib
 import hashlib
+import io
 import os
+import re
 import secrets
 import stat
 from collections.abc import Iterable, Sequence
@@ -14,24 +16,7 @@ from acmest import limits
 from acmest.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
-_OTHER_THAN_JSON = [
-    ".csv",
-    ".tsv",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".html",
-    ".htm",
-    ".pdf",
-    ".docx",
-    ".toml",
-    ".png",
-    ".svg",
-    ".rds",
-    ".rdata",
-    ".pkl",
-    ".npz",
-]
+_OTHER_THAN_JSON = re.compile(r"\.(csv|tsv|xlsx?|ods|html?|pdf|docx|toml|png|svg|rds|rdata|pkl|npz)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -49,17 +34,19 @@ class File:
 def as_path(value: Any, what: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{what} must be a path, not a {type(value).__name__}.")
-    return Path(value)
+    return value if isinstance(value, Path) else Path(value)
 
 
 def read_file(path: Any) -> File:
     path = as_path(path, "A table that is not a DataFrame")
     remedy = "Remove unused sheets and columns, or split the file."
     try:
-        limits.require_within(path.stat().st_size, limits.FILE_BYTES, f"{path}: size in bytes", remedy)
-        with path.open("rb") as opened:
+        with open(path, "rb", buffering=0) as opened:
+            status = os.fstat(opened.fileno())
+            limits.require_within(status.st_size, limits.FILE_BYTES, f"{path}: size in bytes", remedy)
             # A pipe or a device reports no size.
-            content = opened.read() if path.is_file() else opened.read(limits.FILE_BYTES + 1)
+            is_plain = stat.S_ISREG(status.st_mode)
+            content = opened.readall() if is_plain else io.BufferedReader(opened).read(limits.FILE_BYTES + 1)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -95,7 +82,7 @@ def check_output(path: Any, inputs: Iterable[str] = (), endings: Sequence[str] =
 
 def check_json_output(path: Any, inputs: Iterable[str] = ()) -> Path:
     """Any ending will do, but one that names another format."""
-    misleading = as_path(path, "The output").suffix.lower() in _OTHER_THAN_JSON
+    misleading = _OTHER_THAN_JSON.fullmatch(as_path(path, "The output").suffix)
     return check_output(path, inputs, (".json",) if misleading else ())
 
 

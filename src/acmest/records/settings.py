@@ -97,7 +97,8 @@ class Settings:
 
     def overridden_by(self, newer: "Settings") -> "Settings":
         """An option for one class, column or parameter replaces only that one."""
-        changes = newer.given()
+        if not (changes := newer.given()) and not self.formulas:
+            return self
         for name in changes.keys() & self.given().keys():
             old, new = getattr(self, name), changes[name]
             if name in ("fixed", "published", "priors") and isinstance(new, Mapping):

@@ -17,7 +17,7 @@ from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods"}
+_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 _OF_MAPS = vocabulary("plot plots layout polygons search searched area areas roads pads turbine turbines wtg wtgs")
 
 SiteSource: TypeAlias = FilePath | IO[bytes] | Mapping[str, TableSource]
@@ -33,31 +33,34 @@ class Source:
     provenance: Provenance = field(default_factory=Provenance)
 
 
-def _maps_among(entries: list[Path]) -> list[Path]:
+def _maps_among(others: list[Path], names: list[str]) -> list[Path]:
     """Those named for plots or turbines, unless a file is named as the area table."""
-    if any("dwp" in words(each.stem) for each in entries):
-        return []
-    return [each for each in entries if is_map(each) and _OF_MAPS & set(words(each.stem)) and each.is_file()]
+    maps = [each for each in others if is_map(each) and _OF_MAPS & set(words(each.stem)) and each.is_file()]
+    return [] if maps and any("dwp" in words(Path(name).stem) for name in names) else maps
 
 
 def _in_folder(path: Path) -> tuple[Source, Path | None]:
     """With its settings file. Hidden files, and the locks of open workbooks, are nobody's data."""
     try:
-        entries = sorted(each for each in path.iterdir() if each.name[0] not in ".~")
-        tables = [each for each in entries if each.suffix.lower() in _SUFFIXES and each.is_file()]
+        with os.scandir(path) as found:  # it knows each entry's kind, and a batch's driver lists every folder
+            is_file = {each.name: each.is_file() for each in found if each.name[0] not in ".~"}
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    names = sorted(is_file)
+    tables = [name for name in names if is_file[name] and name.lower().endswith(_SUFFIXES)]
     if not tables:
         raise InputError(f"{path} holds no CSV, TSV or workbook files. Give the folder that holds the site's tables.")
-    own = next((each for each in entries if each.name.lower() == NAME), None)
-    maps = _maps_among(entries)
-    parts = [each for each in entries if each.with_suffix(".shp") in maps and each.suffix.lower() in SIDECARS]
-    others = [each for each in entries if each not in (*tables, *maps, *parts, own)]
-    unused = [Unused(str(each), "file", each.name, "a folder" if each.is_dir() else "not a table") for each in others]
-    files = [read_file(each) for each in tables]
-    return Source(
-        path.resolve().name, files, list(map(read_map, maps)), provenance=Provenance(unused=tuple(unused))
-    ), own
+    others = [path / name for name in names if name not in tables]
+    own = next((each for each in others if each.name.lower() == NAME), None)
+    maps = _maps_among(others, names)
+    parts = [each for each in others if each.with_suffix(".shp") in maps and each.suffix.lower() in SIDECARS]
+    unused = tuple(
+        Unused(str(each), "file", each.name, "a folder" if each.is_dir() else "not a table")
+        for each in others
+        if each not in (*maps, *parts, own)
+    )
+    files = [read_file(path / name) for name in tables]
+    return Source(path.resolve().name, files, list(map(read_map, maps)), provenance=Provenance(unused=unused)), own
 
 
 def _tables_of(source: SiteSource | None) -> tuple[Source, Path | None]:
