@@ -10,12 +10,14 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import acmest as ac
 from acmest.parallel import thread_count
 from acmest.studies import processes
+from acmest.studies.tasks import Bundle
 
 from .suite import workloads as load
 
@@ -78,15 +80,26 @@ def two_cores(name):
 
 
 def serial_share(name):
-    """The driver's processor time for each added task, in percent of that task's own. Every task runs elsewhere."""
+    """The driver's processor time for each added task, in percent of that task's own.
+
+    A job's first few tasks run in the driver, to learn their pace. They are left out: their noise exceeds the rest.
+    """
     if thread_count(None) < 2:
         raise Skipped("one core")
-    with tempfile.TemporaryDirectory() as folder:
+    run, in_tasks, spent = Bundle.run, [], []
+
+    def timed(bundle):
+        began = time.thread_time()
+        done = run(bundle)
+        in_tasks.append(time.thread_time() - began)
+        return done
+
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Bundle, "run", timed):
         processes.stop_resting()
-        spent = []
         for scale in (2, 1, 3):  # the first only starts the processes
+            in_tasks.clear()
             call, began = _job(name, folder, scale), time.process_time()
-            spent.append((load.seconds(partial(call, threads=2)), time.process_time() - began))
+            spent.append((load.seconds(partial(call, threads=2)), time.process_time() - began - sum(in_tasks)))
     wall, driver = np.subtract(spent[2], spent[1])
     return 100 * driver / (2 * wall)
 
