@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import io
 import os
 import re
 import secrets
@@ -41,12 +40,11 @@ def read_file(path: Any) -> File:
     path = as_path(path, "A table that is not a DataFrame")
     remedy = "Remove unused sheets and columns, or split the file."
     try:
-        with open(path, "rb", buffering=0) as opened:
+        with path.open("rb") as opened:
             status = os.fstat(opened.fileno())
             limits.require_within(status.st_size, limits.FILE_BYTES, f"{path}: size in bytes", remedy)
             # A pipe or a device reports no size.
-            is_plain = stat.S_ISREG(status.st_mode)
-            content = opened.readall() if is_plain else io.BufferedReader(opened).read(limits.FILE_BYTES + 1)
+            content = opened.read(-1 if stat.S_ISREG(status.st_mode) else limits.FILE_BYTES + 1)
     except InputError:
         raise
     except (OSError, ValueError) as error:
