@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import os
-import re
 import secrets
 import stat
 from collections.abc import Iterable, Sequence
@@ -15,7 +14,10 @@ from acmest import limits
 from acmest.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
-_OTHER_THAN_JSON = re.compile(r"\.(csv|tsv|xlsx?|ods|html?|pdf|docx|toml|png|svg|rds|rdata|pkl|npz)", re.IGNORECASE)
+_OTHER_THAN_JSON = (
+    ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".html", ".htm", ".pdf", ".docx", ".toml", ".png", ".svg", ".rds",
+    ".rdata", ".pkl", ".npz",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def check_output(path: Any, inputs: Iterable[str] = (), endings: Sequence[str] =
 
 def check_json_output(path: Any, inputs: Iterable[str] = ()) -> Path:
     """Any ending will do, but one that names another format."""
-    misleading = _OTHER_THAN_JSON.fullmatch(as_path(path, "The output").suffix)
+    misleading = as_path(path, "The output").suffix.lower() in _OTHER_THAN_JSON
     return check_output(path, inputs, (".json",) if misleading else ())
 
 

@@ -177,9 +177,8 @@ class Fleet:
             return error
 
     def _settled(self, number: int, loaded: Site | Source) -> Settings:
-        shared = self.base.overridden_by(loaded.settings).overridden_by(self.given)
-        own = self.by_site.get(self.pairs[number][0])
-        return shared if own is None else shared.overridden_by(own)
+        own = self.by_site.get(self.pairs[number][0], Settings())
+        return self.base.overridden_by(loaded.settings).overridden_by(self.given).overridden_by(own)
 
     def _input_name(self, number: int) -> str:
         loaded = self._loaded(number)
