@@ -25,6 +25,7 @@ LAYERS = [
     "site",
     "permits",
     "io",
+    "api",
     "studies",
     "report",
     "cli",

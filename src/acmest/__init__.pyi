@@ -1,3 +1,4 @@
+from .api.estimate import estimate as estimate
 from .area.result import AreaFit as AreaFit
 from .counts.binomial import binomial_interval as binomial_interval
 from .counts.older import compare_estimators as compare_estimators, older_factors as older_factors
@@ -51,6 +52,7 @@ from .report.area_plots import (
 from .report.html import write_report as write_report
 from .report.permit_plots import plot_permit as plot_permit
 from .report.result_plots import (
+    plot_arrivals as plot_arrivals,
     plot_detection as plot_detection,
     plot_mortality as plot_mortality,
     plot_posterior as plot_posterior,
@@ -61,7 +63,6 @@ from .report.study_plots import (
     plot_frontier as plot_frontier,
 )
 from .report.trial_plots import plot_persistence as plot_persistence, plot_proficiency as plot_proficiency
-from .site.estimate import estimate as estimate
 from .site.result import Estimate as Estimate
 from .studies.design import sweep_designs as sweep_designs
 from .studies.fleet import estimate_many as estimate_many

@@ -94,6 +94,13 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
+def switch(name: str, value: Any, default: bool) -> bool:
+    """True or False, or the default for None. Text such as "no" would count as true."""
+    if not isinstance(value, bool | np.bool_ | None):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return default if value is None else bool(value)
+
+
 def instance_of(name: str, value: Any, kind: Any, source: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {source}, not a {type(value).__name__}.")

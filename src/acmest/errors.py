@@ -70,3 +70,12 @@ def listing(names: Iterable[object], most: int = 30) -> str:
     """Names for a message, cut short when there are many."""
     texts = [str(name) for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def row_ranges(rows: Iterable[int], most: int | None = None) -> str:
+    """Row numbers for a message, with runs joined, as in "2-5, 9"."""
+    ordered = sorted(set(rows))
+    starts = [row for i, row in enumerate(ordered) if i == 0 or row != ordered[i - 1] + 1]
+    ends = [row for i, row in enumerate(ordered) if i + 1 == len(ordered) or row + 1 != ordered[i + 1]]
+    runs = [str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True)]
+    return listing(runs, most or len(runs))

@@ -9,7 +9,6 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import acmest as ac
-from acmest.studies.simulated_tables import with_plots
 from tests.area.fields import CIRCLES, LAW, ROADS, finds_on, site_with_distances, true_shares
 from tests.support import estimate, run, run_json, write_site
 
@@ -196,7 +195,7 @@ def test_an_area_table_heads_its_units_as_the_finds_do():
 
 
 def test_a_share_of_ground_beside_a_sites_plots_is_not_taken_for_its_area_shares(tmp_path):
-    tables = with_plots(ac.simulate_site(ac.Scenario(units=4, deaths=300, area_share=1), 1), 1)
+    tables = ac.simulate_site(ac.Scenario(units=4, deaths=300, full_plots=2), 1)
     folder = write_site(tmp_path, tables | {"plots": tables["plots"].assign(**{"% searched": 60})})
     with pytest.raises(ac.InputError, match="% searched: it could say how much of each plot was searched"):
         ac.read_site(folder)

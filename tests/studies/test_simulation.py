@@ -5,8 +5,9 @@ import pytest
 import acmest as ac
 from acmest import randomness
 from acmest.studies import simulation
-from acmest.studies.fieldwork import Fieldwork, run_season
+from acmest.studies.fieldwork import Fieldwork
 from acmest.studies.scenario import read_study
+from acmest.studies.simulated_season import run_season
 from tests import naive
 from tests.support import FIXTURES, ROOT, histories, run, run_json
 

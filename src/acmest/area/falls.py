@@ -9,8 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from acmest import checks, randomness
-from acmest.area.laws import FAMILIES, Laws, family_named
-from acmest.area.regression import Fits, fit_families
+from acmest.area.laws import FAMILIES, TERMS, Laws, family_named
+from acmest.area.regression import Fits, drawn_coefficients, fit_families
+from acmest.area.sample import Sample
 from acmest.checks import Floats
 from acmest.errors import InputError, listing
 from acmest.records.distances import ring_middles
@@ -98,11 +99,13 @@ def _weights(fits: Fits, choice: str) -> Floats:
 
 
 class FittedFall:
-    """`exposure` and `counts` are [ground, ring]."""
+    """A fall that is fitted to distances: one family, or several by their `weights`."""
 
-    def __init__(self, exposure: Floats, counts: Floats, choice: str, replicates: int, seed: int) -> None:
-        self.exposure, self.counts, self.replicates, self.seed = exposure, counts, replicates, seed
-        self.fits = fit_families(exposure, counts)
+    def __init__(self, sample: Sample, choice: str, replicates: int, seed: int) -> None:
+        self.sample = sample
+        self.replicates = replicates
+        self.seed = seed
+        self.fits = fit_families(sample)
         self.weights = _weights(self.fits, choice)
         self.used = np.flatnonzero(self.weights)
         self.laws = Laws(self.fits.coefficients[self.used])
@@ -118,10 +121,13 @@ class FittedFall:
     @cached_property
     def drawn(self) -> Laws:
         """Each replicate draws its family by weight, and then its coefficients."""
-        rng = randomness.stream(self.seed, "distances", randomness.digest(self.counts))
-        sizes = rng.multinomial(self.replicates, self.weights)
-        draws = [self.fits.drawn(rng, family, size) for family, size in enumerate(sizes.tolist()) if size]
-        return Laws(rng.permutation(np.vstack(draws)))
+        rng = randomness.stream(self.seed, "distances", randomness.digest(np.sort(self.sample.rings)))
+        families = rng.choice(self.weights.size, self.replicates, p=self.weights)
+        draws = np.empty((self.replicates, TERMS))
+        for family in np.unique(families).tolist():
+            replicates = np.flatnonzero(families == family)
+            draws[replicates] = drawn_coefficients(rng, self.sample, self.fits, family, replicates)
+        return Laws(draws)
 
     def cdf(self, metres: Floats, drawn: bool = False) -> Floats:
         point = self.weights[None, self.used] @ self.laws.cdf(metres)

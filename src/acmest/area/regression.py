@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest.area.laws import FAMILIES, LOG, TERMS, Laws, is_proper, terms_at
-from acmest.checks import Bools, Floats
+from acmest.area.sample import Sample
+from acmest.checks import Bools, Floats, Ints
 from acmest.fitting.part import aicc
 from acmest.records.distances import ring_middles
 
@@ -14,6 +15,7 @@ _FREE = np.array([[term in family.terms for term in range(TERMS)] for family in 
 _HELD = np.eye(TERMS) * ~_FREE[:, None]
 _START = np.outer([family.power for family in FAMILIES.values()], np.arange(TERMS) == LOG)
 _MOST_STEPS, _DECREMENT, _LEAST_INFORMATION = 100, 1e-12, 1e-10
+_SHIFT_KEPT = 0.9  # after a draw that is no distribution, so that the next tries must succeed
 
 
 class Fits(NamedTuple):
@@ -27,19 +29,9 @@ class Fits(NamedTuple):
     usable: Bools  # it has a maximum, which is a distribution on (0, ∞)
     passes: Bools  # the screen
 
-    def drawn(self, rng: np.random.Generator, family: int, size: int) -> Floats:
-        """From the normal approximation, among the coefficients that give a distribution."""
-        variances, axes = np.linalg.eigh(np.linalg.inv(self.information[family]))
-        root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T * _FREE[family]
-        kept = np.empty((0, TERMS))
-        while len(kept) < size:
-            more = self.coefficients[family] + rng.standard_normal((2 * size + 8, TERMS)) @ root
-            kept = np.vstack([kept, more[is_proper(more)]])
-        return kept[:size]
-
 
 class _Likelihood:
-    """Each class of ground has an intercept, whose maximum is known: it makes the class's expected finds its finds."""
+    """Each group has an intercept, whose maximum is known: it makes the group's expected finds its finds."""
 
     def __init__(self, exposure: Floats, counts: Floats) -> None:
         middles = ring_middles(exposure.shape[1])
@@ -52,7 +44,7 @@ class _Likelihood:
 
     def at(self, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
         """The log-likelihood, its gradient and the information."""
-        logs = (coefficients @ self.terms)[:, None] + self.offsets  # [family, ground, ring]
+        logs = (coefficients @ self.terms)[:, None] + self.offsets  # [family, group, ring]
         peak = logs.max(axis=2, keepdims=True)
         chances = np.exp(logs - peak)
         sums = chances.sum(axis=2, keepdims=True)
@@ -67,10 +59,10 @@ class _Likelihood:
         )
 
 
-def fit_families(exposure: Floats, counts: Floats) -> Fits:
-    """Both are [ground, ring]. The likelihood is concave, so Newton's method with halved steps finds its maximum."""
-    telling = counts.any(axis=1)  # ground with no find says nothing of distance
-    likelihood, point = _Likelihood(exposure[telling], counts[telling]), _START
+def fit_families(sample: Sample) -> Fits:
+    """The likelihood is concave, so Newton's method with halved steps finds its maximum."""
+    likelihood = _Likelihood(sample.exposure, sample.counts)
+    point = _START
     (value, gradient, information), length = likelihood.at(point), np.ones(len(point))
     for _ in range(_MOST_STEPS):
         step = np.linalg.solve(information + _LEAST_INFORMATION * np.eye(TERMS), gradient[..., None])[..., 0]
@@ -83,9 +75,45 @@ def fit_families(exposure: Floats, counts: Floats) -> Fits:
         for mine, theirs in zip((value, gradient, information), there, strict=True):
             mine[better] = theirs[better]
     identified = np.linalg.eigvalsh(information)[:, 0] > 100 * _LEAST_INFORMATION
-    parameters = (_FREE.sum(axis=1) + np.count_nonzero(telling)).tolist()
-    rings = int(np.count_nonzero(exposure[telling]))
+    parameters = (_FREE.sum(axis=1) + len(sample.exposure)).tolist()
+    rings = int(np.count_nonzero(sample.exposure))
     scores = np.array([aicc(own, free, rings) for own, free in zip(value.tolist(), parameters, strict=True)])
     usable, passes = converged & identified & is_proper(point) & np.isfinite(scores), np.zeros(len(point), dtype=bool)
     passes[usable] = Laws(point[usable]).pass_screen()
     return Fits(point, information, parameters, value, scores, usable, passes)
+
+
+def _scores(sample: Sample, coefficients: Floats) -> Floats:
+    """[find, term]: each find's weighted pull on the coefficients."""
+    likelihood = _Likelihood(sample.exposure, sample.counts)
+    logs = coefficients @ likelihood.terms + likelihood.offsets
+    chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+    means = chances @ likelihood.terms.T / chances.sum(axis=1, keepdims=True)
+    return sample.weights[:, None] * (likelihood.terms.T[sample.rings] - means[sample.groups])
+
+
+def drawn_coefficients(rng: np.random.Generator, sample: Sample, fits: Fits, family: int, replicates: Ints) -> Floats:
+    """From the normal approximation, among the coefficients that give a distribution.
+
+    Weighted finds have a sandwich variance, and each replicate's own weights move its centre by one Newton step.
+    """
+    point = fits.coefficients[family]
+    covariance = np.linalg.inv(fits.information[family])
+    shifts = np.zeros((replicates.size, TERMS))
+    if sample.is_weighted:
+        levels, detection, drawn = sample.visibility
+        pulls = (_scores(sample, point) * _FREE[family]) @ covariance
+        covariance = pulls.T @ pulls
+        of_levels = np.zeros((detection.size, TERMS))
+        np.add.at(of_levels, levels, pulls)
+        shifts = np.log(detection[:, None] / drawn[:, replicates]).T @ of_levels
+    variances, axes = np.linalg.eigh(covariance)
+    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+    draws = np.empty((replicates.size, TERMS))
+    waiting = np.arange(replicates.size)
+    while waiting.size:
+        errors = shifts[waiting] + rng.standard_normal((waiting.size, TERMS)) @ root
+        draws[waiting] = point + errors * _FREE[family]
+        waiting = waiting[~is_proper(draws[waiting])]
+        shifts *= _SHIFT_KEPT
+    return draws

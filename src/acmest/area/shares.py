@@ -1,13 +1,14 @@
 """From distances and the user's choices to each class's fall, and each unit's area share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from acmest.area.falls import AVERAGE, BEST, Fall, FittedFall, GivenFall, checked_choice
 from acmest.area.result import AreaFit, ClassShares, shares_of
+from acmest.area.sample import Visibility, as_equal_turbines, by_layout
 from acmest.checks import Floats
 from acmest.display import percent, plural, titled
 from acmest.errors import InputError, listing, option
@@ -21,20 +22,39 @@ _ALL = "all"
 _FEET_LIKE = 75.0  # metres: a median that few turbines' carcasses reach
 
 
-def _equal_effort(_: int) -> Any:
-    return 1.0
+class Searching(Protocol):
+    """What a site's trials tell of how one class was searched for."""
+
+    def effort(self, size: int) -> Floats:
+        """Each unit's relative chance of a find, if all its ground were searched."""
+
+    def visibility(self, size: int) -> Visibility: ...
+
+
+@dataclass(frozen=True)
+class EvenSearching:
+    """Without trials, all units and all finds count alike."""
+
+    distances: Distances
+
+    def effort(self, size: int) -> Floats:
+        return np.ones(len(self.distances.plots.units))
+
+    def visibility(self, size: int) -> Visibility:
+        return Visibility.alike(int(np.count_nonzero(self.distances.classes == size)))
 
 
 @dataclass(kw_only=True)
 class ShareFitter:
-    """`family` and `borrow` may be by class. `effort` gives each unit's relative chance of finding one class."""
+    """Fits each class's fall, and gathers the warnings. `family` and `borrow` may be by class."""
 
     distances: Distances
     family: Any
     borrow: Any
+    equal_turbines: bool
     replicates: int
     seed: int
-    effort: Callable[[int], Floats] = _equal_effort
+    searching: Searching
     notes: list[str] = field(default_factory=list)
     _falls: dict[tuple[tuple[int, ...], str], FittedFall] = field(default_factory=dict)
 
@@ -61,17 +81,23 @@ class ShareFitter:
             f"Borrow the distances of a class that falls alike, as in {lender}, or give a distribution, as in {given}."
         )
 
-    def _rings(self, lenders: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """The exposure and the finds, as [ground, ring]. Classes together weigh in by their finds."""
-        own = self.distances
-        exposure, counts = np.zeros((2, *own.plots.searched.shape[1:]))
-        for number in lenders:
-            if (finds := np.flatnonzero(own.classes == number)).size:
-                np.add.at(counts, (own.grounds[finds], own.rings[finds]), 1)
-                effort = np.broadcast_to(self.effort(number), len(own.plots.units))
-                weighted = np.einsum("u,ugr->gr", effort, own.plots.searched)
-                exposure += weighted * (finds.size / effort.sum() if len(lenders) > 1 else 1)
-        return exposure, counts
+    def _fall(self, number: int, lenders: tuple[int, ...], choice: str) -> FittedFall:
+        """Where no layout alone shows how carcasses thin out, only a comparison between turbines can."""
+        distances = self.distances
+        sizes = [size for size in lenders if size in distances.classes]
+        if not self.equal_turbines:
+            sample = by_layout(distances, {size: self.searching.visibility(size) for size in sizes})
+            fall = FittedFall(sample, choice, self.replicates, self.seed)
+            if fall.used.size:
+                return fall
+            note = (
+                "The distances within each plot layout do not show how carcasses thin out, so the area shares take all "
+                "turbines to kill equally, and all finds to be equally easy to see. If not, they may be far off. "
+                "Search some plots farther out."
+            )
+            self.notes.append(titled(distances.sizes[number], note))
+        sample = as_equal_turbines(distances, {size: self.searching.effort(size) for size in sizes})
+        return FittedFall(sample, choice, self.replicates, self.seed)
 
     def _fitted(self, number: int, lenders: tuple[int, ...], choice: str) -> FittedFall:
         if (lenders, choice) in self._falls:
@@ -82,7 +108,7 @@ class ShareFitter:
             raise InputError(
                 f"{place}: with {plural(found, 'distance')}, the area shares cannot be fitted. {self._remedies(number)}"
             )
-        fall = FittedFall(*self._rings(lenders), choice, self.replicates, self.seed)
+        fall = self._fall(number, lenders, choice)
         if not fall.used.size:
             which = "any family" if choice in (AVERAGE, BEST) else choice
             other = f"Choose {option('area_family', AVERAGE)}." if fall.fits.usable.any() else self._remedies(number)
@@ -94,7 +120,8 @@ class ShareFitter:
         return self._falls.setdefault((lenders, choice), fall)
 
     def _doubts(self, number: int, fall: FittedFall, choice: str) -> list[str]:
-        notes, counts = [], fall.counts.sum(axis=0)
+        notes = []
+        counts = np.bincount(fall.sample.rings)
         if counts.sum() < _FEW_FINDS:
             notes.append(
                 f"The area shares rest on only {counts.sum():.0f} distances, so their intervals may be too narrow. "
@@ -128,7 +155,7 @@ class ShareFitter:
             )
         else:
             fall = self._fitted(number, lenders, choice)
-            basis = f"{fall.words}, fitted to {fall.counts.sum():,.0f} distances"
+            basis = f"{fall.words}, fitted to {fall.sample.rings.size:,} distances"
             if lenders != (number,):
                 lender = "all classes together" if len(lenders) > 1 else f"class {sizes[lenders[0]]}"
                 basis += f" borrowed from {lender}"
@@ -138,6 +165,8 @@ class ShareFitter:
                         f"It borrows the distances of {lender}. The intervals take the two to fall alike.",
                     )
                 )
+            if fall.sample.is_weighted:
+                basis += ", each weighted by how hard its carcass was to see"
         point, draws = shares_of(fall, own.plots.ring_shares, self.replicates)
         beyond = 1 - fall.cdf(np.array([own.plots.rings], dtype=float)).item()
         if beyond > _MUCH_BEYOND:

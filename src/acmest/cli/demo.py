@@ -29,17 +29,15 @@ def _separate(scenario: "ac.Scenario", birds_share: float) -> "ac.Scenario":
     """Three deaths in four are of bats, which go sooner and are harder to see than birds."""
     bats = {"share": 3, "proficiency": ac.SearchDecay(0.45, 0.7)}
     birds = {"persistence": ac.Weibull(0.8, 0.05), "proficiency": ac.SearchDecay(0.75, 0.7), "area_share": birds_share}
+    birds["mean_distance"] = 42
     changes: dict[str, Any] = {"bleed_through": 1.0, "trial_carcasses": 100, "trial_days": 35, "jitter": 0}
     return replace(scenario, trial="separate", sizes={"bat": bats, "bird": birds}, **changes)
 
 
 def _site(scenario: "ac.Scenario", separate: bool, plots: bool, seed: int) -> dict[str, Any]:
-    from acmest.studies.simulated_tables import with_plots
-
     if plots:
-        scenario = replace(scenario, area_share=1.0)
-    tables = ac.simulate_site(_separate(scenario, 1.0 if plots else 0.5) if separate else scenario, seed)
-    return with_plots(tables, seed) if plots else tables
+        scenario = replace(scenario, area_share=1.0, full_plots=scenario.units // 2)
+    return ac.simulate_site(_separate(scenario, 1.0 if plots else 0.5) if separate else scenario, seed)
 
 
 def demo(

@@ -44,6 +44,7 @@ def design(
     area_shares: des.AreaShares = "1",
     trial_sizes: des.TrialSizes = None,
     turbines: des.Turbines = 100,
+    unit_cv: des.UnitCv = None,
     span: des.Span = 182,
     deaths: Annotated[float, Option(help="Deaths expected at the site in the season.")] = 100,
     search_cost: des.SearchCost = 1.0,
@@ -76,7 +77,7 @@ def design(
 ) -> None:
     """Compare search designs by cost and precision."""
     output.check_outputs([saved_fit, distances, plots, turbine_points], exports=[export], plots=[plot])
-    bootstrap = des.saved_draws(saved_fit, group)
+    bootstrap, unit_cv = des.saved_draws(saved_fit, group, unit_cv)
     if bool(plots) != bool(plot_radii):
         raise InputError("To compare plots, give --plot-radii, with past finds in --distances and their --plots.")
     if not plots:
@@ -90,6 +91,7 @@ def design(
         size=size,
         hectare_cost=hectare_cost,
         turbines=turbines,
+        unit_cv=unit_cv,
         span=span,
         deaths=deaths,
         search_cost=search_cost,
@@ -117,6 +119,8 @@ def design(
             f"{span:g} days. Low and High are the {percent(level)} interval of detection; "
             "Bound is the most deaths credible if none is found."
         )
+        if unit_cv:
+            about += f" Turbines' rates of death differ with a CV of {unit_cv:.2g}."
         sections = [Section("Frontier", (about,), shown[table["frontier"]].sort_values("Cost"))]
         for column, title in _CHOICES.items():
             if column in table:

@@ -1,7 +1,7 @@
 """The options of a design sweep, which `design` and `permit` share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Option
 
@@ -18,6 +18,10 @@ TurbineShares = Annotated[str, Option(metavar="SHARE,...", help="Shares of the t
 AreaShares = Annotated[str, Option(metavar="SHARE,...", help="Shares of carcasses that fall on searched ground.")]
 TrialSizes = Annotated[str | None, Option(metavar="N,...", help="Carcasses in the trial [default: as in the fit].")]
 Turbines = Annotated[int, Option(help="Turbines at the site.")]
+UnitCv = Annotated[
+    float | None,
+    Option(help="How much turbines' rates of death differ, as a CV [default: as measured, if the fit is a site's]."),
+]
 Span = Annotated[float, Option(help="Days in the season.")]
 SearchCost = Annotated[float, Option(help="The price of one search of one turbine.")]
 AreaCost = Annotated[float, Option(help="Added to it, times the area share.")]
@@ -29,8 +33,15 @@ def grid(intervals: str, turbine_shares: str, area_shares: str, trial_sizes: str
     return {name: opt.numbers(f"--{name.replace('_', '-')}", text) or None for name, text in locals().items()}
 
 
-def saved_draws(path: Path, group: list[str] | None) -> "ac.Bootstrap":
-    if (bootstrap := ac.load_fit(path, group=opt.names(group)).bootstrap) is None:
+class Saved(NamedTuple):
+    bootstrap: "ac.Bootstrap"
+    unit_cv: float | None
+
+
+def saved_draws(path: Path, group: list[str] | None, unit_cv: float | None) -> Saved:
+    """A `unit_cv` that is given takes the place of the file's."""
+    saved = ac.load_fit(path, group=opt.names(group))
+    if saved.bootstrap is None:
         raise InputError(f"{path} holds no bootstrap. Save the fit with one, as `acmest fit --save` does.")
-    warn(bootstrap.warnings)
-    return bootstrap
+    warn(saved.bootstrap.warnings)
+    return Saved(saved.bootstrap, saved.unit_cv if unit_cv is None else unit_cv)

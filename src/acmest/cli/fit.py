@@ -76,7 +76,18 @@ def _search_estimate(fitted: "TrialFit", group: list[str] | None, **asked: Any) 
     return ac.estimate_search(boot.estimate, bootstrap=boot, **asked)
 
 
-@with_settings(without=(*OF_ONE_SITE, "fraction_searched", "tables", "round_days", "clearing", *OF_DISTANCES))
+@with_settings(
+    without=(
+        *OF_ONE_SITE,
+        "fraction_searched",
+        "between_units",
+        "arrivals",
+        "tables",
+        "round_days",
+        "clearing",
+        *OF_DISTANCES,
+    )
+)
 def fit(
     trials: Annotated[
         list[Path] | None, Argument(help="An event table; or an efficiency table, a persistence table, or both.")

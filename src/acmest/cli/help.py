@@ -7,14 +7,15 @@ from typer.core import TyperCommand
 
 _TOPICS = {
     "What to estimate": "by period species size group group_column facility fraction_searched count interval searches",
+    "Uneven deaths": "between_units",
     "Rates": "turbines megawatts years",
     "The permit": "limit level annual_rate window short_term_alpha reversion_factor reversion_alpha total_years",
     "The years to come": "project detection rho true_rate risk",
     "The model": "persistence proficiency formulas persistence_by proficiency_by pool_sizes fixed heterogeneity "
     "parameter published published_level total first",
-    "Area shares": "family area_family borrow distances plots turbine_points distance_unit plot_unit",
+    "Area shares": "family area_family borrow equal_turbines distances plots turbine_points distance_unit plot_unit",
     "The designs": "fit intervals turbine_shares area_shares trial_sizes plot_radii roads_and_pads "
-    "span deaths arrivals avoid",
+    "span deaths unit_cv arrivals avoid",
     "Costs and targets": "search_cost area_cost hectare_cost carcass_cost min_detection confidence max_cv budget",
     "Uncertainty": "interval_level inference priors prior kind mix parametric estimator replicates runs seed",
     "Reading": "settings tables sheet columns column ignore_columns ignore_column missing "
@@ -28,6 +29,8 @@ _ELSEWHERE = {
     "design": {"turbines": "The designs", "size": "Area shares"},
     "permit": {"turbines": "The designs", "group": "The designs"},
     "absence": {"detection": "What to estimate", "weight": "What to estimate"},
+    "estimate": {"arrivals": "Uneven deaths"},
+    "batch": {"arrivals": "Uneven deaths"},
     "demo": {"plots": "Output"},
     "area": {"size": "Output"},
 }

@@ -41,7 +41,10 @@ def _design_sections(
 ) -> list["Section"]:
     from acmest.report.permit_contents import design_section
 
-    return [] if plan.detection is None else [design_section(plan.designs(des.saved_draws(saved, group), **options))]
+    if plan.detection is None:
+        return []
+    bootstrap, unit_cv = des.saved_draws(saved, group, options.pop("unit_cv"))
+    return [design_section(plan.designs(bootstrap, unit_cv=unit_cv, **options))]
 
 
 def permit(
@@ -91,6 +94,7 @@ def permit(
     area_shares: des.AreaShares = "1",
     trial_sizes: des.TrialSizes = None,
     turbines: des.Turbines = 100,
+    unit_cv: des.UnitCv = None,
     span: des.Span = 365,
     search_cost: des.SearchCost = 1.0,
     area_cost: des.AreaCost = 0.0,
@@ -115,7 +119,8 @@ def permit(
     if fit is None:
         prices = {"search_cost": search_cost != 1, "area_cost": area_cost != 0, "carcass_cost": carcass_cost != 0}
         refuse(
-            prices | {"group": group, "trial_sizes": trial_sizes, "intervals": intervals != des.INTERVALS},
+            prices
+            | {"group": group, "unit_cv": unit_cv, "trial_sizes": trial_sizes, "intervals": intervals != des.INTERVALS},
             "needs --fit",
         )
     read = ac.read_years(
@@ -150,7 +155,7 @@ def permit(
     if project is not None and risk is not None:
         plans = [(plan := planned(status, project, risk, runs, seed, future)).plan_section()]
         grid = des.grid(intervals, turbine_shares, area_shares, trial_sizes)
-        site = {"turbines": turbines, "span": span, "confidence": confidence, "threads": threads}
+        site = {"turbines": turbines, "unit_cv": unit_cv, "span": span, "confidence": confidence, "threads": threads}
         costs = {"search_cost": search_cost, "area_cost": area_cost, "carcass_cost": carcass_cost}
         plans += _design_sections(plan, fit, group, grid | site | costs) if fit else []
     contents = permit_contents(status, interval_level, projection, plans).reworded(as_flags)

@@ -78,6 +78,16 @@ FLAGS = {
         parse=lambda text: opt.names([text]) if text[:1].isdigit() else text,
     ),
     "fraction_searched": _flag(float, "The share of the site's deaths at the searched units [default: 1]."),
+    "between_units": _flag(
+        bool,
+        "Allow for unsearched turbines that differ from the searched ones [default: yes].",
+        "--between-units/--no-between-units",
+    ),
+    "arrivals": _flag(
+        str,
+        "When deaths occur: even (the default), fitted to the finds, or a table of dates and relative deaths.",
+        metavar="even|fitted|PATH",
+    ),
     "species": _flag(Many, "Keep only this species. Repeatable.", parse=opt.names, metavar="CODE"),
     "size": _flag(Many, "Keep only this size class. Repeatable.", metavar="CLASS"),
     "persistence": _flag(
@@ -116,9 +126,14 @@ FLAGS = {
     "borrow": _flag(
         Many, "Use another class's distances, or those of all. Repeatable.", parse=with_class, metavar="[CLASS:]LENDER"
     ),
+    "equal_turbines": _flag(
+        bool,
+        "Fit distances as dwp does, taking all turbines to kill equally [default: no].",
+        "--equal-turbines/--no-equal-turbines",
+    ),
     "published": _flag(
         Many,
-        "A rate from a report, in place of a trial: efficiency, k, daily_persistence, mean_days or median_days.",
+        "A rate from a report, in place of a trial: efficiency, k, daily_persistence, mean_days, median_days or shape.",
         parse=_published,
         metavar="[CLASS:]NAME=VALUE,LOW,HIGH",
     ),
@@ -159,7 +174,7 @@ FLAGS = {
     "blind": _flag(bool, "Whether searchers were unaware of earlier finds [default: blind].", "--blind/--no-blind"),
 }
 OF_READING = ("published", "published_level", *list(FLAGS)[list(FLAGS).index("tables") :])
-OF_DISTANCES = ("area_family", "borrow", "distance_unit", "plot_unit")
+OF_DISTANCES = ("area_family", "borrow", "equal_turbines", "distance_unit", "plot_unit")
 OF_ONE_SITE = ("by", "period", "turbines", "megawatts", "years")
 
 

@@ -15,6 +15,7 @@ from acmest.fitting.mixed import NAME
 from acmest.fitting.models import PartModel, plain_spec, slot_sides
 from acmest.fitting.posterior import PosteriorModel, Sampling, prior_table
 from acmest.fitting.priors import idle_priors
+from acmest.fitting.published import PublishedModel
 from acmest.fitting.requests import ClassRequests
 from acmest.fitting.split import SplitModel
 from acmest.model.families import Exponential, SearchDecay
@@ -50,7 +51,9 @@ class ClassFitter(ClassRequests):
     def constant(self, role: str, size: str) -> PartModel:
         """What the older estimators assume: exponential removal, and the share found at a first search."""
         if not (table := self.trials.table(role)):
-            return self.fit(role, size)
+            quoted = self.fit(role, size)
+            assert isinstance(quoted, PublishedModel)
+            return quoted.without_shape()
         sample = self.sample(role, size, table)
         own = sample.table.histories if role == "persistence" else sample.table.histories.first_only()
         sample = replace(sample, table=TrialTable(own, sample.table.labels), named_by=(own,))

@@ -63,7 +63,7 @@ class ClassRequests:
 
     def _allowed(self, role: str) -> list[Any]:
         if not self.trials.table(role):
-            return [published.FAMILY[role]]
+            return [published.family_of(role, self.trials.published)]
         return candidates(role, "best") if self.trials.integrated or role == "persistence" else [SearchDecay]
 
     def _families(self, role: str, size: str) -> tuple[list[Any], bool]:

@@ -2,13 +2,16 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from acmest.checks import Floats, Ints
 from acmest.kernels.elementary import log, log_positive
-from acmest.kernels.jit import kernel
-from acmest.kernels.lanes import WIDTH, any_lane, at_least, floor, load, splat, store, where
-from acmest.kernels.site_terms import Intervals, Workspace, site_terms, term_of
+from acmest.kernels.jit import helper, inline, kernel
+from acmest.kernels.lanes import WIDTH, Lanes, any_lane, at_least, at_most, floor, load, splat, store, where
+from acmest.kernels.site_terms import LEAST_DETECTION, Intervals, Workspace, site_terms, term_of
 
 LEAST_TERM = 1e-200  # so that a find which the model rules out stays in its own interval
+_GOLDEN, _FIRST_MIX, _SECOND_MIX = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
 class Targets(NamedTuple):
@@ -17,13 +20,80 @@ class Targets(NamedTuple):
     buckets: Ints  # the row of `Arrivals.sums` that each position adds to
 
 
+class Pieces(NamedTuple):
+    """The runs of days that share an interval and a rate of deaths. With none, deaths are even.
+
+    The time before a clearing search is one piece, with no days in the period.
+    """
+
+    firsts: Ints  # each position's first piece, and last the number of pieces
+    steps: Ints  # the row of the rates that each piece follows
+    days: Floats  # its share of the interval's days
+    finds: Floats  # its share of the interval's finds, if deaths were even
+    fitted: Floats  # for each position: its detection as fitted; before a clearing search, that search's term
+
+
+class Timing(NamedTuple):
+    pieces: Pieces
+    rates: Floats  # [step, replicate]
+    weights: Floats  # scratch: lanes for each position
+
+
 class Arrivals(NamedTuple):
     """Each has a column for each replicate."""
 
     lags: Floats  # the searches from the interval drawn for each find to the find
-    detection: Floats  # of that interval
-    worth: Floats  # unless it is empty: each find's mean of 1/g, over the intervals that it may have come from
+    detection: Floats  # of that interval; infinite before the period, where a find stands for no death
+    worth: Floats  # each find's mean of 1/g, over the intervals that it may have come from
     sums: Floats  # of exposure times detection; they start at zero
+
+
+@helper
+def _add_up_detection(targets: Targets, detection: Floats, column: int, sums: Floats) -> None:
+    exposure, buckets = targets.exposure, targets.buckets
+    position = 0
+    while position < exposure.size:
+        bucket = buckets[position]
+        slot = bucket * sums.shape[1] + column
+        total = load(sums, slot)
+        while position < exposure.size and buckets[position] == bucket:
+            if exposure[position]:
+                total += exposure[position] * load(detection, position * WIDTH)
+            position += 1
+        store(sums, slot, total)
+
+
+@helper
+def _follow_rates(timing: Timing, column: int, workspace: Workspace) -> None:
+    """Weigh each interval by its rate of deaths, and tilt its detection to the days on which they occur.
+
+    The counts fix the rate of finds, not of deaths. So where a replicate's detection is lower, its weight is higher.
+    """
+    pieces, detection = timing.pieces, workspace.detection
+    for position in range(pieces.fitted.size):
+        first, stop = pieces.firsts[position], pieces.firsts[position + 1]
+        if first == stop:
+            continue
+        seen = died = splat(0.0)
+        for piece in range(first, stop):
+            rate = load(timing.rates, pieces.steps[piece] * timing.rates.shape[1] + column)
+            seen += pieces.finds[piece] * rate
+            died += pieces.days[piece] * rate
+        if pieces.days[first]:
+            drawn = load(detection, position * WIDTH)
+            tilted = at_most(at_least(drawn * seen / died, LEAST_DETECTION), 1.0)
+        else:
+            drawn = at_least(term_of(workspace.terms, workspace.spans, position, 0), LEAST_DETECTION)
+            tilted = splat(np.inf)
+        store(timing.weights, position * WIDTH, seen * pieces.fitted[position] / drawn)
+        store(detection, position * WIDTH, tilted)
+
+
+@inline
+def _weighted_term(terms: Floats, spans: Ints, weights: Floats, position: int, k: int) -> Lanes:
+    """What the interval k searches back gives the search at `position`."""
+    term = term_of(terms, spans, position - k, k)
+    return term * load(weights, (position - k) * WIDTH) if weights.size else term
 
 
 @kernel
@@ -34,6 +104,7 @@ def draw_arrivals(
     models: Floats,
     intervals: Intervals,
     targets: Targets,
+    timing: Timing,
     rtol: float,
     uniforms: Floats,
     workspace: Workspace,
@@ -44,41 +115,38 @@ def draw_arrivals(
     The workspace keeps the terms of the last replicates. Returns False if it is too small.
     """
     terms, spans, detection = workspace.terms, workspace.spans, workspace.detection
-    (finds, exposure, buckets), replicates = targets, models.shape[2]
+    finds = targets.finds
+    weights = timing.weights
+    replicates = models.shape[2]
     for column in range(0, replicates, WIDTH):
         deepest = site_terms(law, proficiency, mixed, models, column, intervals, rtol, workspace)
         if not deepest:
             return False
-        position = 0
-        while position < exposure.size:
-            bucket = buckets[position]
-            total = load(out.sums, bucket * replicates + column)
-            while position < exposure.size and buckets[position] == bucket:
-                if exposure[position]:
-                    total += exposure[position] * load(detection, position * WIDTH)
-                position += 1
-            store(out.sums, bucket * replicates + column, total)
+        _add_up_detection(targets, detection, column, out.sums)
+        _follow_rates(timing, column, workspace)
         newest = expected = worth = splat(0.0)
         for find in range(finds.shape[0]):
-            position, reach, slot = finds[find, 0], min(finds[find, 1], deepest), find * replicates + column
+            position = finds[find, 0]
+            reach = min(finds[find, 1], deepest)
             if find == 0 or position != finds[find - 1, 0]:
-                newest = expected = at_least(term_of(terms, spans, position, 0), LEAST_TERM)
+                newest = expected = at_least(_weighted_term(terms, spans, weights, position, 0), LEAST_TERM)
+                worth = newest / load(detection, position * WIDTH)
                 for k in range(1, reach):
-                    expected += term_of(terms, spans, position - k, k)
-                if out.worth.size:
-                    worth = newest / load(detection, position * WIDTH)
-                    for k in range(1, reach):
-                        worth += term_of(terms, spans, position - k, k) / load(detection, (position - k) * WIDTH)
-            if out.worth.size:
-                store(out.worth, slot, worth / expected)
+                    term = _weighted_term(terms, spans, weights, position, k)
+                    expected += term
+                    worth += term / load(detection, (position - k) * WIDTH)
+                worth = worth / expected
+            slot = find * replicates + column
             left = load(uniforms, slot) * expected - newest
-            arrival, chance = splat(0.0), load(detection, position * WIDTH)
+            arrival = splat(0.0)
+            chance = load(detection, position * WIDTH)
             for k in range(1, reach):
                 if not any_lane(left > 0.0):
                     break
                 arrival = where(left > 0.0, k, arrival)
                 chance = where(left > 0.0, load(detection, (position - k) * WIDTH), chance)
-                left -= term_of(terms, spans, position - k, k)
+                left -= _weighted_term(terms, spans, weights, position, k)
+            store(out.worth, slot, worth)
             store(out.lags, slot, arrival)
             store(out.detection, slot, chance)
     return True
@@ -91,4 +159,22 @@ def draw_deaths(detection: Floats, uniforms: Floats, deaths: Floats) -> None:
         g = load(detection, slot)
         log_miss = where(g < 1e-5, -g - 0.5 * g * g, log(1.0 - g))
         drawn = 1.0 + floor(log_positive(1.0 - load(uniforms, slot)) / log_miss)
-        store(deaths, slot, where(g > 1.0, 1.0 / g, drawn))  # Erickson's factor can pass 1
+        store(deaths, slot, where(g > 1.0, 1.0 / g, drawn))  # as Erickson's factor can be, or that of an old carcass
+
+
+@inline
+def _scrambled(bits: np.uint64) -> np.uint64:
+    """The mixing step of SplitMix64."""
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MIX
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MIX
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def keyed_uniforms(purpose: int, keys: Ints, first: int, out: Floats) -> None:
+    """Fill `out[find, column]` with uniforms that depend only on the purpose, the find's key and `first + column`."""
+    for find in range(keys.size):
+        state = _scrambled(np.uint64(purpose) + np.uint64(keys[find]) * _GOLDEN)
+        for column in range(out.shape[1]):
+            bits = _scrambled(state + np.uint64(first + column) * _GOLDEN)
+            out[find, column] = np.int64(bits >> np.uint64(11)) * 2.0**-53

@@ -68,4 +68,5 @@ class Distances:
     classes: Ints
     grounds: Ints
     rings: Ints
+    items: Ints  # each one's place among all the finds
     unit_heading: str | None = None

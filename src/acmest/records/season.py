@@ -122,3 +122,9 @@ class Finds:
 
     def take(self, chosen: Ints) -> "Finds":
         return Finds(self.units[chosen], self.days[chosen], self.sizes[chosen], self.items[chosen])
+
+    def of_classes(self, sizes: list[int]) -> "Finds":
+        return self.take(np.flatnonzero(np.isin(self.sizes, sizes)))
+
+
+NO_FINDS = Finds(*np.zeros((4, 0), dtype=np.int64))

@@ -37,6 +37,7 @@ PriorChoice: TypeAlias = str | Parametrised
 DistanceChoice: TypeAlias = str | Distribution
 
 OTHERS = "*"
+EVEN, FITTED = TIMINGS = ("even", "fitted")
 SIDES = {"persistence": ("l", "s"), "proficiency": ("p", "k", "a")}
 _BY_CLASS = ("persistence", "proficiency", "persistence_by", "proficiency_by", "heterogeneity", "area_family", "borrow")
 _FORMULA_HEAD = re.compile(r"(?:([^~]*):)?([^:~]*)~")
@@ -74,7 +75,10 @@ class Settings:
     priors: Mapping[str, ByClass[PriorChoice]] | None = None
     area_family: ByClass[DistanceChoice] | None = None
     borrow: ByClass[str] | None = None
+    equal_turbines: bool | None = None
     fraction_searched: float | None = None
+    between_units: bool | None = None
+    arrivals: Any = None  # one of `TIMINGS`, or a table: as it was given, until it is read into an `ArrivalTable`
     species: Names | None = None
     size: Names | None = None
     turbines: float | None = None

@@ -13,7 +13,7 @@ from acmest.records.covariates import Covariates
 from acmest.records.distances import Distances
 from acmest.records.labels import Labels, keys_of, level_key
 from acmest.records.provenance import Documented, Provenance, Unused
-from acmest.records.season import Finds, Schedule
+from acmest.records.season import NO_FINDS, Finds, Schedule
 from acmest.records.settings import Settings
 from acmest.records.trials import Trials
 
@@ -34,6 +34,7 @@ class Site(Displayed, Documented):
     area: Floats  # [unit, size]: the share of carcasses that fall on searched ground
     area_draws: Floats | None = None  # [unit, size, draw], if the shares are uncertain; `area` is their mean
     distances: Distances | None = None  # if the shares are to be fitted; until then, `area` is 1
+    cleared: Finds = NO_FINDS  # those of clearing searches, which do not count but show what lay there before
     species_column: str | None = None
     set_aside: Labels | None = None  # the species and class of each find that does not count
     settings: Settings = field(default_factory=Settings)  # those it was read with, its own file's included

@@ -13,7 +13,7 @@ Histories = TypeVar("Histories", Removals, Searches)
 
 ROLES = ("persistence", "proficiency")
 RATES = {
-    "persistence": ("daily_persistence", "mean_days", "median_days"),
+    "persistence": ("daily_persistence", "mean_days", "median_days", "shape"),
     "proficiency": ("efficiency", "k"),
 }
 

@@ -32,7 +32,10 @@ def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = 
     rings = area.plots.rings
     width, middles = max(5 * round(rings / 100), 1) if rings > 50 else 2, ring_middles(rings)
     ax, starts = prepare(ax, _DISTANCE, f"Carcasses found in each {width} m"), np.arange(0, rings, width)
-    found = np.add.reduceat(fall.counts.sum(axis=0), starts)
+    sample = fall.sample
+    totals = np.bincount(sample.groups)
+    counts = sample.counts * (totals / sample.counts.sum(axis=1))[:, None]
+    found = np.add.reduceat(counts.sum(axis=0), starts)
     ax.bar(
         starts,
         found,
@@ -41,10 +44,10 @@ def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = 
         color=GREY,
         alpha=0.45,
         edgecolor="white",
-        label="Found",
+        label="Found, weighted for cover" if sample.is_weighted else "Found",
     )
-    expected = fall.laws.density(middles)[:, None] * fall.exposure / middles  # [family, ground, ring]
-    expected *= (fall.counts.sum(axis=1) / np.maximum(expected.sum(axis=2), 1e-300))[..., None]
+    expected = fall.laws.density(middles)[:, None] * sample.exposure / middles  # [family, group, ring]
+    expected *= (totals / np.maximum(expected.sum(axis=2), 1e-300))[..., None]
     curves, weights = width * expected.sum(axis=1), fall.weights[fall.used]
     ax.plot(
         middles,

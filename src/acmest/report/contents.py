@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -44,6 +44,7 @@ class Contents:
     provenance: Provenance
     run: dict[str, Any]  # the level, period, seed and the like
     projection: pd.DataFrame | None = None
+    long_tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # exported, but not printed
     choices: tuple[str, ...] = ()  # where the model used is not the best by AICc
 
     @property
@@ -56,6 +57,7 @@ class Contents:
     def tables(self) -> dict[str, pd.DataFrame]:
         sections = (*self.results, self.data, *self.details)
         return {section.title: section.table for section in sections if section.table is not None} | {
+            **self.long_tables,
             "Warnings": pd.DataFrame({"warning": self.warnings}),
             "Rows left out": self.provenance.left_out_table(),
             "Not used": self.provenance.unused_table(),

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from acmest.display import Section, carcasses, deaths, figure, percent, plural
-from acmest.errors import listing
+from acmest.errors import listing, quietly
 from acmest.io.tables.headings import vocabulary, words
+from acmest.site.cautions import assumption_lines
 from acmest.site.rates import checked_divisors, fraction_warning
 from acmest.site.result import Estimate
 
@@ -80,6 +81,7 @@ def scope_lines(result: Estimate, steps: pd.DataFrame) -> tuple[str, ...]:
         f"The estimate covers {plural(days, 'day')}, from the clearing search to the last search, "
         "and no deaths outside "
         f"them.{result.gaps} It covers {where}. {ground}{which}",
+        *assumption_lines(result.run),
     )
 
 
@@ -149,4 +151,5 @@ def over_time(result: Estimate, level: float) -> tuple[str, pd.DataFrame]:
     """The period that suits the season's length, and the deaths in each."""
     days = (result.period[1] - result.period[0]).days
     period = "week" if days <= _WEEKLY_DAYS else "month" if math.ceil(days / 30) < _MOST_PERIODS else "year"
-    return period, result.table(level=level, period=period)
+    with quietly():  # the report prints any warning beside the plot
+        return period, result.table(level=level, period=period)

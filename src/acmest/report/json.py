@@ -1,5 +1,6 @@
 """What --json prints. docs/formats.md lists the keys, which are kept for good."""
 
+import datetime
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -42,6 +43,7 @@ _TABLES = {
     "design": "Cheapest design",
     "detection_steps": "Effort and detection",
     "uncertainty": "Sources of uncertainty",
+    "daily_deaths": "Deaths in each day",
     "left_out": "Rows left out",
     "unused": "Not used",
 }
@@ -57,6 +59,8 @@ def _plain(value: Any, reword: Callable[[str], str]) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(each, reword) for each in value]
     value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if isinstance(value, str):
         return reword(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -146,13 +150,16 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
         "end": str(result.period[1]),
         "units": len(result.site.schedule.units),
         "fraction_searched": result.fraction_searched,
+        "between_units": result.run.unsearched.between_units,
+        "unit_cv": result.unit_cv,
+        "arrivals": result.run.arrivals,
         "replicates": result.replicates,
         "failures": result.failures,
         "seed": result.seed,
         "inference": result.inference,
         "effective_draws": result.effective_draws,
         **_from_contents(contents, "priors", "goodness_of_fit", "area_shares", "distance_families"),
-        **_from_contents(contents, "detection_steps", "uncertainty"),
+        **_from_contents(contents, "detection_steps", "uncertainty", "daily_deaths"),
         **_from_contents(
             contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
         ),

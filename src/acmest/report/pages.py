@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from acmest.area.falls import FittedFall
@@ -21,8 +22,8 @@ from acmest.report import headline
 from acmest.report.area_plots import plot_distances, plot_searched_ground, plot_share_within
 from acmest.report.contents import Contents
 from acmest.report.permit_plots import plot_permit
-from acmest.report.result_plots import draw_groups, draw_periods, plot_detection, plot_posterior
-from acmest.report.site_contents import SOURCES, STEPS
+from acmest.report.result_plots import draw_arrivals, draw_groups, draw_periods, plot_detection, plot_posterior
+from acmest.report.site_contents import ARRIVALS, SOURCES, STEPS
 from acmest.report.style import LOW_SIZE, PAIRED_SIZE, SIZE, size_for
 from acmest.report.trial_plots import Shown, draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
 from acmest.site.result import Estimate
@@ -53,6 +54,8 @@ class Page:
     appendix: list[Block]
     trials: Trials | None = None
     area: str = ""  # "fitted" or "drawn", unless the shares are exact
+    arrivals: str = ""  # of a site
+    turbines_differ: bool = False  # some were not searched, and the interval allows for their being different
 
 
 def _on_axes(plot: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[[Axes], Any]:
@@ -112,16 +115,23 @@ def _choice_blocks(contents: Contents) -> list[Block]:
     )
 
 
-def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
-    by_size, (period, periods) = headline.size_rows(result, level), headline.over_time(result, level)
-    steps, sources = contents.section(STEPS), contents.section(SOURCES)
-    assert steps and sources
+def _season_block(contents: Contents, period: str, periods: pd.DataFrame, level: float) -> Block:
     caption = (
         f"Estimated deaths in each {period}, by the day of death, with {percent(level)} intervals. "
         "Numbers in brackets are carcasses found."
     )
+    plots = [Plot(caption, partial(draw_periods, periods, level), LOW_SIZE)]
+    if (days := contents.long_tables.get(ARRIVALS)) is not None:
+        plots.append(Plot("Estimated deaths through the season.", partial(draw_arrivals, days, level), LOW_SIZE))
+    return Block(Section("Deaths over time", tuple(periods.attrs["warnings"])), plots)
+
+
+def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
+    by_size, (period, periods) = headline.size_rows(result, level), headline.over_time(result, level)
+    steps, sources = contents.section(STEPS), contents.section(SOURCES)
+    assert steps and sources
     body = list(map(Block, headline.leading_tables(result, by_size, level)))
-    body.append(Block(Section("Deaths over time"), [Plot(caption, partial(draw_periods, periods, level), LOW_SIZE)]))
+    body.append(_season_block(contents, period, periods, level))
     for section in contents.results[1:]:
         plots, table = [], section.table
         if section.title == "By group" and table is not None and len(table) <= _MOST_PLOTTED_GROUPS:
@@ -146,6 +156,8 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
         ],
         trials=result.site.trials,
         area="fitted" if area else "drawn" if result.run.areas else "",
+        arrivals=result.run.arrivals,
+        turbines_differ=result.run.unsearched.spread is not None,
     )
 
 

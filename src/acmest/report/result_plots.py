@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -16,7 +19,7 @@ from acmest.fitting.bootstrap import POSTERIOR, Bootstrap, central_interval
 from acmest.model.families import Model, require_single
 from acmest.model.reduction import reduction_factor
 from acmest.records.settings import Names, Period
-from acmest.report.style import BAND, BLUE, GREY, INK, VERMILION, add_legend, label_rows, prepare
+from acmest.report.style import BAND, BLUE, COLOURS, DASHES, GREY, INK, VERMILION, add_legend, label_rows, prepare
 from acmest.site.result import Estimate
 
 _POSTERIOR_POINTS, _MOST_TICKS = 120, 13
@@ -95,6 +98,36 @@ def plot_mortality(
     """The rows of `estimate.table`, each with its interval."""
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
     return draw_groups(estimate.table(by, level, period=period), level, ax)
+
+
+def plot_arrivals(estimate: Estimate, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The deaths in each day of the season, for each size class, as `estimate.arrivals` gives them."""
+    checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
+    return draw_arrivals(estimate.arrivals(level), level, ax)
+
+
+def _steps(days: pd.DataFrame) -> pd.DataFrame:
+    """A row for each date, and one more to end the last step. Dates between seasons are empty."""
+    by_date = days.set_index(pd.to_datetime(days["start"]))[["deaths", "low", "high"]]
+    ends = by_date.shift(freq="D")
+    return by_date.combine_first(ends).asfreq("D")
+
+
+def draw_arrivals(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
+    ax = prepare(ax, "", "Deaths in each day")
+    classes = table.groupby("size", sort=False)
+    for (size, days), colour, dashes in zip(classes, cycle(COLOURS), cycle(("-", *DASHES))):
+        steps = _steps(days)
+        label = str(size) if len(classes) > 1 else "Estimate"
+        ax.step(steps.index, steps["deaths"], where="post", color=colour, linestyle=dashes, label=label)
+        ax.fill_between(steps.index, steps["low"], steps["high"], step="post", **BAND).set_color(colour)
+    ax.fill_between([], [], label=f"{percent(level)} interval", **BAND).set_color(GREY if len(classes) > 1 else BLUE)
+    locator = AutoDateLocator()
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ax.margins(x=0.01)
+    ax.set_ylim(bottom=0)
+    return add_legend(ax, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=min(len(classes) + 1, 5))
 
 
 def draw_periods(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:

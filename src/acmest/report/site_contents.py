@@ -8,7 +8,7 @@ import pandas as pd
 
 from acmest.display import Section, deaths, figure, percent, plural
 from acmest.records.provenance import Provenance
-from acmest.records.settings import Names, Period
+from acmest.records.settings import EVEN, Names, Period
 from acmest.report.contents import (
     Contents,
     better_distances,
@@ -19,20 +19,24 @@ from acmest.report.contents import (
 )
 from acmest.site.groups import Groups
 from acmest.site.result import Estimate
+from acmest.site.season import arrivals_table
 
 STEPS, SOURCES = "Effort and detection", "Sources of uncertainty"
+ARRIVALS = "Deaths in each day"
 _STEP_HEADINGS = {
     "efficiency": "Searcher efficiency",
     "median_days": "Median persistence (days)",
     "lasts_to_search": "Lasts to the next search",
     "area_share": "Area share",
-    "detection": "Overall detection",
+    "detection": "Detection on an average day",
 }
 _SOURCES = {
     "count": ("The count of finds", "Find more of the carcasses: search more ground, or more often"),
     "persistence": ("The persistence trial", "Follow more trial carcasses until they go"),
     "proficiency": ("The searcher efficiency trial", "Put more trial carcasses before the searchers"),
     "area": ("The area share", "Search some plots in full, and farther out"),
+    "turbines": ("The turbines that were not searched", "Search more of the turbines, even if less often"),
+    "arrivals": ("The timing of deaths", "Search more often, above all around the peak"),
 }
 
 
@@ -71,7 +75,8 @@ def _steps_section(result: Estimate, level: float) -> Section:
     meaning = (
         "Searcher efficiency is the chance of finding a fresh carcass at the first try. The area share is the part of "
         "carcasses that fall on searched ground. "
-        f"Overall detection allows for all of these and for later searches{fraction}. "
+        f"Detection allows for all of these and for later searches{fraction}. The one that a permit uses also "
+        "allows for when and where the deaths occurred. "
         f"Brackets hold {percent(level)} intervals.{' Figures are averages over the levels fitted.' if varies else ''}"
     )
     return Section(STEPS, (effort_sentence(result), result.site.trials.sentence(), meaning), table, plain=plain)
@@ -104,6 +109,8 @@ def _sources_section(result: Estimate, level: float, threads: int | None) -> Sec
 
 def _group_section(groups: Groups, total_high: float, level: float) -> Section:
     lines = [f"{percent(level)} intervals. Point estimates add up to the total; medians and interval ends do not."]
+    if groups.scaled_units:
+        lines.append("Each row also stands for its part of the turbines that were not searched.")
     if (groups.table["high"] > 1.1 * total_high + 1).any():
         lines.append(
             "A group's upper end is above the total's. The total takes deaths to be spread over units and days as "
@@ -155,6 +162,8 @@ def site_contents(
         "Period end": result.period[1],
     }
     run |= {"Species": ", ".join(result.species) or "all", "Fraction searched": result.fraction_searched}
+    run |= {"Turbines may differ": result.run.unsearched.between_units, "Arrivals": result.run.arrivals}
+    by_day = {} if result.run.arrivals == EVEN else {ARRIVALS: arrivals_table(result.run, level)}
     return Contents(
         results=results + result.rate_sections(level, groups),
         fits=[
@@ -164,6 +173,7 @@ def site_contents(
         ],
         comparisons=[] if comparison is None else _comparisons(result, comparison, level, threads),
         data=result.site.sections()[0],
+        long_tables=by_day,
         warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
         provenance=result.provenance.after_using(groups.columns if groups else set())
         + Provenance(guesses=tuple(guesses)),

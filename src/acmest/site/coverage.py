@@ -18,7 +18,7 @@ _GAP_DAYS, _GAP_RATIO = 14, 3
 def select_finds(site: Site, species: Names | None, size: Names | None) -> tuple[Finds, list[int], list[str]]:
     """The finds of the species and classes asked for, the classes to model, and any warning."""
     sizes, notes, labels = selected_sizes(site.sizes, size), [], site.covariates.of_finds
-    finds = site.finds.take(np.flatnonzero(np.isin(site.finds.sizes, sizes)))
+    finds = site.finds.of_classes(sizes)
     if names := [str(name) for name in checks.as_list(species)]:
         if site.species_column is None and len(site.finds):
             remedy = option("columns", {"species": "HEADING"})

@@ -37,9 +37,10 @@ def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str
     for detector in run.detectors:
         factor = by_size[detector.stratum.size]
         ratios = run.areas.at(detector.stratum.size, replicates) if run.areas else None
-        mean = np.einsum("l,elr->er", np.bincount(length_of, detector.exposure), factor[..., 1:])
+        exposure = timeline.exposure(detector.area)
+        mean = np.einsum("l,elr->er", np.bincount(length_of, exposure), factor[..., 1:])
         if ratios is not None:
-            weights = np.bincount(timeline.tracks, detector.exposure)
+            weights = np.bincount(timeline.tracks, exposure)
             mean *= np.average(track_ratios(detector, ratios), axis=0, weights=weights)
         hardest = np.minimum(hardest, mean)
         for part in (slice(*span) for span in parallel.spans(detector.finds.size, max(_DRAWS_AT_ONCE // width, 1))):
@@ -49,6 +50,7 @@ def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str
             uniforms = rng.random((own.size, width))
             for total, each in zip(totals, factor, strict=True):
                 total += behind_finds(uniforms, each[own, 1:] * coverage).sum(axis=0)
-    figures = summary(0, points, (totals + behind_no_find(rng, hardest))[:, : run.replicates], level)
+    searched = (totals + behind_no_find(rng, hardest))[:, : run.replicates]
+    figures = summary(0, points / run.unsearched.fraction, run.unsearched.with_searched(rng, searched), level)
     del figures["found"]
     return {name: {key: values[i] for key, values in figures.items()} for i, name in enumerate(OLDER)}

@@ -15,7 +15,7 @@ from acmest.records.covariates import Column, Owner
 from acmest.records.labels import Texts, natural_order
 from acmest.records.season import Schedule
 from acmest.records.settings import Period
-from acmest.site.timeline import Timeline
+from acmest.site.timeline import Timeline, counting_up
 
 PERIODS = {"week": "%G-W%V", "month": "%Y-%m", "year": "%Y"}
 
@@ -38,11 +38,6 @@ def period_labels(schedule: Schedule, period: Period) -> Texts:
     return np.array(labels, dtype=object)
 
 
-def counting_up(sizes: Ints) -> Ints:
-    """0 to size - 1 for each size, end to end."""
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-
-
 class Pieces(NamedTuple):
     """The runs of days that lie in one visit's interval and one place, in the order of the visits."""
 
@@ -51,6 +46,7 @@ class Pieces(NamedTuple):
     positions: Ints
     places: Ints
     days: Ints
+    first_days: Ints
 
 
 class Places:
@@ -79,8 +75,7 @@ class Places:
         firsts = np.flatnonzero(np.diff(visits * self.size + self._of_days, prepend=-1))
         own_visits, own_units, run_days = visits[firsts], units[firsts], np.diff(firsts, append=days.size)
         positions = timeline.visit_positions(own_visits)
-        self.pieces = Pieces(own_visits, own_units, positions, self._of_days[firsts], run_days)
-        self._piece_starts = days[firsts]
+        self.pieces = Pieces(own_visits, own_units, positions, self._of_days[firsts], run_days, days[firsts])
 
     def _codes(self, column: Column | Texts, units: Ints, days: Ints, visits: Ints) -> tuple[Ints, Texts]:
         """Units' levels are in natural order, and the others in order of time."""
@@ -112,6 +107,6 @@ class Places:
         """For each place: how many units it touches, and the days from its first to its last."""
         pieces, count = self.pieces, len(self.timeline.schedule.units)
         first, last = np.full(self.size, self.timeline.span), np.zeros(self.size, dtype=np.int64)
-        np.minimum.at(first, pieces.places, self._piece_starts)
-        np.maximum.at(last, pieces.places, self._piece_starts + pieces.days)
+        np.minimum.at(first, pieces.places, pieces.first_days)
+        np.maximum.at(last, pieces.places, pieces.first_days + pieces.days)
         return np.bincount(np.unique(pieces.places * count + pieces.units) // count), last - first

@@ -47,9 +47,10 @@ def total_rates(divisors: dict[str, float], figures: list[float]) -> pd.DataFram
 
 def group_rates(divisors: dict[str, float], groups: Groups, timeline: Timeline) -> pd.DataFrame:
     """A group of some of the units has their share of the turbines and MW, and one of some years their share."""
-    of_units = groups.units / timeline.schedule.searched_units
     of_years = np.ceil(groups.days / _LONGEST_YEAR) / math.ceil(timeline.span / _LONGEST_YEAR)
-    own = _with_products({name: value * (of_years if name == "year" else of_units) for name, value in divisors.items()})
+    own = _with_products(
+        {name: value * (of_years if name == "year" else groups.shares) for name, value in divisors.items()}
+    )
     rows = groups.table.loc[groups.table.index.repeat(len(own))].reset_index(drop=True)
     divisor = np.transpose(list(own.values())).ravel()
     labels = rows[groups.headings].rename(columns={name: f"{name} (group)" for name in ("per", "divisor")})

@@ -12,7 +12,7 @@ import pandas as pd
 from acmest import checks
 from acmest.area.result import AreaFit
 from acmest.checks import Floats
-from acmest.counts.priors import Beta, matching_beta
+from acmest.counts.priors import Beta
 from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
 from acmest.errors import listing, warn
 from acmest.fitting.bootstrap import central_interval, posterior_words
@@ -21,10 +21,14 @@ from acmest.fitting.summary import coefficient_table, goodness_of_models, parame
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Period, Settings
 from acmest.records.site import Site
+from acmest.site.cautions import assumption_lines
 from acmest.site.groups import Groups, group_table
+from acmest.site.implied import ImpliedDetection
 from acmest.site.older import older_estimates
 from acmest.site.rates import checked_divisors, fraction_warning, group_rates, total_rates
 from acmest.site.run import SiteRun, summary
+from acmest.site.runner import site_spread
+from acmest.site.season import arrivals_table, timing_warning
 from acmest.site.steps import step_table
 from acmest.site.uncertainty import uncertainty_table
 
@@ -37,6 +41,7 @@ class Estimate(Displayed):
     settings: Settings  # as given, by the site's own file and by the caller
     draws: Floats
     fraction_searched: float
+    implied: ImpliedDetection
     provenance: Provenance
     warnings: tuple[str, ...]
 
@@ -95,8 +100,17 @@ class Estimate(Displayed):
 
     @property
     def detection(self) -> Beta:
-        """The chance that a death anywhere on the site in the period is found, for `absence_bound`."""
-        return matching_beta(float(self.run.detection.mean()), float(self.run.detection.var()))
+        """The chance that a death anywhere on the site in the period is found, for `absence_bound`.
+
+        It is weighted by when and where the deaths occurred. A named species has that of its size class.
+        """
+        return self.implied.beta
+
+    @property
+    def unit_cv(self) -> float | None:
+        """How much the turbines' rates of death differ, as a CV. None with one searched unit, or with no find."""
+        spread = self.run.unsearched.spread or site_spread(self.site, self.settings, self.run.survey)
+        return spread.cv if spread else None
 
     @property
     def model_name(self) -> str:
@@ -119,11 +133,12 @@ class Estimate(Displayed):
         """Mortality by one or two columns of the carcass, unit or schedule tables. Point estimates add up to the total.
 
         A name that two tables have can be qualified, as in "carcasses.Season". `period` is "week", "month", "year", or
-        the dates on which periods start; it counts as one of the two.
+        the dates on which periods start; it counts as one of the two. In a split by turbine, those that were not
+        searched have a row of their own.
         """
         if groups := self.groups(by, period, level):
             return groups.table
-        return pd.DataFrame([summary(self.found, self.point, self.draws, level) | {"detection": self.detection.mean}])
+        return pd.DataFrame([summary(self.found, self.point, self.draws, level) | {"detection": self.implied.mean}])
 
     def rates(self, level: float = 0.9, *, by: Names | None = None, period: Period | None = None) -> pd.DataFrame:
         """Deaths per turbine, per MW and per year, for those given to `estimate`: of the total, or of each group."""
@@ -132,14 +147,24 @@ class Estimate(Displayed):
             return group_rates(divisors, groups, self.run.timeline)
         return total_rates(divisors, [self.point, self.median, *self.interval(level)])
 
+    def arrivals(self, level: float = 0.9) -> pd.DataFrame:
+        """Each size class's expected `deaths` in each day, which runs from `start` to `end`, with their interval.
+
+        They add up to the total, and follow the `arrivals` that `estimate` was given.
+        """
+        table = arrivals_table(self.run, level)
+        table.attrs = {"warnings": timing_warning(self.run)}
+        warn(table.attrs["warnings"])
+        return table
+
     def detection_steps(self, level: float = 0.9) -> pd.DataFrame:
         """For each size class: searcher efficiency, median persistence, the chance of lasting to the next search, the
-        area share, and the overall detection. A figure that is taken as exact has no interval.
+        area share, and the mean detection over units and days. A figure that is taken as exact has no interval.
         """
         return step_table(self.run, level)
 
     def uncertainty(self, level: float = 0.9, *, threads: int | None = None) -> pd.DataFrame:
-        """The interval's `width` from the count, each trial and the area shares alone, and each one's `share` of it."""
+        """The interval's `width` from each source alone, such as the count or a trial, and each one's `share` of it."""
         return uncertainty_table(self.run, level, threads)
 
     def parameters(self, level: float = 0.9) -> pd.DataFrame:
@@ -215,6 +240,7 @@ class Estimate(Displayed):
         lines = (
             self.sentence(level),
             f"It covers {area}, each from the clearing search to its own last search{classes}.{self.gaps}",
+            *assumption_lines(self.run),
             f"Detection probability {figure(beta.mean)} ({figure(low)} to {figure(high)}), "
             f"or Beta({beta.a:.5g}, {beta.b:.5g}).",
             f"{self.model_name}; median {deaths(self.median)}; {drawn}.",

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acmest import randomness
 from acmest.area.result import AreaFit
 from acmest.checks import Floats, Ints
 from acmest.fitting.bootstrap import central_interval
@@ -15,10 +14,13 @@ from acmest.fitting.classes import ClassFitter
 from acmest.fitting.models import PartDraws, PartModel
 from acmest.records.season import Finds
 from acmest.records.site import Site
+from acmest.site.death_rates import DeathRates
 from acmest.site.detection import Detector
-from acmest.site.draws import AreaDraws, SiteDraws
-from acmest.site.members import behind_no_find, class_weights, member_shares
+from acmest.site.draws import AreaDraws, Luck, SiteDraws
+from acmest.site.members import behind_no_find, class_weights
+from acmest.site.survey import Survey
 from acmest.site.timeline import Timeline
+from acmest.site.unsearched import Unsearched
 
 
 def summary(found: Any, point: Any, draws: Floats, level: float) -> dict[str, Any]:
@@ -28,20 +30,43 @@ def summary(found: Any, point: Any, draws: Floats, level: float) -> dict[str, An
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SiteRun:
-    site: Site
-    finds: Finds  # those selected
+    """Detection and the draws are those of the searched units. `unsearched` extends them to the site."""
+
+    survey: Survey  # of the finds selected
     fitter: ClassFitter
-    detectors: list[Detector]
     parameters: dict[PartModel, PartDraws]
     area: AreaFit | None  # where the shares were fitted
     areas: AreaDraws | None
+    arrivals: str  # "even", "fitted" or "table"
+    rates: dict[int, DeathRates]  # of each class whose deaths are not even
     draws: SiteDraws
-    seed: int
-    name: int  # of the site's random streams
+    unseen: Floats  # [class, replicate]: the detection of the deaths that left no find
+    unsearched: Unsearched
+    luck: Luck
+
+    @property
+    def site(self) -> Site:
+        return self.survey.site
+
+    @property
+    def finds(self) -> Finds:
+        return self.survey.finds
+
+    @property
+    def detectors(self) -> list[Detector]:
+        return self.survey.detectors
 
     @property
     def timeline(self) -> Timeline:
-        return self.detectors[0].timeline
+        return self.survey.timeline
+
+    @property
+    def stratum_classes(self) -> Ints:
+        return self.survey.stratum_classes
+
+    @property
+    def seed(self) -> int:
+        return self.luck.seed
 
     @property
     def replicates(self) -> int:
@@ -53,20 +78,17 @@ class SiteRun:
 
     def arrival_visits(self, finds: Ints, positions: NDArray[np.integer]) -> Ints:
         """The visits at some positions, each on the track of a find."""
-        own = self.find_visits[finds]
-        return own + positions - self.timeline.visit_positions(own)
-
-    @cached_property
-    def stratum_classes(self) -> Ints:
-        return np.array([detector.stratum.size for detector in self.detectors])
+        visits = self.find_visits[finds]
+        return visits + positions - self.timeline.visit_positions(visits)
 
     @property
     def sizes(self) -> list[str]:
-        return [self.site.sizes[number] for number in np.unique(self.stratum_classes)]
+        return [self.site.sizes[number] for number in self.survey.classes]
 
     @cached_property
     def points(self) -> Floats:
-        return np.array([detector.expected.deaths.sum() for detector in self.detectors])
+        """Each stratum's expected deaths on the whole site."""
+        return np.array([detector.expected.deaths.sum() for detector in self.detectors]) / self.unsearched.fraction
 
     @cached_property
     def class_weights(self) -> Floats:
@@ -74,24 +96,31 @@ class SiteRun:
         return class_weights(self.stratum_classes, self.points)
 
     @cached_property
-    def fitted_class_detection(self) -> Floats:
-        return self.class_weights @ [detector.expected.mean_detection for detector in self.detectors]
+    def half(self) -> Floats:
+        """The deaths behind the prior's half carcass."""
+        return behind_no_find(self.luck.stream("half"), self.unseen.min(axis=0))
 
     @cached_property
-    def class_detection(self) -> Floats:
-        """[class, replicate]"""
-        return np.einsum("cs,sr->cr", self.class_weights, self.draws.detection)
+    def searched_total(self) -> Floats:
+        return self.draws.total_of_strata.sum(axis=0) + self.half
+
+    @cached_property
+    def total(self) -> Floats:
+        return self.unsearched.with_searched(self.luck.stream("unsearched"), self.searched_total)
+
+    def strata_of(self, sizes: list[str]) -> NDArray[np.bool_]:
+        return np.isin(self.stratum_classes, [self.site.sizes.index(size) for size in sizes])
+
+    def class_total(self, sizes: list[str]) -> Floats:
+        """The draws of some classes together, on the whole site."""
+        if sizes == self.sizes:
+            return self.total
+        rng = self.luck.stream("classes", sizes)
+        half = behind_no_find(rng, self.unseen[np.isin(self.sizes, sizes)].min(axis=0))
+        return self.unsearched.with_searched(rng, self.draws.total_of_strata[self.strata_of(sizes)].sum(axis=0) + half)
 
     def of_classes(self, sizes: list[str], level: float) -> dict[str, Any]:
         """The total of some classes."""
-        classes = np.isin(self.sizes, sizes)
-        strata = (self.class_weights[classes] > 0).any(axis=0)
-        half = behind_no_find(randomness.stream(self.seed, "classes", sizes), self.class_detection[classes].min(axis=0))
+        strata = self.strata_of(sizes)
         found = np.array([detector.finds.size for detector in self.detectors])[strata].sum()
-        return summary(found, self.points[strata].sum(), self.draws.total_of_strata[strata].sum(axis=0) + half, level)
-
-    @cached_property
-    def detection(self) -> Floats:
-        """Of a death anywhere on the site, in each replicate."""
-        shares = member_shares((self.class_weights > 0) @ self.points, self.fitted_class_detection)
-        return np.einsum("c,cr->r", shares, self.class_detection)
+        return summary(found, self.points[strata].sum(), self.class_total(sizes), level)

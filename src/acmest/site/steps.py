@@ -52,7 +52,9 @@ def _class_rows(run: SiteRun, number: int, size: int, level: float) -> Iterator[
     shares = site.area[:, size, None] * (1.0 if run.areas is None else run.areas.at(size, np.arange(run.replicates)))
     steps = _trial_steps(run, run.class_weights[number])
     steps["area_share"] = days @ np.column_stack([site.area[:, size], shares]) / days.sum()
-    steps["detection"] = np.r_[run.fitted_class_detection[number], run.class_detection[number]]
+    fitted = [detector.expected.mean_detection for detector in run.detectors]
+    detection = np.einsum("s,sr->r", run.class_weights[number], np.column_stack([fitted, run.draws.detection]))
+    steps["detection"] = detection * run.unsearched.fraction
     for name, values in steps.items():
         ends = central_interval(values[1:], level) if np.ptp(values) > 1e-12 * values[0] else (math.nan, math.nan)
         yield site.sizes[size] or "all", name, np.median(values[1:]) if run.fitter.bayes else values[0], *ends

@@ -44,7 +44,7 @@ def needed_values(site: Site, name: str) -> Texts | None:
 class Stratifier:
     """Joins the fits' variables to the site's columns."""
 
-    def __init__(self, site: Site, finds: Finds, fits: Mapping[int, Pair]) -> None:
+    def __init__(self, site: Site, finds: Finds, fits: Mapping[int, Pair], lead: bool = False) -> None:
         self.site, self.finds, self.fits = site, finds, fits
         self.guesses, self.warnings = list[str](), list[str]()
         self.columns: dict[Variable, Column] = {}
@@ -63,7 +63,7 @@ class Stratifier:
             examples, levels = distinct(rows)
             self.visit_levels, self.places = np.zeros_like(site.schedule.visit_days), [rows[i] for i in examples]
             self.visit_levels[self.searched] = levels
-        self.timeline = Timeline(site.schedule, self.visit_levels)
+        self.timeline = Timeline(site.schedule, self.visit_levels, lead)
 
     def _values(self, variable: Variable, items: Ints) -> Sequence[str | float]:
         column = self.columns[variable]
@@ -113,19 +113,20 @@ class Stratifier:
         members = np.flatnonzero(self.finds.sizes == size)
         used = {variable for model in self.fits[size] for variable in model.variables}
         own = [variable for variable in self.columns if variable in used and variable not in self.of_place]
-        groups: dict[Row, list[int]] = {}
-        if members.size and own:
-            rows = zip(*(self._values(variable, self.finds.items[members]) for variable in own), strict=True)
-            for item, row in zip(members.tolist(), rows, strict=True):
-                groups.setdefault(row, []).append(item)
-        else:
-            groups = {row: members.tolist() for row in itertools.product(*(self._tried(size, v) for v in own))}
-        strata, faults = [], []
-        for row in sorted(groups):
-            stratum = self._stratum(size, np.array(groups[row], dtype=np.int64), dict(zip(own, row, strict=True)))
-            faults += (mine := list(self._faults(stratum)))
-            strata += [] if mine else [stratum]
-        problems += faults if members.size or not strata else []
+        groups: dict[Row, list[int]] = {row: [] for row in itertools.product(*(self._tried(size, v) for v in own))}
+        values = [self._values(variable, self.finds.items[members]) for variable in own if members.size]
+        for item, *row in zip(members.tolist(), *values, strict=True):
+            groups.setdefault(tuple(row), []).append(item)
+        strata = []
+        of_empty: list[str] = []
+        for levels, items in sorted(groups.items()):
+            stratum = self._stratum(size, np.array(items, dtype=np.int64), dict(zip(own, levels, strict=True)))
+            faults = list(self._faults(stratum))
+            (problems if items else of_empty).extend(faults)
+            if not faults:
+                strata.append(stratum)
+        if not strata and not members.size:
+            problems += of_empty
         return strata
 
     def _warn_of_range(self, size: int) -> None:
@@ -144,7 +145,7 @@ class Stratifier:
                     )
 
     def strata(self) -> list[Stratum]:
-        """A class with no finds has a stratum for each level that its trials cover, of which one will be kept."""
+        """Each class has a stratum for each level of its finds, and for each other level that its trials cover."""
         problems: list[str] = []
         strata = [stratum for size in self.fits for stratum in self._class_strata(size, problems)]
         raise_problems(list(dict.fromkeys(problems)))

@@ -9,7 +9,24 @@ from acmest.kernels.lanes import WIDTH
 from acmest.kernels.site_terms import Intervals, count_shared_gaps
 from acmest.records.season import Schedule
 
+LEAD_DAYS = 365  # before a clearing search, from which a carcass may have lasted
 _SORTED_GAPS = 256
+
+
+def counting_up(sizes: Ints) -> Ints:
+    """0 to size - 1 for each size, end to end."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def _tracks(schedule: Schedule, visit_levels: Ints | None) -> tuple[Ints, list[Ints], list[Ints]]:
+    """Each stint's track, and each track's days and levels."""
+    if visit_levels is None:
+        return schedule.stint_patterns, list(schedule.patterns), [0 * days for days in schedule.patterns]
+    of_stints = np.split(visit_levels, schedule.first_visits[1:-1])
+    keys = [(pattern, *levels[1:].tolist()) for pattern, levels in zip(schedule.stint_patterns, of_stints, strict=True)]
+    numbers = {key: number for number, key in enumerate(sorted(set(keys)))}
+    stint_tracks = np.array([numbers[key] for key in keys], dtype=np.int64)
+    return stint_tracks, [schedule.patterns[key[0]] for key in numbers], [np.array([0, *key[1:]]) for key in numbers]
 
 
 class Timeline:
@@ -17,27 +34,38 @@ class Timeline:
 
     A position is one search of a track; it also stands for the interval that the search ends. A bucket is the
     positions of one track at one level.
+
+    With `lead`, each track starts a year early, so that its clearing search ends an interval too. Those positions are
+    the `leads`. They have `gaps` but no `lengths`, which count only the days of the period.
     """
 
-    def __init__(self, schedule: Schedule, visit_levels: Ints | None = None) -> None:
-        self.schedule, self.stint_tracks, tracks = schedule, schedule.stint_patterns, schedule.patterns
-        self.levels = np.zeros(sum(map(len, tracks)), dtype=np.int64)
-        if visit_levels is not None:
-            own_levels = np.split(visit_levels, schedule.first_visits[1:-1])
-            keys = [(pattern, *own[1:].tolist()) for pattern, own in zip(self.stint_tracks, own_levels, strict=True)]
-            numbers = {key: number for number, key in enumerate(sorted(set(keys)))}
-            self.stint_tracks = np.array([numbers[key] for key in keys], dtype=np.int64)
-            tracks = tuple(schedule.patterns[key[0]] for key in numbers)
-            self.levels = np.array([level for key in numbers for level in (0, *key[1:])], dtype=np.int64)
+    def __init__(self, schedule: Schedule, visit_levels: Ints | None = None, lead: bool = False) -> None:
+        self.schedule = schedule
+        self.stint_tracks, tracks, levels = _tracks(schedule, visit_levels)
+        if lead:
+            tracks = [np.append(days[0] - LEAD_DAYS, days) for days in tracks]
+            levels = [np.concatenate([[0], each[1:2] if each.size > 1 else [0], each[1:]]) for each in levels]
         self.days = np.concatenate(tracks)
+        self.levels = np.concatenate(levels)
         self.starts = np.cumsum([0, *map(len, tracks)])
+        self.clearings = self.starts[:-1] + int(lead)
+        self.leads = self.clearings if lead else self.clearings[:0]
         self.tracks = np.repeat(np.arange(len(tracks)), np.diff(self.starts))
-        self.lengths = np.diff(self.days, prepend=0)
-        self.lengths[self.starts[:-1]] = 0
+        self.gaps = np.diff(self.days, prepend=0)
+        self.gaps[self.starts[:-1]] = 0
+        self.lengths = self.gaps.copy()
+        self.lengths[self.leads] = 0
         self.span = int(self.days.max())
+        self.oldest = self.span - min(int(self.days.min()), 0)
         self.unit_days = int(np.subtract(*schedule.stint_ends[::-1]).sum())
         pairs, self.buckets = np.unique(self.levels * len(tracks) + self.tracks, return_inverse=True)
         self.bucket_levels, self.bucket_tracks = np.divmod(pairs, len(tracks))
+
+    @cached_property
+    def units_covered(self) -> Ints:
+        """Item d counts the units whose searches cover the day that ends on day d + 1."""
+        cleared, last = (np.bincount(days, minlength=self.span + 1) for days in self.schedule.stint_ends)
+        return np.cumsum(cleared - last)[:-1]
 
     @property
     def level_count(self) -> int:
@@ -46,19 +74,19 @@ class Timeline:
     @cached_property
     def intervals(self) -> Intervals:
         """Within a level they are sorted by the gaps that follow, longer futures first. Any order would be right."""
-        positions, days = np.flatnonzero(self.lengths), self.days.astype(float)
+        positions, days = np.flatnonzero(self.gaps), self.days.astype(float)
         searches = self.starts[self.tracks[positions] + 1] - positions
-        gaps, stops = self.lengths.astype(">u2").tobytes(), 2 * (positions + np.minimum(searches, _SORTED_GAPS))
+        gaps, stops = self.gaps.astype(">u2").tobytes(), 2 * (positions + np.minimum(searches, _SORTED_GAPS))
         futures = [gaps[start:stop] for start, stop in zip((2 * positions).tolist(), stops.tolist(), strict=True)]
         order = np.array(sorted(range(len(futures)), key=futures.__getitem__, reverse=True))
         order = order[np.argsort(self.levels[positions[order]], kind="stable")]
         plan = np.column_stack([positions, searches, 0 * positions])[order]
         count_shared_gaps(days, plan)
-        return Intervals(days, self.days * WIDTH, self.levels, plan, float(self.lengths[positions].min()))
+        return Intervals(days, self.days * WIDTH, self.levels, plan, float(self.gaps[positions].min()))
 
     def visit_positions(self, visits: Ints) -> Ints:
         stints = np.searchsorted(self.schedule.first_visits, visits, "right") - 1
-        return visits - self.schedule.first_visits[stints] + self.starts[self.stint_tracks[stints]]
+        return visits - self.schedule.first_visits[stints] + self.clearings[self.stint_tracks[stints]]
 
     def track_sums(self, of_units: Floats) -> Floats:
         """Over the units of each track, along the first axis."""

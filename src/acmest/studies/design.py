@@ -18,12 +18,16 @@ from acmest.counts.priors import matching_beta
 from acmest.display import percent
 from acmest.errors import InputError, option, warn
 from acmest.fitting.bootstrap import Bootstrap
+from acmest.fitting.joined import group_fits, joined
 from acmest.io.files import FilePath
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
 from acmest.permits.absence import bounds_for
+from acmest.records.settings import Names
+from acmest.site.result import Estimate
 from acmest.studies.execution import Client, Execution, Job
 from acmest.studies.plot_choices import plot_choices
+from acmest.studies.turbine_sampling import turbine_sampling
 
 PAIRS_IN_TASK, _DESIGNS_IN_TASK = 2**18, 2000
 _AXES = ("interval", "trial_carcasses", "turbine_share", "area_share")
@@ -39,7 +43,7 @@ class _Sweep:
     deaths: float
     level: float
     confidence: float
-    share_ratios: Floats | None = None  # [area share, replicate], where the shares are uncertain
+    share_ratios: Floats | None = None  # [turbine share, area share, replicate], where either share is uncertain
 
 
 def _logit(chance: Floats) -> Floats:
@@ -61,20 +65,20 @@ def _run_task(sweep: _Sweep) -> pd.DataFrame:
     # A fit with no misses has infinite log odds, so the spread is taken about the nearest typical value.
     centre = np.clip(_logit(point), lower_quartile, upper_quartile)[:, None]
     spread, ends = spread - centre, np.transpose(bounds) - centre
-    figures = np.empty((6, intervals.size, trial_sizes.size, 1, area_shares.size))
+    figures = np.empty((6, intervals.size, trial_sizes.size, turbine_shares.size, area_shares.size))
     figures[0] = point[:, None, None, None]
     for column, size in enumerate(trial_sizes):
         scale = math.sqrt(sweep.carcasses / size)
         with np.errstate(over="ignore"):
             draws, at_tails = (1 / (1 + np.exp(-centre - scale * own)) for own in (spread, ends))
         if sweep.share_ratios is None:
-            own = np.array([*at_tails.T, draws.mean(axis=1), draws.std(axis=1)])[..., None]
+            moments = np.array([*at_tails.T, draws.mean(axis=1), draws.std(axis=1)])[..., None, None]
         else:
-            draws = draws[:, None] * sweep.share_ratios
-            own = np.array(
-                [*np.quantile(draws, tails, axis=2, method="weibull"), draws.mean(axis=2), draws.std(axis=2)]
+            draws = draws[:, None, None] * sweep.share_ratios
+            moments = np.array(
+                [*np.quantile(draws, tails, axis=-1, method="weibull"), draws.mean(axis=-1), draws.std(axis=-1)]
             )
-        figures[1:, :, column, 0] = own
+        figures[1:, :, column] = moments
     detection, low, high, assured, mean, deviation = (figures * np.outer(turbine_shares, area_shares)).reshape(6, -1)
     mean = np.maximum(mean, 1e-100)
     betas = np.array([(beta.a, beta.b) for beta in map(matching_beta, mean.tolist(), (deviation**2).tolist())])
@@ -127,8 +131,14 @@ def _axis(name: str, values: ArrayLike, high: float = math.inf) -> Floats:
     return axis
 
 
+def _share_ratios(of_turbines: Floats | None, of_plots: Floats | None) -> Floats | None:
+    if of_turbines is None:
+        return None if of_plots is None else of_plots[None]
+    return of_turbines[:, None] if of_plots is None else of_turbines[:, None] * of_plots
+
+
 def sweep_designs(
-    bootstrap: Bootstrap,
+    bootstrap: Bootstrap | Estimate,
     intervals: ArrayLike = (1, 2, 3, 5, 7, 10, 14, 21, 28),
     turbine_shares: ArrayLike = 1.0,
     area_shares: ArrayLike = 1.0,
@@ -140,6 +150,8 @@ def sweep_designs(
     size: str | None = None,
     hectare_cost: float = 0.0,
     turbines: int = 100,
+    unit_cv: float | Estimate | None = None,
+    group: Names | None = None,
     span: float = 182,
     deaths: float = 100,
     search_cost: float = 1.0,
@@ -164,8 +176,17 @@ def sweep_designs(
     With the fitted distances of an `area`, and a `size` if it has classes, `plot_radii` take the place of area shares.
     `roads_and_pads`, as (pad radius, road width, roads), adds those alone at each radius. A search then also costs
     `hectare_cost` for each hectare, and the shares' uncertainty counts.
+
+    `unit_cv` says how much turbines' rates of death differ, which is what makes it worth searching more of them. It may
+    be a site's `Estimate`, which has measured it. An `Estimate` also serves as the `bootstrap`, and then gives both;
+    `group` chooses among its classes and levels.
     """
-    checks.instance_of("bootstrap", bootstrap, Bootstrap, "the result of bootstrap, or a saved fit's bootstrap")
+    checks.instance_of("bootstrap", bootstrap, Bootstrap | Estimate, "a fit's bootstrap, or a site's estimate")
+    if isinstance(bootstrap, Estimate):
+        unit_cv = bootstrap if unit_cv is None else unit_cv
+        bootstrap = joined(group_fits(bootstrap.run.parameters.values()), group, bootstrap.seed, ())
+    elif group is not None:
+        raise InputError(f"{option('group')} chooses among an estimate's classes, and this bootstrap has only one.")
     turbines = checks.whole_number("turbines", turbines, 1, limits.COUNT)
     searched = np.unique(np.ceil(_axis("turbine_shares", turbine_shares, 1) * turbines - 1e-9).clip(1))
     sizes = _axis(
@@ -203,13 +224,16 @@ def sweep_designs(
     ):
         if value is not None:
             checks.number_in(name, value, 0, high, above=name != "budget")
+    sampling = turbine_sampling(unit_cv, searched, turbines, bootstrap.replicates)
+    share_ratios = _share_ratios(sampling.ratios, plots.ratios if plots else None)
+    drawn_shares = 1 if share_ratios is None else math.prod(share_ratios.shape[:2])
     each_interval = math.prod(axis.size for axis in axes[1:])
     spans = parallel.spans(
         axes[0].size,
         max(
             1,
             min(
-                PAIRS_IN_TASK // (bootstrap.replicates * sizes.size * (plots.shares.size if plots else 1)),
+                PAIRS_IN_TASK // (bootstrap.replicates * sizes.size * drawn_shares),
                 _DESIGNS_IN_TASK // each_interval,
             ),
         ),
@@ -222,7 +246,7 @@ def sweep_designs(
             bootstrap.carcasses,
             (axes[0][slice(*spans[number])], *axes[1:]),
             **aims,
-            share_ratios=plots.ratios if plots else None,
+            share_ratios=share_ratios,
         )
 
     def settings() -> dict[str, Any]:
@@ -232,6 +256,7 @@ def sweep_designs(
         ]
         grid = {name: axis.tolist() for name, axis in zip(_AXES, axes, strict=True)}
         values += [plots.ratios] if plots else []
+        values += [] if sampling.ratios is None else [sampling.ratios]
         return {"fit": f"{randomness.digest(families, *values):032x}", **grid, **aims, "intervals_in_task": spans[0][1]}
 
     table, notes = Execution(threads, client, checkpoint, progress).run(
@@ -247,7 +272,7 @@ def sweep_designs(
         notes += plots.notes
     each_search = prices[0] + prices[1] * table["area_share"] + prices[3] * table.get("hectares", 0)
     table["cost"] = visits * each_search + table["trial_carcasses"] * prices[2]
-    notes += _choose(table, min_detection, max_cv, budget, confidence)
-    table.attrs = {**aims, "warnings": notes}
+    notes += sampling.notes + _choose(table, min_detection, max_cv, budget, confidence)
+    table.attrs = {**aims, "unit_cv": sampling.unit_cv, "warnings": notes}
     warn(notes)
     return table

@@ -76,7 +76,12 @@ class Run:
         if key not in self._estimates:
             formulas = scenario.formulas_for(key[0]) or None
             settings = replace(
-                self.settings, persistence=scenario.fit_persistence, formulas=formulas, inference=inference
+                self.settings,
+                persistence=scenario.fit_persistence,
+                formulas=formulas,
+                inference=inference,
+                fraction_searched=scenario.fraction_searched,
+                arrivals=scenario.fit_arrivals,
             )
             if key[0]:
                 site = replace(site, trials=site.trials.as_separate()) if site.trials.integrated else site
@@ -100,7 +105,8 @@ class Run:
         return older_estimates(usable.run, self.level, 1) if usable else {}
 
     def _own(self, function: Own) -> Figures | None:
-        extras = {"level": self.level, "seed": self.settings.seed}
+        fraction = self.fieldwork.scenario.fraction_searched
+        extras = {"level": self.level, "seed": self.settings.seed, "fraction_searched": fraction}
         wanted = {name: value for name, value in extras.items() if name in inspect.signature(function).parameters}
         try:
             result = function(site_tables(self.fieldwork), **wanted)

@@ -1,25 +1,26 @@
 """Simulated fieldwork: a scenario's trials and season, as records."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from acmest.checks import Bools, Floats, Ints
-from acmest.fitting.parametric import simulated_outcomes, truth_of
-from acmest.kernels import simulate
+from acmest.area.geometry import plots_of
+from acmest.checks import Bools, Ints
+from acmest.fitting.parametric import simulated_outcomes
 from acmest.kernels.visits import FOUND, UNSEEN
-from acmest.model.families import kernel_codes
 from acmest.records.covariates import Covariates, Owner
+from acmest.records.distances import Distances
 from acmest.records.histories import Removals, Searches, Visits, observe
 from acmest.records.labels import Labels, Texts, natural_order
 from acmest.records.season import Finds, Schedule
 from acmest.records.site import Site
 from acmest.records.trials import Trials, TrialTable
-from acmest.studies.kinds import SIZE, Kind
+from acmest.studies.kinds import SIZE
 from acmest.studies.scenario import Scenario
+from acmest.studies.simulated_season import SeasonRun, plot_shapes, run_season
 
 START = datetime.date(2021, 4, 1)
 SEARCH_HOURS, CHECK_HOURS = 4, 8  # after a placement's 08:00
@@ -35,13 +36,6 @@ class TrialRun(NamedTuple):
     def followed_by(self, other: "TrialRun") -> "TrialRun":
         placed, kinds, found = (np.concatenate([self[i], other[i]]) for i in (0, 1, 3))  # type: ignore[arg-type]
         return TrialRun(placed, kinds, self.visits.followed_by(other.visits), found)
-
-
-class SeasonRun(NamedTuple):
-    search_days: list[Ints]  # for each unit
-    units: Ints  # and the day and kind, of each find
-    days: Ints
-    kinds: Ints
 
 
 def _trial_of_kind(rng: np.random.Generator, scenario: Scenario, number: int, carcasses: int) -> TrialRun:
@@ -70,38 +64,6 @@ def run_trial(rng: np.random.Generator, scenario: Scenario) -> TrialRun:
     each, more = divmod(scenario.trial_carcasses, in_class)
     runs = [_trial_of_kind(rng, scenario, i, each + (i % in_class < more)) for i in range(len(scenario.kinds))]
     return reduce(TrialRun.followed_by, runs)
-
-
-def _arrivals(rng: np.random.Generator, scenario: Scenario) -> Floats:
-    """Seasonal arrivals put 70% of deaths in a migration peak two thirds of the way through."""
-    flat, peak = rng.random(scenario.deaths), rng.beta(20, 10, scenario.deaths)
-    return scenario.span * np.where(rng.random(scenario.deaths) < 0.7 * (scenario.arrivals == "seasonal"), peak, flat)
-
-
-def _found_on(rng: np.random.Generator, kind: Kind, days: Ints, arrivals: Floats) -> Ints:
-    found, truth = np.empty(arrivals.size, dtype=np.int64), truth_of(kind.model, (kind.odds, kind.lifetime))
-    simulate.follow_deaths(rng, *kernel_codes(kind.model), truth, days.astype(float), arrivals, kind.area_share, found)
-    return np.sort(days[found[found >= 0]])
-
-
-def run_season(rng: np.random.Generator, scenario: Scenario) -> SeasonRun:
-    """Each unit's searches stray from the even plan by up to `jitter` days. All are searched on the last day."""
-    plan, jitter, kinds = (
-        np.arange(scenario.interval, scenario.span, scenario.interval),
-        scenario.stray_days,
-        scenario.kinds,
-    )
-    strayed = np.clip(plan + rng.integers(-jitter, jitter + 1, (scenario.units, plan.size)), 0, scenario.span)
-    search_days = [np.array(sorted({0, *days, scenario.span})) for days in strayed.tolist()]
-    arrivals, homes = _arrivals(rng, scenario), len(kinds) * rng.integers(scenario.units, size=scenario.deaths)
-    if len(kinds) > 1:
-        homes += rng.choice(len(kinds), scenario.deaths, p=[kind.share for kind in kinds])
-    found = [
-        _found_on(rng, kinds[home % len(kinds)], search_days[home // len(kinds)], arrivals[homes == home])
-        for home in range(scenario.units * len(kinds))
-    ]
-    units, of_kind = np.divmod(np.repeat(np.arange(len(found)), [days.size for days in found]), len(kinds))
-    return SeasonRun(search_days, units, np.concatenate(found), of_kind)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +99,21 @@ class Fieldwork:
         there = np.flatnonzero(searches.lengths)
         return removals, searches.take(there), second.kinds[there]
 
+    def _distances(self, finds: Finds, counted: Ints) -> Distances | None:
+        if self.season.metres is None:
+            return None
+        shapes = zip(self.unit_names, plot_shapes(self.scenario), strict=True)
+        return Distances(
+            source="the simulated site",
+            plots=plots_of("the simulated site", {unit: {"": shape} for unit, shape in shapes}),
+            sizes=tuple(self.area_shares()),
+            units=finds.units,
+            classes=finds.sizes,
+            grounds=0 * finds.units,
+            rings=self.season.metres[counted].astype(np.int64),
+            items=finds.items,
+        )
+
     @cached_property
     def site(self) -> Site:
         """What `read_site` would make of the run's tables, without writing them."""
@@ -150,11 +127,16 @@ class Fieldwork:
             dict(zip(self.unit_names, season.search_days, strict=True)),
         )
         classes = np.array([list(shares).index(kind.labels.get(SIZE, "")) for kind in self.scenario.kinds])
+        listed = Finds(season.units, season.days, classes[season.kinds], np.arange(season.units.size))
+        counted = np.flatnonzero(season.days > 0)
+        finds = replace(listed.take(counted), items=np.arange(counted.size))
         return Site(
             name="Simulated site",
             schedule=Schedule.of("the simulated site", START, days, by_unit),
-            finds=Finds(season.units, season.days, classes[season.kinds], np.arange(season.units.size)),
-            covariates=Covariates({("carcasses", Owner.FIND): labelled(season.kinds)}),
+            finds=finds,
+            cleared=listed.take(np.flatnonzero(season.days == 0)),
+            distances=self._distances(finds, counted),
+            covariates=Covariates({("carcasses", Owner.FIND): labelled(season.kinds[counted])}),
             trials=Trials(
                 removals=TrialTable(removals, labelled(self.trial.kinds)),
                 searches=TrialTable(searches, labelled(searched)),

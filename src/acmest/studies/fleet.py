@@ -16,8 +16,11 @@ import numpy as np
 import pandas as pd
 
 from acmest import checks, limits, randomness
+from acmest.api.estimate import estimate
+from acmest.checks import Floats
 from acmest.display import plural
 from acmest.errors import InputError, listing, option, quietly, warn
+from acmest.io.field.arrivals import loaded_arrivals, with_arrivals_read
 from acmest.io.field.site import read_site, reading_settings, site_from
 from acmest.io.field.source import Source, load_settings, load_source, loaded_tables
 from acmest.io.files import FilePath
@@ -25,9 +28,10 @@ from acmest.io.stored.fingerprint import fingerprint
 from acmest.randomness import Seed
 from acmest.records.settings import ESTIMATING, Settings
 from acmest.records.site import Site
-from acmest.site.estimate import REPLICATES, estimate, estimate_with
+from acmest.site.estimate import estimate_with
 from acmest.site.members import behind_no_find, half_carcass_warning
-from acmest.site.run import summary
+from acmest.site.models import REPLICATES
+from acmest.site.run import SiteRun, summary
 from acmest.studies.execution import Client, Execution, Job
 from acmest.studies.tasks import Rows
 
@@ -60,16 +64,27 @@ def _is_final(rows: pd.DataFrame) -> Any:
     return ~rows["error"].str.startswith(_NOT_THE_INPUT)
 
 
+def _member_draws(run: SiteRun, member: str) -> dict[str, Floats]:
+    """A site's deaths without its half carcass, and the detection that one would have, under the site's own luck."""
+    rng = run.luck.of_member(run.site, member).stream("unsearched")
+    unsearched = run.unsearched.drawn(run.unsearched.spread, rng, run.replicates)
+    return {
+        "draws": unsearched.with_searched(rng, run.draws.named_total, prior=0),
+        "hardest": run.unseen.min(axis=0) * unsearched.searched_share,
+    }
+
+
 def _run_task(task: _Task) -> Rows:
     (row,) = _failed(task, "")
     try:
         if isinstance(task.source, InputError):
             raise task.source
         site = task.source if isinstance(task.source, Site) else site_from(task.source, Settings())
+        member = Path(task.label).name
         with quietly():
-            result = estimate_with(site, Settings(), threads=1, member=Path(task.label).name)
+            result = estimate_with(site, with_arrivals_read(site.settings, site), threads=1, member=member)
         row |= summary(float(result.found), result.point, result.draws, task.level)
-        row["detection"], notes = result.detection.mean, list(result.warnings)
+        row["detection"], notes = result.implied.mean, list(result.warnings)
         if site.settings.level not in (None, task.level):
             notes.append(
                 f"Its interval is at the fleet's level. For its own, give {option('level', site.settings.level)}."
@@ -82,8 +97,7 @@ def _run_task(task: _Task) -> Rows:
                     *(f"{each.source}: row {each.rows} ({each.reason})." for each in result.provenance.left_out),
                 ]
             ),
-            "draws": result.run.draws.named_total,
-            "hardest": result.run.class_detection.min(axis=0),
+            **_member_draws(result.run, member),
             "stream": f"{result.seed} {result.replicates}",
         }
     except InputError as error:
@@ -187,6 +201,8 @@ class Fleet:
             own = loaded.settings.given().keys() & (ESTIMATING if isinstance(loaded, Site) else vars(Settings()))
             if own or self.base.given().keys() - {"seed", "replicates", "level"}:
                 parts.append(fingerprint(self._settled(number, loaded).given()))
+            if isinstance(loaded, Site) and self._settled(number, loaded).arrivals is not None:
+                parts.append(fingerprint(loaded.cleared))
         return f"{randomness.digest(*parts):032x}"
 
     def _manifest(self, shared: dict[str, Any]) -> dict[str, Any]:
@@ -210,7 +226,8 @@ class Fleet:
         fleet = replace(
             self,
             base=replace(self.base, replicates=replicates, seed=seed, level=level),
-            given=replace(self.given, tables=loaded_tables(self.given.tables or {})),
+            given=replace(loaded_arrivals(self.given), tables=loaded_tables(self.given.tables or {})),
+            by_site={label: loaded_arrivals(settings) for label, settings in self.by_site.items()},
         )
         shared = {"replicates": replicates, "seed": seed, "level": level}
 

@@ -10,8 +10,9 @@ from acmest.errors import InputError, listing
 from acmest.io.stored.saved_fit import family_from_plain
 from acmest.model.families import Family, Model, require_single
 
-SIZE = "Size"
-_OF_SIZE = ("share", "persistence", "proficiency", "bleed_through", "heterogeneity", "area_share")
+SIZE, GROUND = "Size", "Ground"
+GRAVEL, FIELD = "gravel", "field"
+_OF_SIZE = ("share", "persistence", "proficiency", "bleed_through", "heterogeneity", "area_share", "mean_distance")
 _OF_LEVEL = ("share", "odds", "lifetime")
 _RESERVED = ("size", "id", "unit", "date", "time", "species", "event", "found")
 _MOST_KINDS = 200
@@ -24,6 +25,7 @@ class Kind(NamedTuple):
     share: float  # of the deaths
     model: Model
     area_share: float
+    mean_distance: float
     odds: float = 1.0  # its factor on the odds of being seen
     lifetime: float = 1.0  # and on the time until removal
 
@@ -57,7 +59,7 @@ def checked_covariates(covariates: Any) -> dict[str, Levels] | None:
 
 
 def kinds_of(
-    model: Model, area_share: float, sizes: Levels | None, covariates: Mapping[str, Levels] | None
+    model: Model, area_share: float, mean_distance: float, sizes: Levels | None, covariates: Mapping[str, Levels] | None
 ) -> list[Kind]:
     """Shares and factors multiply."""
     columns, kinds = {SIZE: sizes or {"": {}}, **(covariates or {})}, []
@@ -68,5 +70,6 @@ def kinds_of(
         require_single(own_model, "A scenario")
         share, odds, lifetime = (math.prod(own.get(key, 1.0) for _, own in chosen) for key in _OF_LEVEL)
         named = {name: level for name, level in labels.items() if level}
-        kinds.append(Kind(named, share, own_model, size.get("area_share", area_share), odds, lifetime))
+        ground = size.get("area_share", area_share), size.get("mean_distance", mean_distance)
+        kinds.append(Kind(named, share, own_model, *ground, odds, lifetime))
     return [kind._replace(share=kind.share / sum(each.share for each in kinds)) for kind in kinds]

@@ -27,12 +27,14 @@ from acmest.model.families import (
     family_named,
     require_single,
 )
-from acmest.records.settings import formula_head, formula_texts
-from acmest.studies.kinds import Kind, checked_covariates, checked_sizes, kinds_of
+from acmest.records.settings import EVEN, TIMINGS, formula_head, formula_texts
+from acmest.studies.kinds import FIELD, GRAVEL, GROUND, Kind, checked_covariates, checked_sizes, kinds_of
+from acmest.studies.turbine_sampling import MOST_CV
 
 FORMAT, VERSION = "acmest-study", 1
 STUDY_SETTINGS = ("runs", "replicates", "seed", "level", "estimators", "inference")
-_ADDED = ("fit_heterogeneity", "fit_formulas", "trial", "sizes", "covariates")
+_MOST_EARLIER_DEATHS = 10_000_000
+DAYS_BEFORE = 730  # of deaths before the clearing search
 _MOST_SCENARIOS = 100_000
 _WHOLE = {
     "interval": (1, 366),
@@ -69,6 +71,15 @@ class Scenario:
     trial: str = "integrated"
     sizes: Mapping[str, Mapping[str, Any]] | None = None
     covariates: Mapping[str, Mapping[str, Mapping[str, float]]] | None = None
+    turbines: int | None = None
+    unit_cv: float = 0.0
+    deaths_before: bool = False
+    peak_interval: int | None = None
+    fit_arrivals: str = EVEN
+    full_plots: int | None = None
+    full_plot_rate: float = 1.0
+    field_odds: float = 1.0
+    mean_distance: float = 33.0
 
     def __post_init__(self) -> None:
         require_single(self.model, "A scenario")
@@ -81,7 +92,7 @@ class Scenario:
             "bleed_through": self.model.bleed_through,
             "heterogeneity": self.model.heterogeneity,
             "area_share": checks.number_in("area_share", self.area_share, 0, 1, above=True),
-            "arrivals": checks.one_of("arrivals", self.arrivals, ("flat", "seasonal")),
+            "arrivals": checks.one_of("arrivals", self.arrivals, ("flat", "seasonal", "pulse")),
             "fit_persistence": family_named("persistence", self.fit_persistence).name,
             "fit_proficiency": family_named("proficiency", self.fit_proficiency).name,
             "fit_heterogeneity": asked_for(self.fit_heterogeneity, {}),
@@ -89,13 +100,39 @@ class Scenario:
             "trial": checks.one_of("trial", self.trial, ("integrated", "separate")),
             "sizes": checked_sizes(self.sizes),
             "covariates": checked_covariates(self.covariates),
+            "unit_cv": checks.number_in("unit_cv", self.unit_cv, 0, MOST_CV),
+            "deaths_before": checks.switch("deaths_before", self.deaths_before, False),
+            "fit_arrivals": checks.one_of("fit_arrivals", self.fit_arrivals, TIMINGS),
+            "full_plot_rate": checks.number_in("full_plot_rate", self.full_plot_rate, 0.001, 1000),
+            "field_odds": checks.number_in("field_odds", self.field_odds, 0.001, 1000),
+            "mean_distance": checks.number_in("mean_distance", self.mean_distance, 1, 500),
         }
+        units = checked["units"]
+        for name, ends in {"turbines": (units, 100_000), "peak_interval": (1, 366), "full_plots": (0, units)}.items():
+            if getattr(self, name) is not None:
+                checked[name] = checks.whole_number(name, getattr(self, name), *ends)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        self._check_plots()
+        if self.deaths_before:
+            earlier = self.deaths * DAYS_BEFORE // self.span
+            limits.require_within(earlier, _MOST_EARLIER_DEATHS, "Deaths before the season", "Use fewer deaths.")
         if (levels := len(self.kinds) // len(self.sizes or [""])) > self.trial_carcasses:
             raise InputError(f"trial_carcasses must be at least {levels}, one for each level of the covariates.")
         visits = len(self.sizes or [""]) * self.trial_carcasses * (2 * self.trial_days // self.interval + 20)
         limits.require_within(visits, 10 * limits.ROWS, "Visits in a simulated trial", "Use fewer carcasses or days.")
+
+    def _check_plots(self) -> None:
+        if self.full_plots is None and (self.full_plot_rate, self.field_odds) != (1, 1):
+            raise InputError("full_plot_rate and field_odds need plots. Say how many are full, as in full_plots=2.")
+        if self.field_odds != 1 and GROUND in (self.covariates or {}):
+            raise InputError(f"field_odds makes the covariate {GROUND!r}. Give your own another name.")
+        if self.full_plots is not None and any(kind.area_share < 1 for kind in self.kinds):
+            raise InputError("With full_plots, the plots set the area shares. Leave area_share at 1.")
+
+    @property
+    def fraction_searched(self) -> float:
+        return self.units / (self.turbines or self.units)
 
     @property
     def model(self) -> Model:
@@ -104,7 +141,11 @@ class Scenario:
 
     @cached_property
     def kinds(self) -> list[Kind]:
-        return kinds_of(self.model, self.area_share, self.sizes, self.covariates)  # type: ignore[arg-type]
+        """Where the field hides carcasses, each kind on gravel is followed by the same kind in the field."""
+        covariates = dict(self.covariates or {})
+        if self.field_odds != 1:
+            covariates[GROUND] = {GRAVEL: {}, FIELD: {"odds": self.field_odds}}
+        return kinds_of(self.model, self.area_share, self.mean_distance, self.sizes, covariates)  # type: ignore[arg-type]
 
     def formulas_for(self, separate: bool) -> list[str]:
         """A formula for a serves for p, and the reverse. k has no counterpart."""
@@ -149,10 +190,12 @@ def _plain(value: Any) -> Any:
 
 def scenario_to_plain(scenario: Scenario) -> dict[str, Any]:
     """Checkpoints and random streams are named by it. So fields added since 0.1.0 count only when they are set."""
+    names = [each.name for each in fields(scenario)]
+    added = names[names.index("fit_heterogeneity") :]
     return {
         each.name: _plain(getattr(scenario, each.name))
         for each in fields(scenario)
-        if each.name not in _ADDED or getattr(scenario, each.name) != each.default
+        if each.name not in added or getattr(scenario, each.name) != each.default
     }
 
 

@@ -13,9 +13,9 @@ from acmest.errors import InputError
 from acmest.randomness import Seed
 from acmest.studies.fieldwork import CHECK_HOURS, SEARCH_HOURS, START, Fieldwork
 from acmest.studies.scenario import Scenario
+from acmest.studies.simulated_season import PAD, RADIUS, ROAD_WIDTH, ROADS
 
 _SPECIES = "SIMULATED"
-_RADIUS, _PAD, _ROAD_WIDTH = 80, 12, 5  # metres
 
 
 def _dates(days: Ints) -> list[str]:
@@ -62,30 +62,25 @@ def _schedule(work: Fieldwork) -> pd.DataFrame:
     return pd.DataFrame({"Unit": units, "SearchDate": _dates(np.concatenate(days))})
 
 
+def _ground(work: Fieldwork) -> dict[str, pd.DataFrame]:
+    """The area shares, or the plots to fit them from."""
+    units = pd.DataFrame({"Unit": work.unit_names})
+    if (full := work.scenario.full_plots) is None:
+        return {"area": units.assign(**{size or "Share": share for size, share in work.area_shares().items()})}
+    plots = units.assign(radius=RADIUS, shape=np.where(units.index < full, "circular", "RP"))
+    roads = pd.DataFrame({"padrad": PAD, "roadwidth": ROAD_WIDTH, "n_road": ROADS}, index=units.index[full:])
+    return {"plots": plots.join(roads.astype("Int64"))}
+
+
 def site_tables(work: Fieldwork) -> dict[str, pd.DataFrame]:
-    season, units = work.season, np.array(work.unit_names)
-    finds = {"Unit": units[season.units], "DateFound": _dates(season.days), "Species": _SPECIES}
-    return (_separate_tables(work) if work.efficiency_trial else {"trial": _event_table(work)}) | {
-        "schedule": _schedule(work),
-        "carcasses": _numbered("F", np.arange(season.days.size), finds | work.labels(season.kinds)),
-        "area": pd.DataFrame({"Unit": units} | {size or "Share": share for size, share in work.area_shares().items()}),
-    }
-
-
-def with_plots(tables: dict[str, pd.DataFrame], seed: int) -> dict[str, pd.DataFrame]:
-    """A site that was searched everywhere, cut down to plots: circles, and roads and pads at every second unit.
-
-    Each find gets a distance and a direction, and stays if it lay on its plot. The plots take the area table's place.
-    """
-    rng, finds, units = randomness.stream(seed, "distances"), tables["carcasses"], tables["area"]["Unit"]
-    roads = pd.DataFrame({"padrad": _PAD, "roadwidth": _ROAD_WIDTH, "n_road": 2}, index=units.index[1::2])
-    plots = pd.DataFrame({"Unit": units, "radius": _RADIUS, "shape": "circular"}).join(roads.astype("Int64"))
-    plots.loc[roads.index, "shape"] = "RP"
-    metres = rng.gamma(3, np.where(finds.get("Size", "") == "bird", 14, 11), len(finds)).round(1)
-    across = np.abs(metres * np.sin(rng.uniform(0, 2 * np.pi, len(finds))))
-    open_ground = ~finds["Unit"].isin(units[roads.index]) | (metres < _PAD) | (across < _ROAD_WIDTH / 2)
-    kept = finds.assign(Distance=metres)[open_ground & (metres < _RADIUS)]
-    return {role: table for role, table in tables.items() if role != "area"} | {"carcasses": kept, "plots": plots}
+    season = work.season
+    finds = {"Unit": np.array(work.unit_names)[season.units], "DateFound": _dates(season.days), "Species": _SPECIES}
+    finds |= work.labels(season.kinds)
+    if season.metres is not None:
+        finds["Distance"] = season.metres
+    trials = _separate_tables(work) if work.efficiency_trial else {"trial": _event_table(work)}
+    carcasses = _numbered("F", np.arange(season.days.size), finds)
+    return trials | {"schedule": _schedule(work), "carcasses": carcasses} | _ground(work)
 
 
 def _fieldwork(scenario: Scenario | None, seed: Seed) -> Fieldwork:

@@ -17,7 +17,7 @@ from acmest.errors import InputError, listing, quietly, warn
 from acmest.fitting.classes import ClassFitter
 from acmest.io.files import FilePath
 from acmest.randomness import Seed
-from acmest.records.settings import Settings
+from acmest.records.settings import EVEN, Settings
 from acmest.studies.estimators import DEFAULT, Estimators, Own, Run, checked_estimators, described
 from acmest.studies.execution import Client, Execution, Job
 from acmest.studies.fieldwork import Fieldwork
@@ -47,12 +47,14 @@ class _Task:
 
 
 def _run_task(task: _Task) -> Rows:
-    rows, plain = [], scenario_to_plain(replace(task.scenario, name="", fit_heterogeneity="auto", fit_formulas=""))
+    rows = []
+    world = replace(task.scenario, name="", fit_heterogeneity="auto", fit_formulas="", fit_arrivals=EVEN)
+    plain = scenario_to_plain(world)
     for number in task.runs:
         parallel.stop_if_abandoned()
         fieldwork = Fieldwork.simulated(rng := randomness.stream(task.seed, plain, number), task.scenario)
         settings = Settings(replicates=task.replicates, seed=int(rng.integers(2**62)), inference=task.inference)
-        run, found = Run(fieldwork, settings, task.level), fieldwork.season.units.size
+        run, found = Run(fieldwork, settings, task.level), len(fieldwork.site.finds)
         for name, estimator in task.estimators.items():
             with quietly():
                 figures = run.figures(estimator)
@@ -116,6 +118,8 @@ def _described(scenario: Scenario, number: int) -> dict[str, Any]:
     plain = own | {name: repr(own[name]) for name in ("persistence", "proficiency")}
     plain |= {name: listing(own[name] or ()) for name in ("sizes", "covariates")}
     plain["fit_heterogeneity"] = str(scenario.fit_heterogeneity).lower()
+    plain["turbines"] = scenario.turbines or scenario.units
+    plain["peak_interval"] = scenario.peak_interval or scenario.interval
     return {"scenario": number + 1, **plain, "jitter": scenario.stray_days}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from acmest import checks, limits, randomness
 from acmest.area.result import AreaFit
-from acmest.area.shares import ShareFitter
+from acmest.area.shares import EvenSearching, ShareFitter
 from acmest.checks import Ints
 from acmest.errors import InputError, option, raise_problems, warn
 from acmest.io.field import suspects
@@ -105,6 +105,16 @@ def _counted_in_rings(table: Table) -> Table:
     return table
 
 
+def _warn_of_cover(table: Table, plots: Plots, settings: Settings) -> None:
+    heading = ground_column(table, settings.columns or {})
+    if heading in table.spare and heading and len(plots.grounds) == 1 and len(table.distinct(heading) - {""}) > 1:
+        table.log.warnings.append(
+            f"{table.name}, column {heading}: the finds lay on different kinds of ground, but {plots.source} has no "
+            "such classes. If the easy ground is near the turbine, the shares are too high. Give the plots classes of "
+            f"ground, or estimate the whole site with {option('formulas', [f'p ~ {heading}'])}."
+        )
+
+
 def _read(tables: dict[str, Table], settings: Settings) -> Distances:
     source = tables["plots"]
     plots = read_plots(source, tables.get("turbine_points"), settings)
@@ -116,6 +126,7 @@ def _read(tables: dict[str, Table], settings: Settings) -> Distances:
         table, plots, ground_column(source, settings.columns or {}), (units, classes), sizes, settings
     )
     if "carcasses" in tables:
+        _warn_of_cover(table, plots, settings)
         suspects.ask_about_counts(table, frozenset(), [units])
     raise_problems(table.problems)
     return distances
@@ -138,8 +149,10 @@ def fit_area_with(sources: Mapping[str, Any], given: Settings) -> AreaFit:
         distances=distances,
         family=given.area_family,
         borrow=given.borrow,
+        equal_turbines=checks.switch("equal_turbines", given.equal_turbines, False),
         replicates=replicates,
         seed=randomness.resolve_seed(given.seed),
+        searching=EvenSearching(distances),
     )
     result = fitter.fit(range(len(distances.sizes)), provenance)
     warn(result.warnings)
@@ -161,6 +174,7 @@ def fit_area(
     ignore_columns: Names | None = None,
     missing: Names | float | None = None,
     area_family: ByClass[DistanceChoice] | None = None,
+    equal_turbines: bool = False,
 ) -> AreaFit:
     """Each unit's share of carcasses that fall on searched ground, from the distances of those found.
 
@@ -171,6 +185,8 @@ def fit_area(
     `family` is "average" (the default, over the families that pass the screen), "best", one family, or a distribution
     such as "weibull(1.8, 40)". It may be by class, and may be called `area_family`, as for a site. A class with few
     finds can `borrow` another's distances, as in {"eagle": "large bird"}.
+
+    Each plot layout has its own rate of finds. `equal_turbines=True` takes all turbines to kill equally, as dwp does.
     """
     if family is not None and area_family is not None:
         raise InputError("family and area_family are one option. Give one of them.")

@@ -142,6 +142,7 @@ def read_distances(
         classes=classes[known],
         grounds=grounds[known],
         rings=rings[known],
+        items=np.flatnonzero(known),
         unit_heading=table.log.chosen.get("unit"),
     )
 

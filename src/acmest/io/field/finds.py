@@ -47,6 +47,7 @@ class Found(NamedTuple):
     units: Ints
     days: Ints
     set_aside: Ints  # the row number of each carcass that does not
+    cleared: "Found | None" = None  # those that a clearing search found, at a unit of the schedule
 
 
 def count_column(table: Table) -> str | None:
@@ -189,8 +190,13 @@ def counted_finds(
     _leave_out(table, clearing, identity, "found on the clearing search")
     set_aside = np.r_[set_aside, np.repeat(table.rows, number * clearing)]
     table.log.warnings += set_aside_warning(table.name, set_aside.size)
-    kept = np.repeat(np.flatnonzero(~clearing), number[~clearing])
-    return Found(table.take(kept), units[kept], np.where(visits >= 0, schedule.visit_days[visits], -1)[kept], set_aside)
+    days = np.where(visits >= 0, schedule.visit_days[visits], np.where(clearing, 0, -1))
+
+    def carcasses_in(rows: Bools) -> Found:
+        items = np.repeat(np.flatnonzero(rows), number[rows])
+        return Found(table.take(items), units[items], days[items], set_aside)
+
+    return carcasses_in(~clearing)._replace(cleared=carcasses_in(clearing & (units >= 0)))
 
 
 def question_finds(found: Found, covariates: Set[str]) -> None:

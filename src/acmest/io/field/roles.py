@@ -10,6 +10,7 @@ import numpy as np
 
 from acmest.errors import FIT_ALONE, InputError, listing, option, raise_problems
 from acmest.io.field import fates
+from acmest.io.field.arrivals import arrivals_sheet, looks_like_arrivals, names_a_table
 from acmest.io.field.choices import Columns
 from acmest.io.field.distances import distance_column
 from acmest.io.field.efficiency import count_columns, search_columns
@@ -25,6 +26,7 @@ from acmest.io.tables.dates import holds_dates
 from acmest.io.tables.maps import is_map
 from acmest.io.tables.sources import TableSource, read_tables
 from acmest.io.tables.table import Table
+from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
@@ -50,6 +52,7 @@ _RULES = (  # by name and contents together, by name, by contents, and last by n
 class Assignment:
     tables: dict[str, Table] = field(default_factory=dict)
     names: dict[str, Any] = field(default_factory=dict)  # how a settings file would name each
+    arrivals: Table | None = None  # if the settings name one
     provenance: Provenance = field(default_factory=Provenance)
     hints: list[str] = field(default_factory=list)  # what may lie behind a fault
 
@@ -173,6 +176,24 @@ def _tables_at_hand(source: Source, given: Mapping[str, Any], unused: list[Unuse
     return tables
 
 
+def _without_arrivals(at_hand: list[Table], settings: Settings, into: Assignment, unused: list[Unused]) -> list[Table]:
+    """A table of dates and numbers would otherwise be taken for the finds, or for the schedule."""
+    if names_a_table(settings.arrivals):
+        into.arrivals = chosen = arrivals_sheet(settings.arrivals, at_hand)
+        at_hand = [table for table in at_hand if not _same_table(table, chosen)]
+    given = [name for name in (settings.tables or {}).values() if isinstance(name, str | NamedTable)]
+    named = {level_key(name if isinstance(name, str) else name.name) for name in given}
+    idle = [
+        table
+        for table in at_hand
+        if looks_like_arrivals(table)
+        and not _role_by_name(table.title)
+        and not named & {level_key(table.title), level_key(Path(table.name).name)}
+    ]
+    unused += [unused_table(table, f"it times the deaths only if {option('arrivals')} names it") for table in idle]
+    return [table for table in at_hand if table not in idle]
+
+
 def _guess_roles(
     tables: dict[str, Table], spare: list[Table], unwanted: set[str], guesses: list[str], notes: list[str]
 ) -> None:
@@ -249,6 +270,7 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
         raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
     guesses, notes, unused = list[str](), list[str](), list[Unused]()
     at_hand, tables = _tables_at_hand(source, given, unused), into.tables
+    at_hand = _without_arrivals(at_hand, settings, into, unused)
     tables |= {role: given_table(role, table, at_hand) for role, table in given.items() if role in ROLES}
     tables |= given_plots(given, at_hand)
     unwanted = {

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from acmest.errors import warn
+from acmest.io.field.arrivals import loaded_arrivals
 from acmest.io.field.roles import TABLES
 from acmest.io.field.site_reader import SiteReader
 from acmest.io.field.source import SiteSource, Source, load_source, loaded_tables
@@ -21,7 +22,9 @@ def site_from(source: Source, given: Settings) -> Site:
 
 
 def site_reader(source: SiteSource | None, settings: FilePath | None, given: Settings) -> SiteReader:
-    return SiteReader(load_source(source, settings), replace(given, tables=loaded_tables(given.tables or {})))
+    return SiteReader(
+        load_source(source, settings), replace(loaded_arrivals(given), tables=loaded_tables(given.tables or {}))
+    )
 
 
 def read_site_with(source: SiteSource | None, settings: FilePath | None, given: Settings) -> Site:

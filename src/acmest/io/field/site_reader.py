@@ -13,6 +13,7 @@ from acmest.checks import Ints
 from acmest.errors import InputError, listing, option, raise_problems
 from acmest.io.field import sizes as classes
 from acmest.io.field.area import Area, read_area, unit_column
+from acmest.io.field.arrivals import with_arrivals_read
 from acmest.io.field.choices import apply_to_tables, checked_columns, choose, covariates_asked_for, idle_options
 from acmest.io.field.clearing import first_search_warning
 from acmest.io.field.distances import plots_of_units, read_distances
@@ -54,6 +55,21 @@ def _canonical_order(found: Table, finds: Finds, labels: Labels, species: str | 
     described = [*checks.as_list(species), *sorted(labels.columns, key=level_key)]
     keys = list(zip(finds.units, finds.days, finds.sizes, *map(found.keys, described), strict=True))
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+
+
+def _class_numbers(found: Table, heading: str | None, sizes: tuple[str, ...]) -> Ints:
+    """-1 for a find of no known class."""
+    if heading is None:
+        return np.zeros(len(found), dtype=np.int64)
+    known = {level_key(level): number for number, level in enumerate(sizes)}
+    return np.array([known.get(key, -1) for key in found.keys(heading)], dtype=np.int64)
+
+
+def _cleared(counted: Found, heading: str | None, sizes: tuple[str, ...]) -> Finds:
+    assert counted.cleared is not None
+    table, units, days = counted.cleared[:3]
+    numbers = _class_numbers(table, heading, sizes)
+    return Finds(units, days, numbers, np.arange(len(table))).take(np.flatnonzero(numbers >= 0))
 
 
 class SiteReader:
@@ -182,10 +198,7 @@ class SiteReader:
         read, counted, unit, area_unit = self._season()
         found, schedule, covariates = counted.table, read.schedule, self._shared_with(_OF_TRIALS)
         trials, size = self._classes(found, trials)
-        known = {level_key(level): number for number, level in enumerate(trials.sizes)}
-        numbers = np.array(
-            [known.get(key, -1) for key in found.keys(size)] if size else [0] * len(found), dtype=np.int64
-        )
+        numbers = _class_numbers(found, size, trials.sizes)
         holder = (found, counted.units, numbers)
         shares = None if "plots" in self.tables else self.tables.get("area")
         area = read_area(shares, area_unit, self.columns, trials.sizes, size, read, holder, covariates)
@@ -208,23 +221,26 @@ class SiteReader:
         )
         order = _canonical_order(found, finds, labels, species := found.log.chosen.get("species"))
         chosen = {role: own for table in self.tables.values() for role, own in table.log.chosen.items()}
-        return Site(
+        sizes = tuple(trials.sizes[number] for number in kept)
+        site = Site(
             name=self.source.name,
             schedule=schedule,
             finds=replace(finds.take(order), items=finds.items),
             covariates=_covariates(
                 read, unit or area_unit or "Unit", self._unit_labels(area, schedule), labels.take(order)
             ),
-            trials=replace(trials, sizes=tuple(trials.sizes[number] for number in kept)),
+            trials=replace(trials, sizes=sizes),
             area=np.ones((len(schedule.units), len(kept))) if area is None else area.shares[:, kept],
             area_draws=None if area is None or area.draws is None else area.draws[:, kept],
-            distances=distances,
+            distances=distances and replace(distances, items=np.argsort(order)[distances.items]),
             set_aside=self._set_aside(counted.set_aside, species, trials.size_column),
+            cleared=_cleared(counted, size, sizes),
             species_column=species,
             settings=self.settings,
             decided=Settings(tables=self.assignment.names, columns=chosen),
             provenance=self.provenance,
         )
+        return replace(site, settings=with_arrivals_read(self.settings, site, self.assignment.arrivals))
 
     def read(self) -> Site:
         if unknown := sorted((self.settings.tables or {}).keys() - set(TABLES)):

@@ -5,13 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from acmest import checks
-from acmest.errors import InputError, listing, option
+from acmest.errors import InputError, listing, option, row_ranges
 from acmest.io.field.choices import Columns, choose, not_in
 from acmest.io.field.suspects import DESCRIPTIVE
 from acmest.io.tables import headings
 from acmest.io.tables.cells import is_flags
 from acmest.io.tables.headings import vocabulary, words
-from acmest.io.tables.log import row_ranges
 from acmest.io.tables.table import Table
 from acmest.records.labels import Labels, heading_key, level_key, natural_order
 from acmest.records.settings import OTHERS

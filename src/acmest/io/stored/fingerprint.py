@@ -14,9 +14,17 @@ import pandas as pd
 from acmest import randomness
 from acmest.errors import InputError
 from acmest.io.files import File
+from acmest.records.arrivals import ArrivalTable
 from acmest.records.covariates import Owner
+from acmest.records.distances import Distances
 from acmest.records.labels import Labels
 from acmest.records.site import Site
+
+
+def _distance_contents(distances: Distances) -> dict[str, Any]:
+    contents = vars(distances) | {"plots": replace(distances.plots, shapes=())}
+    del contents["items"]
+    return contents
 
 
 def _site_contents(site: Site) -> dict[str, Any]:
@@ -48,7 +56,7 @@ def _site_contents(site: Site) -> dict[str, Any]:
         "stints": stints,
         "visits": visits,
         "area_draws": site.area_draws,
-        "distances": site.distances and replace(site.distances, plots=replace(site.distances.plots, shapes=())),
+        "distances": site.distances and _distance_contents(site.distances),
         "published": trials.published or None,
     }
     return contents | {name: value for name, value in optional.items() if value is not None}
@@ -60,6 +68,8 @@ def fingerprint(value: Any) -> Any:
         return {Path(file.name).name: file.sha256 for file in value}
     if isinstance(value, Site):
         return fingerprint(_site_contents(value))
+    if isinstance(value, ArrivalTable):
+        return fingerprint(value.rates)
     if isinstance(value, File):
         return value.sha256
     if isinstance(value, pd.DataFrame):

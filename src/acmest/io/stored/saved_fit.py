@@ -40,6 +40,7 @@ class SavedFit:
     trial: dict[str, Any]  # its summary
     inputs: dict[str, str]  # each file's SHA-256
     warnings: tuple[str, ...]
+    unit_cv: float | None = None  # how much turbines differed, if the fit is a site's
 
     def _chosen(self) -> tuple[Model, Bootstrap | None]:
         if isinstance(self.whole, InputError):
@@ -180,6 +181,7 @@ def _groups(fit: Estimate | Sequence[TrialFit]) -> dict[str, Any]:
         "inputs": dict(inputs),
         "warnings": list(dict.fromkeys(notes)),
         "seed": seed,
+        **({"unit_cv": fit.unit_cv} if isinstance(fit, Estimate) else {}),
         "groups": [_group_to_plain(group) for group in groups],
     }
 
@@ -238,6 +240,7 @@ def load_fit(path: FilePath, *, group: Names | None = None) -> SavedFit:
         whole, seed = (None, int(stored["seed"])) if groups else (_whole_of_one_trial(stored), 0)
         common = {key: stored[key] for key in ("fixed", "trial", "inputs")}
         common["warnings"] = tuple(stored["warnings"])
+        common["unit_cv"] = None if stored.get("unit_cv") is None else float(stored["unit_cv"])
         loglik = None if groups and stored["loglik"] is None else float(stored["loglik"])
     except (KeyError, TypeError, ValueError) as error:
         fault = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")

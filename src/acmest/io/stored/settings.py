@@ -19,7 +19,8 @@ from acmest.fitting.priors import prior_text
 from acmest.io.files import File, FilePath, as_path, check_output, read_file, write_file
 from acmest.io.stored.versions import read_toml
 from acmest.io.tables.maps import is_map, read_map
-from acmest.records.settings import KEYS, Settings, formula_texts
+from acmest.records.arrivals import ArrivalTable
+from acmest.records.settings import EVEN, KEYS, TIMINGS, Settings, formula_texts
 from acmest.site.result import Estimate
 
 FORMAT, VERSION = "acmest-settings", 1
@@ -56,7 +57,7 @@ _KINDS: list[tuple[str, Test, str]] = [
     ("tables", _table_of(_text), "a table of file or sheet names"),
     ("columns", _table_of(_by_class(_one_or_list(_text))), "a table of headings"),
     ("date_order persistence_unit tz distance_unit plot_unit", _text, "text in quotation marks"),
-    ("ignore_time blind pool_sizes", _of_type(bool), "true or false"),
+    ("ignore_time blind pool_sizes equal_turbines between_units", _of_type(bool), "true or false"),
     ("published", _table_of(_by_class(_one_or_list(_number))), "a table such as {efficiency = [0.5, 0.3, 0.7]}"),
     ("fixed", _table_of(_by_class(_number)), "a table such as {k = 0.67}"),
     ("heterogeneity", _by_class(lambda value: type(value) is bool or value == "auto"), 'true, false or "auto"'),
@@ -68,6 +69,7 @@ _KINDS: list[tuple[str, Test, str]] = [
     ("species size by ignore_columns", _one_or_list(_text), "a list of texts"),
     ("missing", _one_or_list(_of_type(str, int, float)), "a list of codes"),
     ("clearing", _one_or_list(_of_type(str, datetime.date)), '"unit", dates, or a list of both'),
+    ("arrivals", _text, '"even", "fitted", or the name of a file or sheet'),
     ("round_days", lambda value: type(value) is int and value > 0, "a whole number of days"),
     ("period", _one_or_list(_of_type(str, datetime.date)), '"week", "month", "year" or a list of dates'),
     ("fraction_searched level published_level", lambda v: _number(v) and 0 < v <= 1, "a number above 0, at most 1"),
@@ -106,6 +108,8 @@ def read_settings(file: File) -> Settings:
     raise_problems([f"{file.name}: {fault}" for key, value in stored.items() if (fault := _fault(key, value))])
     if "tables" in stored:
         stored["tables"] = {role: _named_table(file, role, name) for role, name in stored["tables"].items()}
+    if stored.get("arrivals", EVEN) not in TIMINGS:
+        stored["arrivals"] = _named_table(file, "arrivals", stored["arrivals"])
     return Settings(**stored)
 
 
@@ -145,5 +149,7 @@ def save_settings(estimate: Estimate, path: FilePath) -> None:
         replicates=estimate.replicates,
         seed=estimate.seed,
     )
+    if isinstance(settings.arrivals, ArrivalTable):
+        settings = replace(settings, arrivals=_table_name("arrivals", settings.arrivals.origin, folder))
     stored = {"format": FORMAT, "version": VERSION, **_plain(settings.given())}
     write_file(target, tomli_w.dumps(stored).encode("utf-8", "backslashreplace"))

@@ -8,10 +8,10 @@ import re
 from collections import Counter
 
 from acmest import limits
-from acmest.errors import InputError
+from acmest.errors import InputError, row_ranges
 from acmest.io.files import File
 from acmest.io.tables.grid import SPLIT_IT, Grid
-from acmest.io.tables.log import Log, row_ranges
+from acmest.io.tables.log import Log
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

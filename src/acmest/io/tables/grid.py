@@ -10,10 +10,9 @@ import numpy as np
 
 from acmest import limits
 from acmest.checks import Ints
-from acmest.errors import raise_problems
+from acmest.errors import raise_problems, row_ranges
 from acmest.io.tables import headings
 from acmest.io.tables.clutter import without_clutter
-from acmest.io.tables.log import row_ranges
 from acmest.io.tables.table import Table, by_distinct
 from acmest.records.labels import Texts, heading_key
 from acmest.records.provenance import Unused

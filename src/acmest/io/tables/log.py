@@ -4,16 +4,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from acmest.errors import listing
+from acmest.errors import listing, row_ranges
 from acmest.records.provenance import LeftOut, Unused
-
-
-def row_ranges(rows: Iterable[int], most: int | None = None) -> str:
-    ordered = sorted(set(rows))
-    starts = [row for i, row in enumerate(ordered) if i == 0 or row != ordered[i - 1] + 1]
-    ends = [row for i, row in enumerate(ordered) if i + 1 == len(ordered) or row + 1 != ordered[i + 1]]
-    runs = [str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True)]
-    return listing(runs, most or len(runs))
 
 
 @dataclass

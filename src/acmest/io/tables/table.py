@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from acmest.checks import Bools, Ints
-from acmest.errors import InputError, listing
-from acmest.io.tables.log import Fault, Log, row_ranges
+from acmest.errors import InputError, listing, row_ranges
+from acmest.io.tables.log import Fault, Log
 from acmest.records.labels import Labels, Texts, heading_key, level_key
 from acmest.records.provenance import LABEL, LeftOut, Provenance, Unused
 

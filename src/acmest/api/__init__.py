@@ -1,0 +1,1 @@
+"""The public calls that read a table and then compute."""
