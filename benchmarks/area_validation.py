@@ -48,7 +48,14 @@ def one_run(rng, scenario, law, shape):
     finds, plots = site.finds.take(kept), plots_of("simulated", {unit: {"": shape} for unit in site.schedule.units})
     rings = metres[kept].astype(np.int64)
     distances = Distances(
-        source="simulated", plots=plots, sizes=("",), units=finds.units, classes=0 * kept, grounds=0 * kept, rings=rings, items=np.arange(kept.size)
+        source="simulated",
+        plots=plots,
+        sizes=("",),
+        units=finds.units,
+        classes=0 * kept,
+        grounds=0 * kept,
+        rings=rings,
+        items=np.arange(kept.size),
     )
     estimate = partial(ac.estimate, replicates=500, seed=int(rng.integers(2**31)), threads=1)
     fitted = estimate(replace(site, finds=finds, distances=distances))

@@ -173,7 +173,9 @@ def print_topic(topic, table):
     table = table.dropna(axis=1)
     if "even_width" in table:
         table = table.assign(width_ratio=table["width"] / table["even_width"])
-    measures = [name for name in table.columns[table.columns.get_loc("bias") :] if not name.endswith(("width", "found"))]
+    measures = [
+        name for name in table.columns[table.columns.get_loc("bias") :] if not name.endswith(("width", "found"))
+    ]
     rows = [
         (name, *(f"{sites[m].mean():.1%} ({sites[m].min():.0%} to {sites[m].max():.0%})" for m in measures))
         for name, sites in table.groupby("world", sort=False)

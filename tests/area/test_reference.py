@@ -42,7 +42,7 @@ def test_likelihoods_and_the_screen(layout):
     ids=lambda row: f"{row.layout} {row.model}",
 )
 def test_distributions_and_shares(row):
-    area = ac.fit_area(None, rings_of(row.layout), row.model, replicates=1)
+    area = ac.fit_area(None, rings_of(row.layout), row.model, replicates=1, equal_turbines=True)
     np.testing.assert_allclose(area.cdf(RADII), [getattr(row, f"cdf{radius}") for radius in RADII], atol=1e-3)
     theirs = SHARES[(SHARES["layout"] == row.layout) & (SHARES["model"] == row.model)].set_index("turbine")["psi"]
     ours = area.table().set_index("unit")["share"]
@@ -50,7 +50,7 @@ def test_distributions_and_shares(row):
 
 
 def test_draws_have_the_standard_errors_of_the_fit():
-    fall = ac.fit_area(None, rings_of("roadpad"), "gamma", 20_000, 1).classes[""].fall
+    fall = ac.fit_area(None, rings_of("roadpad"), "gamma", 20_000, 1, equal_turbines=True).classes[""].fall
     theirs = FITS.set_index(["layout", "model"]).loc["roadpad", "xep01"]
     assert fall.drawn.coefficients.std(axis=0)[[0, 2]] / [1, 50] == pytest.approx(
         [theirs.se_log_r, theirs.se_r], rel=0.03
@@ -71,9 +71,9 @@ def test_distances_fall_in_the_same_rings(data, layout):
         if layout == "circle"
         else data / "dwp" / f"{layout}_layout.csv"
     )
-    area = ac.fit_area(data / "dwp" / f"{layout}_carcasses.csv", plots, "gamma", seed=1)
+    area = ac.fit_area(data / "dwp" / f"{layout}_carcasses.csv", plots, "gamma", seed=1, equal_turbines=True)
     total = RINGS[(RINGS["layout"] == layout) & (RINGS["turbine"] == "total")]
-    assert area.classes[""].fall.counts[0].tolist() == total["ncarc"].tolist()
+    assert np.bincount(area.classes[""].fall.sample.rings, minlength=len(total)).tolist() == total["ncarc"].tolist()
     theirs = SHARES.set_index(["layout", "model", "turbine"])["psi"][layout, "xep01", "total"]
     # dwp counts a pad's outermost ring as road, and approximates polygons.
     assert area.summary()["share"][0] == pytest.approx(theirs, rel=1e-3 if layout == "circle" else 0.09)

@@ -113,9 +113,10 @@ def test_a_unit_that_is_searched_less_does_not_pull_the_fit():
     schedule, finds = tables["schedule"], tables["carcasses"]
     schedule.loc[4:, ["t3", "t4"]] = 0
     tables["carcasses"] = finds[finds["Turbine"].isin(["t1", "t2"]) | (finds["DateFound"] <= schedule["SearchDate"][3])]
-    weighted, plain = estimate(tables, replicates=8).area, ac.fit_area(tables["carcasses"], tables["plots"])
-    assert weighted.cdf(35) == pytest.approx(LAW.cdf(35), abs=0.03)
-    assert plain.cdf(35) > LAW.cdf(35) + 0.1
+    for equal in (True, False):
+        weighted = estimate(tables, replicates=8, equal_turbines=equal).area
+        assert weighted.cdf(35) == pytest.approx(LAW.cdf(35), abs=0.03)
+    assert ac.fit_area(tables["carcasses"], tables["plots"], equal_turbines=True).cdf(35) > LAW.cdf(35) + 0.1
 
 
 def test_a_folder_its_settings_and_a_fleet_agree(tmp_path):

@@ -278,5 +278,5 @@ def test_demo_writes_plots_in_place_of_area_shares(tmp_path, flags):
     run("demo", "--plots", *flags, "--write-site", "site", cwd=tmp_path)
     result = ac.estimate(ac.read_site(tmp_path / "site"), seed=1)
     shares = result.area.table().groupby("unit")["share"].mean()
-    assert shares["T1"] > 0.85 and 0.05 < shares["T2"] < 0.3
+    assert shares["T1"] > 0.85 and 0.05 < shares.min() < 0.3
     assert result.interval(0.99)[0] < 400 < result.interval(0.99)[1]

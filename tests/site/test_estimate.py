@@ -13,7 +13,8 @@ POINTS = {"wind_RPbat": 1298, "wind_RP": 2059, "wind_cleared": 1503, "mock": 175
 
 @pytest.mark.parametrize("row", reference("genest_estimates"))
 def test_agrees_with_genest(data, row):
-    result = ac.estimate(ac.read_site(data / "genest" / row.site), fraction_searched=row.fraction_searched, seed=1)
+    site = ac.read_site(data / "genest" / row.site)
+    result = ac.estimate(site, fraction_searched=row.fraction_searched, between_units=False, seed=1)
     assert (result.found, round(result.point), result.failures) == (row.carcasses_used, POINTS[row.site], 0)
     assert result.median == pytest.approx(row.median, rel=0.06)
     assert result.interval(0.9) == pytest.approx((row.low90, row.high90), rel=0.12)
@@ -59,7 +60,8 @@ def test_point_is_the_expected_inverse_detection(model, gaps):
     )
     assert result.point == pytest.approx(expected, rel=1e-7)
     assert result.table(period="week")["point"].sum() == pytest.approx(result.point, rel=1e-9)
-    assert result.detection.mean == pytest.approx(0.5 * naive.detection(model, days), rel=2e-5)
+    implied = (len(gaps) + 0.5) / (expected + 0.5 / (0.5 * naive.detection(model, days)))
+    assert result.detection.mean == pytest.approx(implied, rel=2e-5)
 
 
 def test_with_equal_detection_the_draws_are_the_papers_negative_binomial():

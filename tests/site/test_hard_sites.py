@@ -71,7 +71,8 @@ def test_extreme_persistence(family, scale):
         (ac.LogNormal if family == "lognormal" else ac.LogLogistic)(*values[:2]), ac.SearchDecay(*values[2:4])
     )
     expected = ac.detection_probability(model, range(0, 85, 7)) * tables["area"]["bat"].mean()
-    assert result.table("Size")["detection"][0] == pytest.approx(expected, rel=1e-7)
+    steps = result.detection_steps().set_index("step")
+    assert steps.loc["detection", "estimate"] == pytest.approx(expected, rel=1e-7)
 
 
 def test_detection_below_1e_7():

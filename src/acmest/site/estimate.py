@@ -45,6 +45,8 @@ def estimate_with(site: Site, given: Settings, threads: int | None, member: str 
         raise InputError(
             f"{site.schedule.source}: no unit is searched after the first date, which only clears the ground."
         )
+    if isinstance(settings.arrivals, ArrivalTable):
+        notes += settings.arrivals.provenance.warnings
     runner = Runner(site, settings, finds, sizes, threads)
     run, implied = runner.run(member)
     notes += runner.notes + run_warnings(run, runner.kin or run.survey, settings)

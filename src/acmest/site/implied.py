@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from acmest.checks import Floats
+from acmest.checks import Floats, Ints
 from acmest.counts.priors import Beta, matching_beta
 from acmest.display import figure
 from acmest.records.season import Finds
@@ -20,7 +20,7 @@ _WELL_INSIDE = (0.08, 0.92)  # of a species' own deaths
 _ENOUGH_REPLICATES = 100
 
 
-def from_finds(found: float, deaths: Floats, hardest: Floats) -> Floats:
+def from_finds(found: float | Ints, deaths: Floats, hardest: Floats) -> Floats:
     """(C + ½) / (Σ1/g + ½/ḡ). It could pass 1 where some finds died before the period."""
     return np.minimum((found + 0.5) / (deaths + 0.5 / hardest), 1)
 

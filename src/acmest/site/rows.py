@@ -11,6 +11,7 @@ from acmest.checks import Floats, Ints
 from acmest.records.covariates import Owner
 from acmest.records.labels import Texts, natural_order
 from acmest.site.detection import Detector
+from acmest.site.implied import from_finds
 from acmest.site.members import behind_no_find, member_shares
 from acmest.site.places import Places
 from acmest.site.run import SiteRun
@@ -162,7 +163,7 @@ def searched_rows(run: SiteRun, split: Split, rng: np.random.Generator) -> Rows:
 
     deaths = [_stratum_deaths(run, detector, places, kinds.of_finds) for detector in run.detectors]
     detection = [_place_detection(run, number, places) for number in range(len(run.detectors))]
-    point, mean_detection = np.empty((2, *totals.shape[:2]))
+    point, mean_detection, least_detection = np.empty((3, *totals.shape[:2]))
     for kind, strata in enumerate(kinds.strata):
         classes: dict[int, list[int]] = {}
         for number in strata:
@@ -174,8 +175,14 @@ def searched_rows(run: SiteRun, split: Split, rng: np.random.Generator) -> Rows:
         )
         point[kind] = expected.sum(axis=0)
         mean_detection[kind] = (member_shares(expected, fitted) * fitted).sum(axis=0)
-        unseen = np.min([detection[number].drawn for number in _hardest_strata(run, split, classes)], axis=0)
-        totals[kind] += behind_no_find(rng, unseen)
+        hardest = [detection[number] for number in _hardest_strata(run, split, classes)]
+        least_detection[kind] = np.min([each.fitted for each in hardest], axis=0)
+        totals[kind] += behind_no_find(rng, np.min([each.drawn for each in hardest], axis=0))
+
+    found = np.bincount(kinds.of_finds * places.size + places.of(run.find_visits), minlength=rows)
+    row_detection = mean_detection.ravel()
+    if not split.is_timed:  # a period's finds are not those of its own deaths
+        row_detection = np.where(found > 0, from_finds(found, point.ravel(), least_detection.ravel()), row_detection)
 
     labels = {name: np.tile(cells, len(kinds.levels)) for name, cells in places.labels.items()}
     for i, name in enumerate(split.of_finds):
@@ -183,10 +190,10 @@ def searched_rows(run: SiteRun, split: Split, rng: np.random.Generator) -> Rows:
     units, days = (np.tile(extent, len(kinds.levels)) for extent in places.extents())
     return Rows(
         labels=labels,
-        found=np.bincount(kinds.of_finds * places.size + places.of(run.find_visits), minlength=rows),
+        found=found,
         point=point.ravel(),
         draws=totals.reshape(rows, -1),
-        detection=mean_detection.ravel(),
+        detection=row_detection,
         share=units / run.unsearched.searched * run.unsearched.fraction,
         days=days,
     )
