@@ -207,6 +207,12 @@ class Comparison:
             10,
             lambda: whole_jobs.projection_cost(ac.read_site(self.data("genest/wind_RP"))),
         )
+        yield (
+            "fitted arrivals, `wind_RP`",
+            "times even ones",
+            3,
+            lambda: whole_jobs.fitted_arrivals_cost(ac.read_site(self.data("genest/wind_RP"))),
+        )
         yield "a site's memory", "bytes for each carcass and replicate", 12, whole_jobs.bytes_for_each_draw
         for name in ("simulate", "batch"):
             yield f"the serial share of `{name}`", "percent", 1, partial(whole_jobs.serial_share, name)

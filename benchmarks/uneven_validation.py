@@ -67,7 +67,7 @@ WORLDS = list(_worlds())
 def random_scenario(rng, world, number):
     """One site in four has an integrated trial."""
     shape = log_uniform(rng, 0.6, 1.4)
-    median = 60 if world.topic == "clearing" else log_uniform(rng, 3, 20)
+    median = 60 if world.topic == "clearing" else log_uniform(rng, 5, 20)
     efficiency = round(rng.uniform(0.4, 0.8), 2)
     if number % SITES == SITES - 1:
         trial = {"proficiency": ac.AgeDecay(round(-math.log(efficiency), 3), log_uniform(rng, 0.01, 0.05))}

@@ -162,3 +162,8 @@ def posterior_cost(fit):
         call = partial(ac.sample_parameters, fit, 1000, seed, threads=1)
         costs.append(load.best_times(call, rounds=2)[0] * 1000 / call().effective_draws)
     return np.mean(costs) / boot
+
+
+def fitted_arrivals_cost(site):
+    calls = (partial(ac.estimate, site, arrivals=arrivals, seed=1, threads=1) for arrivals in ("fitted", "even"))
+    return np.divide(*load.best_times(*calls, rounds=15))

@@ -63,6 +63,7 @@ def test_old_carcasses_are_taken_off_or_warned_of():
     even, fitted = estimate(with_old_carcasses()), estimate(with_old_carcasses(), arrivals="fitted")
     assert fitted.point == pytest.approx(140, rel=0.03) and even.point > 190
     assert fitted.interval()[0] < 140 < fitted.interval()[1]
+    assert ac.absence_bound(fitted.found, fitted.detection, 0.9) >= np.quantile(fitted.draws, 0.85)
     (note,) = [note for note in even.warnings if "fitted" in note]
     stated = int(note.split("%")[0].split()[-1]) / 100
     assert stated == pytest.approx(1 - 140 / even.point, abs=0.05)

@@ -25,6 +25,14 @@ def from_finds(found: float | Ints, deaths: Floats, hardest: Floats) -> Floats:
     return np.minimum((found + 0.5) / (deaths + 0.5 / hardest), 1)
 
 
+def _luck_of_old_finds(old: float, found: int, replicates: int) -> Floats:
+    """A factor for the deaths. How many finds died before the clearing search varies as a count does."""
+    from scipy.special import ndtri
+
+    scores = ndtri((np.arange(replicates) + 0.5) / replicates)
+    return np.exp(scores * old**0.5 / (found - old + old**0.5))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ImpliedDetection:
     draws: Floats  # at the searched units, in each replicate
@@ -39,6 +47,9 @@ class ImpliedDetection:
         hardest = min(candidates, key=lambda number: survey.detectors[number].expected.mean_detection)
         worth = survey.worth()[np.isin(survey.finds.sizes, sizes)]
         deaths = drawn.worth_of_strata[np.isin(survey.stratum_classes, sizes)].sum(axis=0)
+        old_finds = sum(detector.expected.old_finds for size in sizes for detector in survey.classes[size])
+        if old_finds:
+            deaths = deaths * _luck_of_old_finds(old_finds, worth.size, deaths.size)
         unseen = 1 / survey.detectors[hardest].expected.mean_detection
         return cls(
             draws=from_finds(worth.size, deaths, drawn.detection[hardest]),
