@@ -26,6 +26,7 @@ from acmest.report.result_plots import draw_arrivals, draw_groups, draw_periods,
 from acmest.report.site_contents import ARRIVALS, SOURCES, STEPS
 from acmest.report.style import LOW_SIZE, PAIRED_SIZE, SIZE, size_for
 from acmest.report.trial_plots import Shown, draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
+from acmest.site.groups import NOT_SEARCHED
 from acmest.site.result import Estimate
 
 Result: TypeAlias = Estimate | SearchEstimate | TrialFit | AreaFit | PermitStatus
@@ -136,7 +137,8 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
         plots, table = [], section.table
         if section.title == "By group" and table is not None and len(table) <= _MOST_PLOTTED_GROUPS:
             caption = f"Estimated deaths, with {percent(level)} intervals."
-            plots.append(Plot(caption, partial(draw_groups, table, level), size_for(len(table))))
+            searched = table[~table.isin([NOT_SEARCHED]).any(axis=1)]  # the rest would dwarf each turbine
+            plots.append(Plot(caption, partial(draw_groups, searched, level), size_for(len(searched))))
         body.append(Block(section, plots))
     body += [Block(steps), Block(sources)]
     if area := result.area:
