@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 
 import acmest as ac
 from acmest.io.files import write_file
-from tests.support import FIXTURES, run
+from tests.support import FIXTURES
 
 HOSTILE = pd.DataFrame(
     {"=name": ["=1+1", "@SUM(1)", "-2+3", "<b>", "bell\x07", "ñ"], "value": [-1.5, 2, 3, 4, float("inf"), None]}
@@ -72,12 +72,10 @@ def test_an_input_is_never_written_over(tmp_path):
     assert (tmp_path / "t.csv").read_bytes() == before
 
 
-def test_a_saved_fit_is_not_named_as_another_format(tmp_path, fitted):
-    with pytest.raises(ac.InputError, match="End it with .json"):
+def test_a_saved_fit_should_not_be_named_as_another_format(tmp_path, fitted):
+    with pytest.warns(ac.AcmestWarning, match="End it with .json"):
         ac.save_fit(fitted, tmp_path / "fit.XLSX")
-    ac.simulate_trial(seed=1).to_csv(tmp_path / "t.csv")
-    refused = run("fit", "t.csv", "--save", "fit.csv", cwd=tmp_path, status=2)
-    assert "End it with .json" in refused.stderr and not refused.stdout
+    assert ac.load_fit(tmp_path / "fit.XLSX").model == fitted.model
     ac.save_fit(fitted, tmp_path / "cowbirds.2021")
     assert ac.load_fit(tmp_path / "cowbirds.2021").model.parameters == fitted.model.parameters
 

@@ -229,11 +229,10 @@ def test_warnings_concern_only_what_was_selected(data):
 
 
 @pytest.mark.parametrize("name", ["r.pdf", "r.docx", "r"])
-def test_a_reports_name_must_say_html(tmp_path, name, fitted):
-    with pytest.raises(ac.InputError, match="End it with .html"):
+def test_a_reports_name_should_say_html(tmp_path, name, fitted):
+    with pytest.warns(ac.AcmestWarning, match="End it with .html"):
         ac.write_report(ac.estimate_search(fitted), tmp_path / name)
-    assert "End it with .html" in run("estimate", FIXTURES / "site", "--report", tmp_path / name, status=2).stderr
-    assert not list(tmp_path.iterdir())
+    assert (tmp_path / name).read_text().lower().startswith("<!doctype html>")
 
 
 def test_reports_keep_the_users_settings_and_give_one_file_from_any_thread(tmp_path):

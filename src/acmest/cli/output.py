@@ -12,7 +12,7 @@ import typer
 
 from acmest.cli.wording import as_flags
 from acmest.display import Section, printable
-from acmest.errors import InputError
+from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,8 +48,10 @@ def _without_folders(arguments: list[str]) -> list[str]:
 
 def report(path: Path | None, result: Any, contents: "Contents", level: float, title: str | None) -> None:
     if path:
+        from acmest.io.files import page_name_warning
         from acmest.report.html import render
 
+        warn(page_name_warning(path))
         write(path, render(result, contents, level, title, shlex.join(["acmest", *_without_folders(sys.argv[1:])])))
 
 
@@ -64,14 +66,12 @@ def check_outputs(
     title: str | None = None,
 ) -> None:
     """Before the work starts, so that a long run cannot end in a refusal."""
-    from acmest.io.files import check_json_output, check_output
+    from acmest.io.files import check_output
     from acmest.io.stored.export import EXPORTS
 
     protected = [str(name) for name in inputs]
-    kinds = (([settings], (".toml",)), (exports, EXPORTS), (plots, _PLOT_FORMATS), ([report], (".html", ".htm")))
+    kinds = (([settings], (".toml",)), (exports, EXPORTS), (plots, _PLOT_FORMATS), ([report, fit], ()))
     targets = [check_output(path, protected, endings) for paths, endings in kinds for path in paths if path]
-    if fit:
-        targets.append(check_json_output(fit, protected))
     if len({path.resolve() for path in targets}) < len(targets):
         raise InputError("Two outputs have one name. Give each its own.")
     if title and not report:

@@ -73,17 +73,21 @@ def check_output(path: Any, inputs: Iterable[str] = (), endings: Sequence[str] =
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror}. Choose another place.") from None
     if endings and target.suffix.lower() not in endings:
-        printed = " For a PDF, print that page from a browser." if ".html" in endings else ""
-        raise InputError(
-            f"The name {target} does not match what it would hold. End it with {' or '.join(endings)}.{printed}"
-        )
+        raise InputError(f"The name {target} does not match what it would hold. End it with {' or '.join(endings)}.")
     return target
 
 
-def check_json_output(path: Any, inputs: Iterable[str] = ()) -> Path:
+def page_name_warning(path: Path) -> list[str]:
+    if path.suffix.lower() in (".html", ".htm"):
+        return []
+    return [f"{path} holds a web page, whatever its name says. End it with .html. For a PDF, print it from a browser."]
+
+
+def json_name_warning(path: Path) -> list[str]:
     """Any ending will do, but one that names another format."""
-    misleading = as_path(path, "The output").suffix.lower() in _OTHER_THAN_JSON
-    return check_output(path, inputs, (".json",) if misleading else ())
+    if path.suffix.lower() not in _OTHER_THAN_JSON:
+        return []
+    return [f"{path} holds JSON, whatever its name says. End it with .json."]
 
 
 def _take_permissions(path: Path, old: os.stat_result) -> None:

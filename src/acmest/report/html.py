@@ -17,9 +17,9 @@ from acmest import checks
 from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, printable
-from acmest.errors import InputError
+from acmest.errors import InputError, warn
 from acmest.fitting.trial_fit import TrialFit
-from acmest.io.files import FilePath, check_output, write_file
+from acmest.io.files import FilePath, check_output, page_name_warning, write_file
 from acmest.io.stored.export import run_table
 from acmest.permits.status import PermitStatus
 from acmest.records.settings import Names, Period
@@ -116,5 +116,6 @@ def write_report(
     )
     with _turn, warnings.catch_warnings():
         contents = _contents(result, by, period, projection, checks.interval_level(level))
-        target = check_output(path, dict(contents.provenance.inputs), (".html", ".htm"))
+        target = check_output(path, dict(contents.provenance.inputs))
+        warn(page_name_warning(target))
         write_file(target, render(result, contents, level, title, command))

@@ -25,7 +25,9 @@ _COUNTING = vocabulary("count counts qty quantity tally total individuals bats b
 SHARING = vocabulary(
     "dwp share proportion prop fraction frac percent percentage pct % psi coverage searchable searched area"
 )
-_MOST_USUAL_COUNT, _FEWEST_IDS = 50, 6
+_MOST_USUAL_COUNT = 4  # as a median
+_USUAL_SHARE_OF_ONES = 0.5
+_FEWEST_IDS = 6
 
 
 def to_judge(table: Table, covariates: Set[str], alarms: Set[str] = frozenset()) -> Iterator[str]:
@@ -60,22 +62,35 @@ def numbers_rows(values: Floats) -> bool:
     return values.size >= _FEWEST_IDS and np.unique(values).size == values.size
 
 
+def _labels_groups(values: Floats, groupings: list[Ints]) -> bool:
+    """Numbers that follow the unit or the date, over many finds, label those."""
+    varies = np.nanmin(values) < np.nanmax(values)
+    return varies and any(np.unique(groups).size <= values.size / 3 and follows(values, groups) for groups in groupings)
+
+
 def ask_about_counts(table: Table, covariates: Set[str], groupings: list[Ints]) -> None:
-    """Whole numbers that follow the unit or the date, over many finds, label those."""
+    """Counts beside finds are mostly 1. Other small numbers bring a warning, and larger ones are labels."""
+    counted_in = table.log.chosen.get("count", "")
+    if counted_in is None:  # the user has said that there is no count
+        return
     for heading in to_judge(table, covariates, _COUNTING):
-        if (values := whole_values(table, heading)) is None or (np.nan_to_num(values, nan=1) == 1).all():
+        values = whole_values(table, heading)
+        if values is None or (np.nan_to_num(values, nan=1) == 1).all() or numbers_rows(values):
             continue
-        labels = any(np.unique(own).size <= values.size / 3 and follows(values, own) for own in groupings)
-        unlikely = (
-            numbers_rows(values)
-            or np.nanmedian(values) > _MOST_USUAL_COUNT
-            or (labels and np.nanmin(values) < np.nanmax(values))
-        )
-        if not unlikely or (set(words(heading)) & _COUNTING and not numbers_rows(values)):
-            remedy = f"If they are, give {option('columns', {'count': heading})}"
-            if "count" in table.log.chosen:
-                remedy = f"If they are, add them to {table.log.chosen['count']}"
-            ask(table, heading, "it holds whole numbers, which could be counts of carcasses", remedy)
+        is_named = bool(set(words(heading)) & _COUNTING)
+        if not is_named and (np.nanmedian(values) > _MOST_USUAL_COUNT or _labels_groups(values, groupings)):
+            continue
+        suspicion = "it holds whole numbers, which could be counts of carcasses"
+        remedy = f"If they are, give {option('columns', {'count': heading})}"
+        if counted_in:
+            remedy = f"If they are, add them to {counted_in}"
+        if is_named or np.mean(values <= 1) > _USUAL_SHARE_OF_ONES:
+            ask(table, heading, suspicion, remedy)
+        else:
+            remedy += f". If it is only a label, {option('ignore_columns', [heading])} says so."
+            table.log.warnings.append(
+                f"{table.name}, column {heading}: {suspicion}, but is not used. {remedy}. {other}"
+            )
 
 
 def could_be_shares(table: Table, heading: str, units: Ints) -> bool:

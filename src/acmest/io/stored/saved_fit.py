@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from acmest import checks
-from acmest.errors import InputError, listing
+from acmest.errors import InputError, listing, warn
 from acmest.fitting.bootstrap import Bootstrap
 from acmest.fitting.fit import Fit
 from acmest.fitting.joined import GroupFit, checked_fits, group_fits, joined
 from acmest.fitting.mixed import NAME
 from acmest.fitting.models import kernel_slots
 from acmest.fitting.trial_fit import TrialFit
-from acmest.io.files import FilePath, check_json_output, read_file, write_file
+from acmest.io.files import FilePath, check_output, json_name_warning, read_file, write_file
 from acmest.io.stored.versions import check_format
 from acmest.model.families import Exponential, Family, Model, family_named, parameter_names, require_single
 from acmest.records.settings import Names
@@ -202,7 +202,8 @@ def save_fit(
     else:
         content = _groups([fit] if isinstance(fit, TrialFit) else fit)
     stored = {"format": FORMAT, "version": content["version"], "written_by": __version__} | content
-    target = check_json_output(path, stored["inputs"])
+    target = check_output(path, stored["inputs"])
+    warn(json_name_warning(target))
     write_file(target, json.dumps(stored, allow_nan=False, default=float).encode() + b"\n")
 
 
