@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from acmest.problems import Kind, Place, as_problem, option as option
+
 PROBLEMS_SHOWN = 40
 OR_SAMPLE = ", or call `sample_parameters` on a fit"
 FIT_ALONE = "`fit`, `fit_efficiency` or `fit_persistence`"  # the command rewords it, as it does an `option`
@@ -17,8 +19,8 @@ class InputError(ValueError):
     """Input that acmest cannot use. The message says where it is and what to do; `problems` lists every fault."""
 
     def __init__(self, message: str, problems: Sequence[str] = ()) -> None:
-        super().__init__(message)
-        self.problems = tuple(problems) or (message,)
+        super().__init__(str(message))
+        self.problems = tuple(map(as_problem, problems or [message]))
 
 
 class JobError(RuntimeError):
@@ -41,6 +43,16 @@ def raise_problems(problems: Sequence[str]) -> None:
 
 
 @contextlib.contextmanager
+def faults_of(place: Place, kind: Kind) -> Iterator[None]:
+    """Problems raised inside are of this file or table, unless they name their own."""
+    try:
+        yield
+    except InputError as error:
+        error.problems = tuple(problem.placed(place, kind) for problem in error.problems)
+        raise
+
+
+@contextlib.contextmanager
 def quietly() -> Iterator[None]:
     """Issue no warnings in this thread, for jobs that tabulate them. `warnings.catch_warnings` is not thread-safe."""
     token = _quiet.set(True)
@@ -59,11 +71,6 @@ def warn(messages: Iterable[str]) -> None:
         frame, level = frame.f_back, level + 1
     for message in messages:
         warnings.warn(message, AcmestWarning, stacklevel=level)
-
-
-def option(name: str, value: object = ...) -> str:
-    """An option as a message names it: in Python's spelling, which the command rewords as its own flag."""
-    return f"`{name}={'' if value is ... else repr(value)}`"
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:

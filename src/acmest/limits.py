@@ -1,6 +1,7 @@
 """Sizes past which acmest refuses at once, before it allocates. docs/input.md lists them for users."""
 
 from acmest.errors import InputError
+from acmest.problems import Problem
 
 FILE_BYTES = 200_000_000
 UNPACKED_BYTES = 500_000_000
@@ -27,4 +28,4 @@ PLOT_METRES = 2_000
 
 def require_within(size: float, limit: int, what: str, remedy: str) -> None:
     if size > limit:
-        raise InputError(f"{what}: {size:,.0f} is over the limit of {limit:,}. {remedy}")
+        raise InputError(Problem(f"{what}: {size:,.0f} is over the limit of {limit:,}. {remedy}", "limit"))

@@ -133,6 +133,8 @@ class FittedFall:
         point = self.weights[None, self.used] @ self.laws.cdf(metres)
         return np.vstack([point, self.drawn.cdf(metres)]) if drawn else point
 
+    def point_in_rings(self, rings: int) -> Floats:
+        return self.weights[self.used] @ self.laws.density(ring_middles(rings))
+
     def in_rings(self, rings: int) -> Floats:
-        middles = ring_middles(rings)
-        return np.vstack([self.weights[self.used] @ self.laws.density(middles), self.drawn.density(middles)])
+        return np.vstack([self.point_in_rings(rings), self.drawn.density(ring_middles(rings))])

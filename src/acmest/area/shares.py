@@ -7,18 +7,22 @@ from typing import Any, Protocol
 import numpy as np
 
 from acmest.area.falls import AVERAGE, BEST, Fall, FittedFall, GivenFall, checked_choice
+from acmest.area.placing import misfit, placed_in_bins
 from acmest.area.result import AreaFit, ClassShares, shares_of
 from acmest.area.sample import Visibility, as_equal_turbines, by_layout
 from acmest.checks import Floats
 from acmest.display import percent, plural, titled
 from acmest.errors import InputError, listing, option
-from acmest.records.distances import Distances
+from acmest.records.distances import Distances, tiny_share_warning
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance
 from acmest.records.settings import for_class
 
 _FEWEST_FINDS, _FEW_FINDS, _MUCH_BEYOND = 5, 30, 0.1
 _ALL = "all"
+_PLACINGS = 5
+_LEAST_MISFIT = 0.25  # many finds rule out even a distribution that is close enough
+_RULED_OUT = 1e-3
 _FEET_LIKE = 75.0  # metres: a median that few turbines' carcasses reach
 
 
@@ -36,9 +40,10 @@ class EvenSearching:
     """Without trials, all units and all finds count alike."""
 
     distances: Distances
+    turbines: Floats | float = 1.0  # how many each plot stands for
 
     def effort(self, size: int) -> Floats:
-        return np.ones(len(self.distances.plots.units))
+        return np.ones(len(self.distances.plots.units)) * self.turbines
 
     def visibility(self, size: int) -> Visibility:
         return Visibility.alike(int(np.count_nonzero(self.distances.classes == size)))
@@ -81,13 +86,30 @@ class ShareFitter:
             f"Borrow the distances of a class that falls alike, as in {lender}, or give a distribution, as in {given}."
         )
 
+    def _fall_of(self, distances: Distances, sizes: list[int], choice: str, equal_turbines: bool) -> FittedFall:
+        """Finds in bins are placed by one fit, and the next is fitted to those places."""
+
+        def fitted(placed: Distances) -> FittedFall:
+            if equal_turbines:
+                sample = as_equal_turbines(placed, {size: self.searching.effort(size) for size in sizes})
+            else:
+                sample = by_layout(placed, {size: self.searching.visibility(size) for size in sizes})
+            return FittedFall(sample, choice, self.replicates, self.seed)
+
+        if distances.ends is None:
+            return fitted(distances)
+        fall = fitted(placed_in_bins(distances, np.ones(distances.plots.rings)))
+        for _ in range(_PLACINGS):
+            if fall.used.size:
+                fall = fitted(placed_in_bins(distances, fall.point_in_rings(distances.plots.rings)))
+        return fall
+
     def _fall(self, number: int, lenders: tuple[int, ...], choice: str) -> FittedFall:
         """Where no layout alone shows how carcasses thin out, only a comparison between turbines can."""
         distances = self.distances
         sizes = [size for size in lenders if size in distances.classes]
         if not self.equal_turbines:
-            sample = by_layout(distances, {size: self.searching.visibility(size) for size in sizes})
-            fall = FittedFall(sample, choice, self.replicates, self.seed)
+            fall = self._fall_of(distances, sizes, choice, equal_turbines=False)
             if fall.used.size:
                 return fall
             note = (
@@ -96,8 +118,21 @@ class ShareFitter:
                 "Search some plots farther out."
             )
             self.notes.append(titled(distances.sizes[number], note))
-        sample = as_equal_turbines(distances, {size: self.searching.effort(size) for size in sizes})
-        return FittedFall(sample, choice, self.replicates, self.seed)
+        return self._fall_of(distances, sizes, choice, equal_turbines=True)
+
+    def _contradiction(self, number: int, fall: GivenFall) -> list[str]:
+        finds = np.flatnonzero(self.distances.classes == number)
+        if finds.size < _FEWEST_FINDS:
+            return []
+        gap = misfit(self.distances, finds, fall.in_rings(self.distances.plots.rings)[0])
+        # Massart's bound on the chance of so large a gap, under the distribution
+        if gap < _LEAST_MISFIT or 2 * np.exp(-2 * finds.size * gap**2) > _RULED_OUT:
+            return []
+        return [
+            f"The {finds.size:,} distances in {self.distances.source} contradict {fall.words}, so the area shares are "
+            "likely far off. Check that it is in metres, and that a gamma or a Weibull has its scale and not its rate; "
+            f"or leave out {option('area_family')}, to fit the distances."
+        ]
 
     def _fitted(self, number: int, lenders: tuple[int, ...], choice: str) -> FittedFall:
         if (lenders, choice) in self._falls:
@@ -153,6 +188,7 @@ class ShareFitter:
             self.notes.append(
                 titled(sizes[number], f"The area shares come from {basis}: no interval allows for its error.")
             )
+            self.notes += [titled(sizes[number], note) for note in self._contradiction(number, fall)]
         else:
             fall = self._fitted(number, lenders, choice)
             basis = f"{fall.words}, fitted to {fall.sample.rings.size:,} distances"
@@ -176,6 +212,7 @@ class ShareFitter:
                 "Search some plots farther out."
             )
             self.notes.append(titled(sizes[number], note))
+        self.notes += [titled(sizes[number], note) for note in tiny_share_warning(own.plots.source, point)]
         found = np.bincount(own.units[own.classes == number], minlength=point.size)
         return ClassShares(fall=fall, basis=basis, beyond=beyond, found=found, point=point, draws=draws)
 

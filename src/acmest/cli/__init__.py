@@ -10,7 +10,21 @@ from typing import Annotated
 
 import typer
 
-from acmest.cli import absence, area, batch, check, demo, design, estimate, fit, permit, posterior, schedule, simulate
+from acmest.cli import (
+    absence,
+    area,
+    batch,
+    check,
+    demo,
+    design,
+    estimate,
+    fit,
+    output,
+    permit,
+    posterior,
+    schedule,
+    simulate,
+)
 from acmest.cli.help import Command
 from acmest.cli.wording import as_flags
 from acmest.display import printable
@@ -69,6 +83,8 @@ def main() -> None:
         app(prog_name="acmest")
     except (InputError, JobError) as error:
         print(f"Error: {printable(as_flags(str(error)))}", file=sys.stderr)
+        if isinstance(error, InputError) and "--json" in sys.argv[1:]:
+            output.show_problems(error.problems)
         sys.exit(3 if isinstance(error, JobError) else 2)
     except MemoryError:
         print("Error: out of memory. Use fewer replicates, or work in parts.", file=sys.stderr)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_DISTANCES, refuse, with_class, with_settings
+from acmest.cli.site_options import OF_DISTANCES, OF_TABLES, refuse, with_class, with_settings
 from acmest.cli.wording import as_flags
 from acmest.errors import InputError
 
@@ -28,7 +28,7 @@ def fit_files(carcasses: Path | None, plots: Path | None, points: Path | None, g
     )
 
 
-@with_settings(*OF_DISTANCES, "columns", "ignore_columns", "missing", "replicates", "seed", "level")
+@with_settings(*OF_DISTANCES, *OF_TABLES, "replicates", "seed", "level")
 def area(
     carcasses: Annotated[Path, Argument(help="The finds, with a unit and a distance; or rings with a count in each.")],
     plots: Annotated[Path | None, Argument(help="The searched ground: shapes, polygons, rings, or a GIS file.")] = None,

@@ -15,14 +15,16 @@ if TYPE_CHECKING:
 
 @with_settings(*OF_READING)
 def check(
-    paths: Annotated[list[Path] | None, Argument(help="A site's folder or workbook, or the tables of trials.")] = None,
+    paths: Annotated[
+        list[Path] | None, Argument(help="A site's folder or workbook, the tables of trials, or a permit's years.")
+    ] = None,
     *,
     given: "Settings",
     settings: opt.SettingsFile = None,
     sheet: Annotated[str | None, Option(help="The workbook's sheet, if several hold trials.")] = None,
     json: opt.Json = False,
 ) -> None:
-    """List every problem, guess and unused thing in a site or a trial. Estimates nothing."""
+    """List every problem, guess and unused thing in a site, a trial or a table of years. Estimates nothing."""
     from acmest.io.field.inspection import inspect_input
     from acmest.report.json import check_json
 

@@ -43,7 +43,7 @@ def _fit_events(
     from acmest.fitting.fit import fit_trial
     from acmest.io.field.events import trial_in
 
-    separate = {key: getattr(given, key) for key in ("published", "published_level", "columns", "persistence_unit")}
+    separate = {key: getattr(given, key) for key in ("published", "published_level", "persistence_unit")}
     refuse(separate, "is for separate efficiency and persistence trials")
     events = trial_in(table, given, **groups)
     choices: list[Any] = [given.persistence or "weibull", given.proficiency or "age_decay", given.fixed]
@@ -126,7 +126,7 @@ def fit(
     output.check_outputs(trials or [], fit=save, exports=[export], report=report, title=title)
     if not (trials or given.published):
         raise InputError("Give a trial's table, as in: acmest fit trial.csv, or acmest fit SE.csv CP.csv.")
-    given, level, tables = opt.with_fit_defaults(given), opt.level_of(given), trial_tables(trials or [], sheet)
+    given, level, tables = opt.with_fit_defaults(given), opt.level_of(given), trial_tables(trials or [], sheet, given)
     asked: dict[str, Any] = {"interval": interval, "count": opt.numbers("--count", count) or None, "kind": kind}
     asked |= {"prior": ac.Gamma(*opt.pair("--prior", prior)) if prior else None, "mix": mix, "threads": threads}
     saved: Any

@@ -5,6 +5,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from acmest.cli import wording
+
 _TOPICS = {
     "What to estimate": "by period species size group group_column facility fraction_searched count interval searches",
     "Uneven deaths": "between_units",
@@ -18,7 +20,7 @@ _TOPICS = {
     "span deaths unit_cv arrivals avoid",
     "Costs and targets": "search_cost area_cost hectare_cost carcass_cost min_detection confidence max_cv budget",
     "Uncertainty": "interval_level inference priors prior kind mix parametric estimator replicates runs seed",
-    "Reading": "settings tables sheet columns column ignore_columns ignore_column missing "
+    "Reading": "settings tables sheet columns ignore_columns missing keep drop check_days detection_level "
     "round_days clearing date_order persistence_unit tz ignore_time blind weight season_share",
     "Output": "json report title export export_shares export_draws save write_settings compare plot plot_bias "
     "plot_coverage plot_distances plot_share_within plot_ground unit write_trial write_site separate",
@@ -27,7 +29,7 @@ _TOPICS = {
 _TOPIC_OF = {name: topic for topic, names in _TOPICS.items() for name in names.split()}
 _ELSEWHERE = {
     "design": {"turbines": "The designs", "size": "Area shares"},
-    "permit": {"turbines": "The designs", "group": "The designs"},
+    "permit": {"turbines": "The designs", "group": "The designs", "fraction_searched": "Reading"},
     "absence": {"detection": "What to estimate", "weight": "What to estimate"},
     "estimate": {"arrivals": "Uneven deaths"},
     "batch": {"arrivals": "Uneven deaths"},
@@ -57,6 +59,10 @@ class Command(TyperCommand):
         if name == "level" and self.name not in ("permit", "triggers"):
             return "Uncertainty"
         return _ELSEWHERE.get(str(self.name), {}).get(name) or _TOPIC_OF[name]
+
+    def invoke(self, ctx: Any) -> Any:
+        wording.OWN_FLAGS.set(frozenset(flag for parameter in self.params for flag in parameter.opts))
+        return super().invoke(ctx)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(_shown(each) for each in self.params if each.param_type_name == "argument")]

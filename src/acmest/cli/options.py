@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from acmest import limits
-from acmest.errors import InputError
+from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
     from acmest.records.settings import Settings
@@ -74,7 +74,24 @@ def pair(option: str, text: str) -> tuple[float, float]:
 def assignments(option: str, values: list[str] | None) -> dict[str, str]:
     if faulty := [value for value in values or () if "=" not in value]:
         raise InputError(f"{option} takes NAME=VALUE, not {faulty[0]!r}.")
-    return {name.strip(): value.strip() for name, value in (each.split("=", 1) for each in values or ())}
+    given: dict[str, str] = {}
+    for name, text in (map(str.strip, each.split("=", 1)) for each in values or ()):
+        if given.get(name, text) != text:
+            twice = f"{option} {name} is given twice, as {given[name]} and as {text}."
+            if option == "--published":
+                raise InputError(f"{twice} Keep one, or give each its size class, as in bat:{name}={text}.")
+            warn([f"{twice} Only the last counts."])
+        given[name] = text
+    return given
+
+
+def selections(option: str, values: list[str]) -> dict[str, list[str]]:
+    """Repeats of one heading add to its values."""
+    selected: dict[str, list[str]] = {}
+    for value in values:
+        for heading, text in assignments(option, [value]).items():
+            selected.setdefault(heading, []).append(text)
+    return selected
 
 
 def by_name_and_class(option: str, values: list[str] | None, parse: Callable[[str, str], Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import typer
 from acmest.cli.wording import as_flags
 from acmest.display import Section, printable
 from acmest.errors import InputError, warn
+from acmest.problems import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,17 +23,31 @@ if TYPE_CHECKING:
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
+def _print(text: str, bold: bool = False) -> None:
+    """A reader that has had enough, as `head` does, must not stop the files that are still to be written."""
+    try:
+        typer.secho(text, bold=bold or None)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def show(sections: Iterable[Section]) -> None:
     width = min(shutil.get_terminal_size((110, 24)).columns, 110)
     for section in sections:
-        typer.secho(printable(section.title), bold=True)
-        typer.echo(section.reworded(as_flags).text(width) + "\n")
+        _print(printable(section.title), bold=True)
+        _print(section.reworded(as_flags).text(width) + "\n")
 
 
 def show_json(command: str, content: dict[str, Any]) -> None:
     from acmest.report.json import dumps
 
-    print(dumps(command, content, as_flags))
+    _print(dumps(command, content, as_flags))
+
+
+def show_problems(problems: Sequence[Problem]) -> None:
+    from acmest.report.json import problems_json
+
+    show_json("error", problems_json(problems))
 
 
 def _without_folders(arguments: list[str]) -> list[str]:

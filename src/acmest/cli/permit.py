@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import acmest as ac
+from acmest import limits
 from acmest.cli import design_options as des, options as opt, output
-from acmest.cli.site_options import refuse
+from acmest.cli.site_options import OF_TABLES, refuse, with_settings
 from acmest.cli.wording import as_flags
 from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
     from acmest.display import Section
     from acmest.permits.future import Detections
+    from acmest.records.settings import Settings
 
 Limit = Annotated[float | None, Option(help="The most deaths that the permit allows in all.")]
 Credibility = Annotated[float, Option(help="The credibility of the bound.")]
@@ -25,6 +27,7 @@ ShortTermAlpha = Annotated[float, Option(help="The short-term test's significanc
 ReversionFactor = Annotated[float, Option(help="The share of the annual rate under which a constraint may be lifted.")]
 ReversionAlpha = Annotated[float, Option(help="The reversion test's significance level.")]
 Runs = Annotated[int, Option(help="Simulated runs.")]
+_TURBINES = 100
 _DETECTION = "G, a Beta's A,B, or G,LOW,HIGH for a 95% interval. Give it once, or once for each year."
 
 
@@ -47,6 +50,15 @@ def _design_sections(
     return [design_section(plan.designs(bootstrap, unit_cv=unit_cv, **options))]
 
 
+def _read_years(sources: list[Path], given: "Settings", **options: Any) -> "ac.Years":
+    """The library's `rho` is --weight here, since --rho is for the years to come."""
+    try:
+        return ac.read_years(sources, **given.given(), **options)
+    except InputError as error:
+        raise InputError(str(error).replace("`rho=`", "--weight"), error.problems) from None
+
+
+@with_settings(*OF_TABLES, "fraction_searched")
 def permit(
     years: Annotated[list[Path], Argument(help="A table of years, or each year's site folder, or both.")],
     limit: Limit = None,
@@ -70,11 +82,13 @@ def permit(
     season_share: Annotated[
         str | None, Option(metavar="SHARE,...", help="The share of a year's deaths within each site's searches.")
     ] = None,
-    column: Annotated[list[str] | None, Option(metavar="ROLE=HEADING", help="Override a guessed column.")] = None,
-    ignore_column: Annotated[
-        list[str] | None, Option(metavar="HEADING", help="Take this column as a mere label.")
+    *,
+    given: "Settings",
+    settings: Annotated[Path | None, Option(help="A TOML file of options, for every site.")] = None,
+    sheet: Annotated[str | None, Option(help="The workbook's sheet, if several hold years.")] = None,
+    detection_level: Annotated[
+        float | None, Option(help="The probability of detection's interval in the table [default: 0.95].")
     ] = None,
-    missing: Annotated[list[str] | None, Option(metavar="CODE", help="A code that stands for an empty cell.")] = None,
     project: Annotated[
         int | None, Option(metavar="YEARS", help="Project to the end of a permit of this many years in all.")
     ] = None,
@@ -93,7 +107,7 @@ def permit(
     turbine_shares: des.TurbineShares = "0.1:1:0.1",
     area_shares: des.AreaShares = "1",
     trial_sizes: des.TrialSizes = None,
-    turbines: des.Turbines = 100,
+    turbines: des.Turbines = _TURBINES,
     unit_cv: des.UnitCv = None,
     span: des.Span = 365,
     search_cost: des.SearchCost = 1.0,
@@ -123,17 +137,22 @@ def permit(
             | {"group": group, "unit_cv": unit_cv, "trial_sizes": trial_sizes, "intervals": intervals != des.INTERVALS},
             "needs --fit",
         )
-    read = ac.read_years(
+    if fit is None and turbines != _TURBINES:
+        warn(["--turbines has no effect without --fit. For turbines that were not searched, give --fraction-searched."])
+    if project is not None and project > limits.PERMIT_YEARS:
+        raise InputError(f"--project takes the permit's length in years, such as 30, and not its last year, {project}.")
+    read = _read_years(
         years,
+        given,
         species=species,
         facility=facility,
         size=size,
         rho=opt.numbers("--weight", weight) or None,
         season_share=opt.numbers("--season-share", season_share) or None,
         seed=seed,
-        columns=opt.assignments("--column", column),
-        ignore_columns=ignore_column,
-        missing=missing,
+        settings=settings,
+        sheet=sheet,
+        detection_level=detection_level,
         threads=threads,
     )
     output.check_outputs(

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 from acmest.cli import options as opt
-from acmest.errors import InputError
+from acmest.errors import InputError, listing, warn
 
 Many = list[str] | None
 
@@ -23,8 +23,14 @@ def _by_class(values: list[str], convert: Callable[[list[str]], Any]) -> Any:
     return converted["*"] if list(converted) == ["*"] else converted
 
 
+def _last(values: list[str]) -> str:
+    if len(set(values)) > 1:
+        warn([f"Of {listing(values)}, only the last counts. For one size class, write CLASS:{values[0]}."])
+    return values[-1].strip()
+
+
 def _families(values: list[str]) -> Any:
-    return _by_class(values, lambda own: own[-1].strip())
+    return _by_class(values, _last)
 
 
 def with_class(values: list[str]) -> Any:
@@ -45,7 +51,7 @@ def _splits(values: list[str]) -> Any:
 
 def _columns(values: list[str]) -> dict[str, Any]:
     roles = {role.replace("-", "_"): text for role, text in opt.assignments("--column", values).items()}
-    return {role: opt.names([text]) if role in ("units", "searches") else text for role, text in roles.items()}
+    return {role: opt.names([text]) if role.endswith(("units", "searches")) else text for role, text in roles.items()}
 
 
 def _fixed(values: list[str]) -> dict[str, Any]:
@@ -157,7 +163,27 @@ FLAGS = {
     "ignore_columns": _flag(
         Many, "Take this column as a mere label. Repeatable.", "--ignore-column", metavar="HEADING"
     ),
-    "missing": _flag(Many, "A code, such as -999, that stands for an empty cell. Repeatable.", metavar="CODE"),
+    "missing": _flag(
+        Many, "A code, such as -999, that stands for an empty cell. Repeatable.", metavar="[HEADING=]CODE"
+    ),
+    "keep": _flag(
+        Many,
+        "Read only the rows with this value, as in Status=dead. Repeatable.",
+        parse=functools.partial(opt.selections, "--keep"),
+        metavar="HEADING=VALUE",
+    ),
+    "drop": _flag(
+        Many,
+        "Leave out the rows with this value. Repeatable.",
+        parse=functools.partial(opt.selections, "--drop"),
+        metavar="HEADING=VALUE",
+    ),
+    "check_days": _flag(
+        str,
+        "For a persistence trial with one time for each carcass: the days between checks, or ages such as 1,2,4,7.",
+        parse=functools.partial(opt.numbers, "--check-days"),
+        metavar="DAYS",
+    ),
     "round_days": _flag(int, "The days that a round of searches takes, if the schedule lists only its first."),
     "clearing": _flag(
         Many,
@@ -174,6 +200,7 @@ FLAGS = {
     "blind": _flag(bool, "Whether searchers were unaware of earlier finds [default: blind].", "--blind/--no-blind"),
 }
 OF_READING = ("published", "published_level", *list(FLAGS)[list(FLAGS).index("tables") :])
+OF_TABLES = ("columns", "ignore_columns", "missing", "keep", "drop")
 OF_DISTANCES = ("area_family", "borrow", "equal_turbines", "distance_unit", "plot_unit")
 OF_ONE_SITE = ("by", "period", "turbines", "megawatts", "years")
 

@@ -4,10 +4,12 @@ import ast
 import re
 import shlex
 from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 from acmest.errors import FIT_ALONE, OR_SAMPLE
 
+OWN_FLAGS = ContextVar("own_flags", default=frozenset[str]())  # of the command that is running
 _OPTION = re.compile(r"`([a-z_]+)=([^`]*)`")
 _FLAGS = {
     "columns": "column",
@@ -17,6 +19,7 @@ _FLAGS = {
     "formulas": "formula",
     "ignore_columns": "ignore-column",
 }
+_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "best")
 _TABLES = ("schedule", "carcasses", "area", "plots", "turbine_points", "trial", "efficiency")
 
 
@@ -30,6 +33,10 @@ def _words(name: str, value: Any) -> Iterator[str]:
         yield f"--{flag} {'yes' if value else 'no'}"
     elif isinstance(value, bool):
         yield f"--{flag}" if value else f"--no-{flag}"
+    elif name in ("keep", "drop") and isinstance(value, dict):
+        for heading, texts in value.items():
+            for text in texts if isinstance(texts, list) else [texts]:
+                yield f"--{flag} {shlex.quote(f'{heading}={text}')}"
     elif isinstance(value, dict):
         yield from (f"--{flag} {shlex.quote(f'{key}={_text(each)}')}" for key, each in value.items())
     else:
@@ -45,7 +52,8 @@ def _reworded(found: re.Match[str]) -> str:
         value = ast.literal_eval(text)
     except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
         return found.group()
-    if name in _TABLES or (name == "persistence" and str(value).isupper()):  # else it names a family
+    names_table = name in _TABLES or (name == "persistence" and isinstance(value, str) and value not in _FAMILIES)
+    if names_table and not (name == "turbine_points" and "--turbine-points" in OWN_FLAGS.get()):
         name, value = "tables", {name: value}
     return " ".join(_words(name, value))
 

@@ -19,6 +19,7 @@ from acmest.fitting import inference
 from acmest.fitting.discovery import DiscoveryPart
 from acmest.fitting.goodness import goodness_table
 from acmest.fitting.mixed import NAME, MixedDiscoveryPart, asked_for, is_better, with_heterogeneity
+from acmest.fitting.observed import observed_table
 from acmest.fitting.part import Part, PartFit, preference
 from acmest.fitting.persistence import LEAST_SLOPE, MOST_SLOPE, PersistencePart
 from acmest.fitting.problems import MOST_HETEROGENEITY
@@ -182,6 +183,13 @@ class Fit(Displayed):
         return pd.DataFrame(
             [*inference.paper_tests(self.trial), *own], columns=["test", "deviance", "reference", "p_value"]
         )
+
+    def observed_persistence(self) -> pd.DataFrame:
+        """The share of trial carcasses `remaining` after each step from age `start` to `end`, with no family assumed.
+
+        This is Turnbull's estimate, or Kaplan and Meier's where the times are exact.
+        """
+        return observed_table([("all", self.trial.removals)])
 
     def goodness_of_fit(self) -> pd.DataFrame:
         """Observed against expected finds, by age and by earlier finds. A z beyond ±2 or so marks a poor fit."""

@@ -40,10 +40,11 @@ class Variable(NamedTuple):
             return keys_of(cells)
         numbers = numbers_of(cells)
         if (faulty := np.flatnonzero(np.isnan(numbers))).size:
-            raise InputError(
-                f"{labels.place(faulty, heading)}: {cells[faulty[0]]!r} is not a number, as a continuous covariate "
-                f"must be. Correct it, or write factor({self.name}) for levels."
+            text = (
+                f"{cells[faulty[0]]!r} is not a number, as a continuous covariate must be. "
+                f"Correct it, or write factor({self.name}) for levels."
             )
+            raise InputError(labels.problem(text, faulty, heading))
         return numbers.tolist()
 
 
@@ -58,7 +59,7 @@ def variable_in(labels: Labels, name: str, factor: bool) -> Variable:
     heading = labels.required(bare)
     cells = labels.columns[heading]
     if (blank := np.flatnonzero(cells == "")).size:
-        raise InputError(f"{labels.place(blank, heading)}: the level is empty. Fill it in.")
+        raise InputError(labels.problem("the level is empty. Fill it in.", blank, heading))
     numeric = bool(2 * np.count_nonzero(~np.isnan(numbers_of(cells))) > cells.size)
     return Variable(heading, table or "", numeric and not factor, numeric)
 

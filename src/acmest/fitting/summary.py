@@ -9,6 +9,7 @@ from acmest.checks import Floats
 from acmest.fitting.bootstrap import central_interval
 from acmest.fitting.goodness import COLUMNS, goodness_table
 from acmest.fitting.models import Cell, PartDraws, PartModel
+from acmest.fitting.observed import observed_table
 from acmest.model.families import LogLogistic, LogNormal, Model, SearchDecay, mean_over_carcasses
 from acmest.model.reduction import reduction_factor
 
@@ -76,3 +77,14 @@ def goodness_of_models(models: Iterable[PartModel], has_ages: bool) -> pd.DataFr
             table = goodness_table(model.sample.table.histories, model.family, parameters, has_ages)
             rows += [(model.size or "all", *row) for row in table.itertuples(index=False)]
     return pd.DataFrame(rows, columns=["group", *COLUMNS])
+
+
+def observed_of_models(models: Iterable[PartModel]) -> pd.DataFrame:
+    groups = {
+        cell.title or "all": model.sample.table.histories.take(cell.items)
+        for model in models
+        if model.sample and model.role == "persistence"
+        for cell in model.cells
+        if model.carcasses_in(cell)
+    }
+    return observed_table(groups.items())

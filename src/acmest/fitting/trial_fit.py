@@ -17,7 +17,7 @@ from acmest.fitting.classes import ClassFitter
 from acmest.fitting.models import PartDraws, PartModel, draw_parameters, fitted_columns
 from acmest.fitting.part import aicc
 from acmest.fitting.posterior import effective_draws, prior_table
-from acmest.fitting.summary import coefficient_table, goodness_of_models, parameter_table
+from acmest.fitting.summary import coefficient_table, goodness_of_models, observed_of_models, parameter_table
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Settings
@@ -123,6 +123,13 @@ class TrialFit(Displayed):
     @property
     def effective_draws(self) -> float | None:
         return effective_draws(self.models)
+
+    def observed_persistence(self) -> pd.DataFrame:
+        """The share of trial carcasses `remaining` after each step from age `start` to `end`, with no family assumed.
+
+        This is Turnbull's estimate, or Kaplan and Meier's where the times are exact.
+        """
+        return observed_of_models(self.models)
 
     def goodness_of_fit(self) -> pd.DataFrame:
         """Observed against expected finds in each class's trial. A z beyond ±2 or so marks a poor fit."""

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 from acmest import limits
 from acmest.errors import InputError
+from acmest.problems import Place, Problem
 
 FilePath: TypeAlias = str | os.PathLike[str]
 _OTHER_THAN_JSON = (
@@ -50,7 +51,8 @@ def read_file(path: Any) -> File:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. Check the path.") from None
+        text = f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. Check the path."
+        raise InputError(Problem(text, "file", Place(str(path)))) from None
     limits.require_within(len(content), limits.FILE_BYTES, f"{path}: size in bytes", remedy)
     return File(str(path), content)
 

@@ -141,8 +141,13 @@ class PermitStatus(Displayed):
     def decision_sections(self, level: float) -> list[Section]:
         sections = []
         for history, standing in self.permits:
-            animals = f"animals ({history.labels['species']})" if "species" in history.labels else "animals"
-            lines = standing.bound_sentence(animals), standing.rate_sentence(level), *standing.trigger_sentences()
+            animals = f"animals ({history.labels['species']})" if "species" in history.labels else history.animals
+            lines = (
+                standing.bound_sentence(animals),
+                standing.rate_sentence(level),
+                *standing.trigger_sentences(),
+                *history.scope,
+            )
             sections.append(Section(f"Permit: {history.title}" if history.labels else "Permit", lines))
         return sections
 

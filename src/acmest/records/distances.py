@@ -8,6 +8,8 @@ import numpy as np
 from acmest.checks import Floats, Ints
 
 METRES_IN_FOOT = 0.3048
+_SMALL_SHARE = 0.0101  # a whole plot, divided by 100 once too often
+_TINY_SHARE = 0.001
 
 
 class Shape(Protocol):
@@ -49,6 +51,18 @@ class Plots:
         return replace(self, units=names, shapes=tuple(self.shapes[i] for i in numbers), searched=searched[..., :rings])
 
 
+def tiny_share_warning(source: str, shares: Floats) -> list[str]:
+    """Even a road and pad holds a few carcasses in a hundred. Less is likely a slip of scale."""
+    known = shares[~np.isnan(shares)]
+    if not known.size or (known.max() >= _SMALL_SHARE and known.min() >= _TINY_SHARE):
+        return []
+    return [
+        f"{source} gives area shares as low as {known.min():.2g}, so a find there stands for "
+        f"{1 / max(known.min(), 1e-12):,.0f} carcasses. Check that its shares are fractions of 1, and that its areas "
+        "are in square metres."
+    ]
+
+
 def ring_middles(rings: int) -> Floats:
     return np.arange(0.5, rings, dtype=np.float64)
 
@@ -68,5 +82,6 @@ class Distances:
     classes: Ints
     grounds: Ints
     rings: Ints
+    ends: Ints | None = None  # where some lay in bins: one past the last ring that each may be in, from `rings` on
     items: Ints  # each one's place among all the finds
     unit_heading: str | None = None

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acmest.checks import Floats, Ints
-from acmest.errors import InputError, listing
+from acmest.checks import Bools, Floats, Ints
+from acmest.errors import InputError, listing, row_ranges
+from acmest.problems import Answer, Place, Problem
 
 Texts = NDArray[np.object_]
 
@@ -73,6 +75,8 @@ class Labels:
     def take(self, items: Ints) -> "Labels":
         return Labels(self.source, self.rows[items], {name: cells[items] for name, cells in self.columns.items()})
 
-    def place(self, items: Ints, heading: str) -> str:
-        """The start of a message about some cells."""
-        return f"{self.source}, row {listing(np.unique(self.rows[items]))}, column {heading}"
+    def problem(self, text: str, items: Ints | Bools, heading: str, answers: Sequence[Answer] = ()) -> Problem:
+        """Of some cells."""
+        rows = tuple(np.unique(self.rows[items]).tolist())
+        place = Place.of(self.source)._replace(rows=rows, columns=(heading,))
+        return Problem(f"{self.source}, row {row_ranges(rows, 30)}, column {heading}: {text}", "cell", place, answers)

@@ -18,6 +18,7 @@ Names: TypeAlias = str | Sequence[str]
 FamilyChoice: TypeAlias = str | type[Family]
 Period: TypeAlias = str | Sequence[str | datetime.date]
 Clearing: TypeAlias = str | datetime.date | Sequence[str | datetime.date]
+Selection: TypeAlias = Mapping[str, Names | float | Sequence[float]]  # by heading, the values of some rows
 Rate: TypeAlias = float | Sequence[float]  # a value, or (estimate, low, high)
 
 
@@ -51,6 +52,9 @@ class Settings:
     columns: Mapping[str, ByClass[Names] | None] | None = None
     ignore_columns: Names | None = None
     missing: Names | float | None = None
+    keep: Selection | None = None
+    drop: Selection | None = None
+    check_days: float | Sequence[float] | None = None
     round_days: int | None = None
     clearing: Clearing | None = None
     date_order: str | None = None
@@ -109,7 +113,7 @@ class Settings:
                 changes[name] = {**old, **{key: _by_class(old.get(key), value) for key, value in new.items()}}
             elif name in ("ignore_columns", "missing"):
                 changes[name] = list(dict.fromkeys([*checks.as_list(old), *checks.as_list(new)]))
-            elif name in ("tables", "columns"):
+            elif name in ("tables", "columns", "keep", "drop"):
                 changes[name] = {**old, **new}
             elif name in _BY_CLASS:
                 changes[name] = _by_class(old, new)

@@ -36,6 +36,8 @@ class History:
     labels: dict[str, str]  # its species and facility, where the table has them
     years: tuple[Year, ...]
     limits: dict[str, float] = field(default_factory=dict)
+    animals: str = "animals"  # what its sites' counts are of
+    scope: tuple[str, ...] = ()  # for each year that comes from a site, the ground and the season that it covers
 
     @property
     def title(self) -> str:

@@ -13,13 +13,17 @@ from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, carcasses, plural
 from acmest.errors import listing
+from acmest.fitting.fit import Fit
 from acmest.fitting.goodness import GOODNESS
 from acmest.fitting.models import fitted_columns
+from acmest.fitting.observed import OBSERVED
 from acmest.fitting.trial_fit import TrialFit
 from acmest.headings import words_for
 from acmest.io.stored.export import run_table
 from acmest.records.provenance import LeftOut, Provenance, Unused
 from acmest.site.result import Estimate
+
+_MOST_STEPS_SHOWN = 60
 
 
 def short_names(paths: Iterable[str]) -> Callable[[str], str]:
@@ -130,12 +134,24 @@ def goodness_sections(result: TrialFit | Estimate) -> list[Section]:
     return [Section("Goodness of fit", (GOODNESS,), table)] if len(table := result.goodness_of_fit()) else []
 
 
+def observed_sections(result: Fit | TrialFit | Estimate) -> list[Section]:
+    meaning = (
+        "Between each start and end, in days, the share of trial carcasses still there fell to the figure given. "
+        "This is Turnbull's estimate, which assumes no family, so a fitted curve should pass near it."
+    )
+    table = result.observed_persistence()
+    shown = None if len(table) <= _MOST_STEPS_SHOWN else ()
+    more = () if shown is None else (f"Its {len(table):,} steps are in the exported workbook and in the JSON.",)
+    return [Section(OBSERVED, (meaning, *more), table, shown=shown)] if len(table) else []
+
+
 def search_contents(result: SearchEstimate, level: float) -> Contents:
     trial, fits, boot = result.fit.trial if result.fit else None, result.fit_sections(level), result.bootstrap
     comparisons, choices = fits[1:], tuple[str, ...]()
     if result.fit:
         compared, choices = comparison_section(table := result.fit.compare()), better_models(table)
-        comparisons = [compared, *fits[1:-1], fewer_than_found(fits[-1], "mortality", result.compared_count)]
+        older = fewer_than_found(fits[-1], "mortality", result.compared_count)
+        comparisons = [compared, *fits[1:-1], *observed_sections(result.fit), older]
     drawn = {"Seed": boot.seed, "Replicates": boot.replicates} if boot else {}
     return Contents(
         results=result.estimate_sections(level),
@@ -155,7 +171,7 @@ def trials_contents(fitted: TrialFit, result: SearchEstimate | None, level: floa
     return Contents(
         results=searched or fits[:1],
         fits=fits if searched else fits[1:],
-        comparisons=[comparison_section(comparison), *goodness_sections(fitted)],
+        comparisons=[comparison_section(comparison), *goodness_sections(fitted), *observed_sections(fitted)],
         data=Section("Trial", (fitted.fitter.trials.sentence(),)),
         warnings=fitted.warnings,
         provenance=replace(fitted.provenance.after_using(fitted_columns(fitted.models)), guesses=fitted.guesses),

@@ -17,6 +17,8 @@ _OF_BATS = vocabulary("bat bats")
 _OF_BIRDS = vocabulary(
     "bird birds raptor raptors eagle eagles passerine passerines small sml sm medium med large lrg lg huge"
 )
+BY_SIZE = "Deaths by size class"
+BY_SPECIES = "Deaths by species"
 _WEEKLY_DAYS, _MOST_PERIODS = 91, 36
 
 
@@ -118,7 +120,7 @@ def size_section(result: Estimate, by_size: pd.DataFrame | None, level: float) -
     rows = total if by_size is None else pd.concat([by_size.set_axis(total.columns, axis=1), total], ignore_index=True)
     caution, title = (
         tuple(fraction_warning(result.site.schedule, result.settings)),
-        "Deaths by size class" if any(result.run.sizes) else "Deaths",
+        BY_SIZE if any(result.run.sizes) else "Deaths",
     )
     return Section(title, caution, plain_rows(rows, "Size class", _divisors(result), level))
 
@@ -131,19 +133,21 @@ def terminal_sections(result: Estimate, level: float) -> list[Section]:
     return [replace(own, lines=(*([] if result.species else [lead_sentence(result, by_size, level)]), *own.lines))]
 
 
+def _species_rows(result: Estimate, level: float) -> pd.DataFrame | None:
+    if not (result.site.species_column and result.found):
+        return None
+    with quietly():  # it was not asked for, and an unnamed species is shown as such
+        table = result.table(f"carcasses.{result.site.species_column}", level)
+    table = table.sort_values("point", ascending=False, kind="stable", ignore_index=True)
+    table.iloc[:, 0] = [name or "(not named)" for name in table.iloc[:, 0]]
+    return table
+
+
 def leading_tables(result: Estimate, by_size: pd.DataFrame | None, level: float) -> list[Section]:
-    sections, divisors = [size_section(result, by_size, level)], _divisors(result)
-    if (column := result.site.species_column) and result.found:
-        species = result.table(f"carcasses.{column}", level).sort_values(
-            "point", ascending=False, kind="stable", ignore_index=True
-        )
-        species.iloc[:, 0] = [name or "(not named)" for name in species.iloc[:, 0]]
-        note = "Only species that were found are listed. Others may have died."
-        sections.append(
-            Section(
-                "Deaths by species", () if result.species else (note,), plain_rows(species, "Species", divisors, level)
-            )
-        )
+    sections = [size_section(result, by_size, level)]
+    if (species := _species_rows(result, level)) is not None:
+        notes = () if result.species else ("Only species that were found are listed. Others may have died.",)
+        sections.append(Section(BY_SPECIES, notes, plain_rows(species, "Species", _divisors(result), level)))
     return sections
 
 
@@ -153,3 +157,14 @@ def over_time(result: Estimate, level: float) -> tuple[str, pd.DataFrame]:
     period = "week" if days <= _WEEKLY_DAYS else "month" if math.ceil(days / 30) < _MOST_PERIODS else "year"
     with quietly():  # the report prints any warning beside the plot
         return period, result.table(level=level, period=period)
+
+
+def first_page_tables(result: Estimate, level: float) -> dict[str, pd.DataFrame]:
+    """The figures of the report's first page, unrounded, for a workbook."""
+    period, by_period = over_time(result, level)
+    tables = {
+        BY_SIZE: size_rows(result, level),
+        BY_SPECIES: _species_rows(result, level),
+        f"Deaths by {period}": by_period,
+    }
+    return {title: table for title, table in tables.items() if table is not None}

@@ -3,7 +3,7 @@
 import datetime
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,6 +16,7 @@ from acmest.fitting.fit import Fit
 from acmest.fitting.trial_fit import TrialFit
 from acmest.io.field.inspection import Inspection
 from acmest.io.stored.saved_fit import model_to_plain
+from acmest.problems import Problem
 from acmest.report.contents import Contents
 from acmest.site.result import Estimate
 from acmest.studies.placement import OptimalSchedule
@@ -32,6 +33,7 @@ _TABLES = {
     "tests": "Tests",
     "priors": "Priors",
     "goodness_of_fit": "Goodness of fit",
+    "observed_persistence": "Persistence as observed",
     "estimators": "Other estimators",
     "area_shares": "Area shares",
     "distance_families": "Distance families",
@@ -114,7 +116,8 @@ def known_factor_json(
 
 
 def fit_json(fitted: Fit, result: SearchEstimate, contents: Contents, level: float) -> Json:
-    tables = _from_contents(contents, "parameters", "comparison", "tests", "goodness_of_fit", "estimators")
+    keys = ("parameters", "comparison", "tests", "goodness_of_fit", "observed_persistence", "estimators")
+    tables = _from_contents(contents, *keys)
     return search_json(result, level) | {"trial": fitted.trial.summary(), "loglik": fitted.loglik} | tables
 
 
@@ -134,7 +137,8 @@ def trials_json(fitted: TrialFit, result: SearchEstimate | None, contents: Conte
     content = {"level": level, "replicates": fitted.replicates, "seed": fitted.seed, "fits": fits}
     content["effective_draws"] = fitted.effective_draws
     content["loglik"] = fitted.loglik if any(model.sample for model in fitted.models) else None
-    tables = _from_contents(contents, "parameters", "coefficients", "priors", "comparison", "goodness_of_fit")
+    keys = ("parameters", "coefficients", "priors", "comparison", "goodness_of_fit", "observed_persistence")
+    tables = _from_contents(contents, *keys)
     return (search_json(result, level) if result else {}) | content | tables
 
 
@@ -159,7 +163,7 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
         "inference": result.inference,
         "effective_draws": result.effective_draws,
         **_from_contents(contents, "priors", "goodness_of_fit", "area_shares", "distance_families"),
-        **_from_contents(contents, "detection_steps", "uncertainty", "daily_deaths"),
+        **_from_contents(contents, "detection_steps", "uncertainty", "daily_deaths", "observed_persistence"),
         **_from_contents(
             contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
         ),
@@ -180,10 +184,28 @@ def permit_json(contents: Contents, level: float) -> Json:
     return only | {"interval_level": level} | {key: drawn.get(key) for key in ("total_years", "runs", "seed")} | tables
 
 
+def _problem(problem: Problem) -> Json:
+    return {
+        "text": problem.text,
+        "kind": problem.kind,
+        "file": problem.file,
+        "sheet": problem.sheet,
+        "row": problem.row,
+        "rows": problem.rows,
+        "column": problem.column,
+        "answers": [answer._asdict() for answer in problem.answers],
+    }
+
+
+def problems_json(problems: Sequence[Problem]) -> Json:
+    return {"problems": [problem.text for problem in problems], "problem_details": list(map(_problem, problems))}
+
+
 def check_json(found: Inspection) -> Json:
     read = found.provenance
     tables = {"left_out": read.left_out_table(), "unused": read.unused_table()}
-    return {"kind": found.kind, "problems": found.problems, "warnings": read.warnings, "guesses": read.guesses} | tables
+    told = {"warnings": read.warnings, "guesses": read.guesses}
+    return {"kind": found.kind} | problems_json(found.problems) | told | tables
 
 
 def absence_json(count: int, detection: Beta | float, level: float, bound: int) -> Json:

@@ -77,7 +77,11 @@ def permit_contents(
         "Level of intervals": level,
         "Credibility of the bound": status.permits[0].standing.rules.level,
     }
-    run |= {"Period": f"years {labels[0]} to {labels[-1]}"} if len(status.permits) == 1 else {}
+    if len(status.permits) == 1:
+        history = status.permits[0].history
+        run["Period"] = f"years {labels[0]} to {labels[-1]}" if len(labels) > 1 else f"year {labels[0]}"
+        run["Counted"] = history.labels.get("species", history.animals)
+        run |= {"Scope": " ".join(history.scope)} if history.scope else {}
     run |= {} if projection is None else {"Runs": projection.attrs["runs"], "Seed": projection.attrs["seed"]}
     results = [*status.fleet_sections(level), *status.decision_sections(level)]
     results += [

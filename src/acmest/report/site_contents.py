@@ -9,6 +9,7 @@ import pandas as pd
 from acmest.display import Section, deaths, figure, percent, plural
 from acmest.records.provenance import Provenance
 from acmest.records.settings import EVEN, Names, Period
+from acmest.report import headline
 from acmest.report.contents import (
     Contents,
     better_distances,
@@ -16,6 +17,7 @@ from acmest.report.contents import (
     comparison_section,
     fewer_than_found,
     goodness_sections,
+    observed_sections,
 )
 from acmest.site.groups import Groups
 from acmest.site.result import Estimate
@@ -138,6 +140,7 @@ def _comparisons(result: Estimate, comparison: pd.DataFrame, level: float, threa
     return [
         comparison_section(comparison),
         *goodness_sections(result),
+        *observed_sections(result),
         *(result.area.comparison_sections() if result.area else ()),
         fewer_than_found(older, "point", result.found),
     ]
@@ -164,6 +167,9 @@ def site_contents(
     run |= {"Species": ", ".join(result.species) or "all", "Fraction searched": result.fraction_searched}
     run |= {"Turbines may differ": result.run.unsearched.between_units, "Arrivals": result.run.arrivals}
     by_day = {} if result.run.arrivals == EVEN else {ARRIVALS: arrivals_table(result.run, level)}
+    split_by = set(groups.columns if groups else ())
+    if compared and result.site.species_column and result.found:
+        split_by.add((result.site.covariates.of_finds.source, result.site.species_column))
     return Contents(
         results=results + result.rate_sections(level, groups),
         fits=[
@@ -173,10 +179,9 @@ def site_contents(
         ],
         comparisons=[] if comparison is None else _comparisons(result, comparison, level, threads),
         data=result.site.sections()[0],
-        long_tables=by_day,
+        long_tables=by_day | (headline.first_page_tables(result, level) if compared else {}),
         warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
-        provenance=result.provenance.after_using(groups.columns if groups else set())
-        + Provenance(guesses=tuple(guesses)),
+        provenance=result.provenance.after_using(split_by) + Provenance(guesses=tuple(guesses)),
         run=run | {"Inference": result.inference, "Seed": result.seed, "Replicates": result.replicates},
         choices=(
             *(() if comparison is None else better_models(comparison)),

@@ -43,6 +43,20 @@ def _whole_site(run: SiteRun, rows: Rows, rng: np.random.Generator) -> Rows:
     )
 
 
+def _with_class_totals(run: SiteRun, split: Split, rows: Rows) -> Rows:
+    """A row that holds all the finds of some classes takes their draws, so one set of carcasses has one interval."""
+    fitted = {(column.labels.source, column.heading) for column in run.survey.stratifier.columns.values()}
+    if split.of_places or split.columns & fitted:
+        return rows
+    draws = rows.draws.copy()
+    for row in np.flatnonzero(rows.found).tolist():
+        held = np.logical_and.reduce([cells == rows.labels[name][row] for name, cells in split.of_finds.items()])
+        classes = np.unique(run.finds.sizes[held])
+        if np.isin(run.finds.sizes, classes).sum() == rows.found[row]:
+            draws[row] = run.class_total([run.site.sizes[number] for number in classes])
+    return replace(rows, draws=draws)
+
+
 def _unsearched_rows(run: SiteRun, split: Split, rng: np.random.Generator) -> Rows:
     """One row, or one for each level of the split's other column."""
     rows = searched_rows(run, split.without_units(), rng)
@@ -79,7 +93,10 @@ def group_table(run: SiteRun, by: Names | None, period: Period | None, level: fl
     rng = randomness.stream(run.seed, "groups", sorted(map(level_key, split.headings)))
     searched = searched_rows(run, split, rng)
     apart = split.names_units and run.unsearched.may_differ
-    parts = [searched, _unsearched_rows(run, split, rng)] if apart else [_whole_site(run, searched, rng)]
+    if apart:
+        parts = [searched, _unsearched_rows(run, split, rng)]
+    else:
+        parts = [_with_class_totals(run, split, _whole_site(run, searched, rng))]
     table = pd.concat([_table(split, rows, level) for rows in parts], ignore_index=True)
     warnings = [*split.warnings, *_unnamed_warnings(searched), *rotation_warnings(run, split)]
     return Groups(

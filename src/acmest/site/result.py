@@ -17,7 +17,7 @@ from acmest.display import Displayed, Section, carcasses, deaths, figure, percen
 from acmest.errors import listing, warn
 from acmest.fitting.bootstrap import central_interval, posterior_words
 from acmest.fitting.posterior import effective_draws, prior_table
-from acmest.fitting.summary import coefficient_table, goodness_of_models, parameter_table
+from acmest.fitting.summary import coefficient_table, goodness_of_models, observed_of_models, parameter_table
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Period, Settings
 from acmest.records.site import Site
@@ -187,6 +187,13 @@ class Estimate(Displayed):
     def priors(self) -> pd.DataFrame:
         """Under "bayes": the prior of each free parameter."""
         return prior_table(list(self.run.parameters))
+
+    def observed_persistence(self) -> pd.DataFrame:
+        """The share of trial carcasses `remaining` after each step from age `start` to `end`, with no family assumed.
+
+        This is Turnbull's estimate, or Kaplan and Meier's where the times are exact.
+        """
+        return observed_of_models(self.run.parameters)
 
     def goodness_of_fit(self) -> pd.DataFrame:
         """Observed against expected finds in each class's trial. A z beyond ±2 or so marks a poor fit."""

@@ -79,13 +79,13 @@ class Stratifier:
         )
         return Stratum(size, members, title, models, rows)
 
-    def _blamed(self, stratum: Stratum, level: int, variable: Variable) -> str:
+    def _blamed(self, stratum: Stratum, level: int, variable: Variable, text: str) -> str:
         column = self.columns[variable]
         if column.owner is Owner.FIND:
-            return column.labels.place(self.finds.items[stratum.finds], column.heading)
+            return column.labels.problem(text, self.finds.items[stratum.finds], column.heading)
         assert self.visit_levels is not None
         visits = self.searched[self.visit_levels[self.searched] == level]
-        return column.labels.place(column.of_visits(self.site.schedule)[visits], column.heading)
+        return column.labels.problem(text, column.of_visits(self.site.schedule)[visits], column.heading)
 
     def _faults(self, stratum: Stratum) -> Iterator[str]:
         for model, rows in zip(stratum.models, stratum.rows, strict=True):
@@ -94,14 +94,14 @@ class Stratifier:
                 named = [(i, v) for i, v in enumerate(model.variables) if v in self.columns and not v.continuous]
                 untried = [(i, v) for i, v in named if all(cell.row[i] != rows[level][i] for cell in model.cells)]
                 culprits = untried or named or [(i, v) for i, v in enumerate(model.variables) if v in self.columns]
-                place = self._blamed(stratum, level, culprits[0][1]) if culprits else self.site.name
                 wanted = listing(repr(rows[level][i]) for i, _ in culprits) or "that class"
                 of_class = f"of class {self.site.sizes[stratum.size]} " if self.site.sizes[stratum.size] else ""
                 present = listing(" and ".join(cell.levels.values()) for cell in model.cells)
-                yield (
-                    f"{place}: {model.sample.table.labels.source} has no carcass {of_class}with {wanted}. "
+                text = (
+                    f"{model.sample.table.labels.source} has no carcass {of_class}with {wanted}. "
                     f"It has: {present}. Spell the level alike, or use a formula that does not need it."
                 )
+                yield self._blamed(stratum, level, culprits[0][1], text) if culprits else f"{self.site.name}: {text}"
 
     def _tried(self, size: int, variable: Variable) -> list[str | float]:
         """The trials' levels, or the two ends of their range."""

@@ -5,6 +5,7 @@ import numpy as np
 from acmest import randomness
 from acmest.display import carcasses
 from acmest.errors import option, raise_problems, row_ranges
+from acmest.problems import Answer, Place, Problem
 from acmest.records.arrivals import ArrivalTable
 from acmest.records.settings import FITTED
 from acmest.site.death_rates import DeathRates, interval_means
@@ -21,7 +22,7 @@ def _ruled_out(survey: Survey, detector: Detector, table: ArrivalTable) -> list[
     is_positive = np.append(table.rates[size] > 0, False).astype(float)
     possible = interval_means(detector.pieces, detector.pieces.finds, is_positive)[origins.positions]
     shares = np.bincount(origins.finds, origins.terms * possible) / np.bincount(origins.finds, origins.terms)
-    faults = []
+    faults: list[str] = []
     timeline, labels = survey.timeline, survey.site.covariates.of_finds
     impossible = np.flatnonzero(shares < _LEAST_POSSIBLE)
     days = timeline.days[detector.positions[impossible]]
@@ -29,11 +30,14 @@ def _ruled_out(survey: Survey, detector: Detector, table: ArrivalTable) -> list[
         finds = impossible[days == day]
         rows = np.unique(table.rows[size][day - timeline.lengths[detector.positions[finds]].max() : day])
         found_rows = np.unique(labels.rows[survey.finds.items[detector.finds[finds]]])
-        faults.append(
+        text = (
             f"{table.source}, row {row_ranges(rows.tolist())}, column {table.headings[size]}: it is 0 on the days when "
             f"{carcasses(finds.size)} found on {timeline.schedule.date(day)} must have died ({labels.source}, row "
             f"{row_ranges(found_rows.tolist())}). Give those days a value above 0, or use {option('arrivals', FITTED)}."
         )
+        place = Place.of(table.source)._replace(rows=tuple(rows.tolist()), columns=(table.headings[size],))
+        fitted = Answer("the finds themselves should time the deaths", {"arrivals": FITTED})
+        faults.append(Problem(text, "doubtful_values", place, [fitted]))
     return faults
 
 

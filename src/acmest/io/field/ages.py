@@ -8,10 +8,10 @@ import numpy as np
 from acmest import checks
 from acmest.checks import Floats
 from acmest.errors import InputError, option
-from acmest.io.field.choices import choose
-from acmest.io.field.events import Clock
+from acmest.io.field.choices import choose, lacks_role
+from acmest.io.field.events import WHOLE_DAYS, Clock
 from acmest.io.tables import dates
-from acmest.io.tables.cells import ENDLESS, MISSING, is_numeric, missing_advice, numbers, peek_numbers
+from acmest.io.tables.cells import ENDLESS, MISSING, is_numeric, missing_answers, numbers, peek_numbers
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
 from acmest.records.labels import heading_key
@@ -75,10 +75,8 @@ def moments(table: Table, headings: Sequence[str], settings: Settings) -> list[F
     columns = []
     for own, filled, heading, stamps in stamped:
         if use_times and not serial:
-            remedy = (
-                f"this row has no time, but others do. Add it, or count whole days with {option('ignore_time', True)}."
-            )
-            own.complain(np.flatnonzero(stamps.seconds == dates.NO_TIME), heading, remedy)
+            untimed = np.flatnonzero(stamps.seconds == dates.NO_TIME)
+            own.complain(untimed, heading, "this row has no time, but others do. Add it.", answers=[WHOLE_DAYS])
         stamps = stamps._replace(seconds=np.maximum(stamps.seconds, 0) * use_times)
         seconds = dates.elapsed_seconds(own, heading, stamps, clock.zone if use_times else None)
         columns.append(np.full(len(table), np.inf))
@@ -100,15 +98,10 @@ def _numeric_ages(table: Table, headings: Sequence[str], settings: Settings) -> 
             np.isin(values, (999, 9999, 99999)) & (values > 4 * finite[finite < 999].max(initial=0))
         )
         texts = table.columns[heading]
-        table.complain(
-            np.flatnonzero(coded),
-            heading,
-            lambda i, texts=texts: (  # type: ignore[misc]
-                f"an age cannot be {'negative' if texts[i][0] in '-−' else texts[i]}. Give the time since placement."
-                + missing_advice(texts[i], "that there is none")
-            ),
-            "age",
-        )
+        for text in dict.fromkeys(texts[coded].tolist()):
+            fault = f"an age cannot be {'negative' if text[0] in '-−' else text}. Give the time since placement."
+            answers = missing_answers(text, "that there is none")
+            table.complain(np.flatnonzero(texts == text), heading, fault, answers=answers)
         columns.append(np.where(coded, np.nan, values) / (24 if given == "hours" or (named_hours and not given) else 1))
     seen = np.concatenate(columns)
     seen = seen[np.isfinite(seen) & (seen > 0)]
@@ -125,10 +118,11 @@ def ages(table: Table, headings: Sequence[str], settings: Settings, origins: Ori
     """Inf where a cell is empty, and NaN for a fault. `origins` finds each row's placement, if no column has it."""
     if not any(is_dated(table, heading) for heading in headings):
         return _numeric_ages(table, headings, settings)
-    placed = choose(table, "date_placed", settings.columns or {}, placed_column(table), required=False)
+    placed = choose(table, "date_placed", placed_column(table), required=False)
     if placed is None and origins is None:
-        remedy = f"Add it, or name it with {option('columns', {'date_placed': 'HEADING'})}."
-        raise InputError(table.lacks(f"date of placement, which the dates in {headings[0]} need", remedy))
+        table.use(*headings)
+        what = f"date of placement, which the dates in {headings[0]} need"
+        raise InputError(lacks_role(table, "date_placed", what, "Add it, or name it"))
     if settings.persistence_unit == "hours":
         table.log.warnings.append(f"{option('persistence_unit', 'hours')} has no effect: {table.name} holds dates.")
     columns = moments(table, [*headings, *checks.as_list(placed)], settings)

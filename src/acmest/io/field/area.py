@@ -12,19 +12,22 @@ import pandas as pd
 from acmest.checks import Floats, Ints
 from acmest.errors import InputError, listing, option
 from acmest.io.field import suspects
-from acmest.io.field.choices import Columns, not_in
+from acmest.io.field.choices import column_for, not_in, role_answers
 from acmest.io.field.identities import matched, numbers_among
 from acmest.io.field.schedule import ScheduleTable
-from acmest.io.field.share_columns import class_columns, draw_column, names_shares, share_columns, share_values
+from acmest.io.field.share_columns import class_columns, draw_column, share_columns, share_values
 from acmest.io.field.sizes import SIZE_WORDS
 from acmest.io.tables import headings
 from acmest.io.tables.cells import is_numeric, peek_numbers
 from acmest.io.tables.headings import words
 from acmest.io.tables.table import Table
+from acmest.problems import Answer
+from acmest.records.distances import tiny_share_warning
 from acmest.records.labels import Labels, heading_key, level_key
 from acmest.records.season import Schedule
 
 _FEWEST_DRAWS, _ENOUGH_DRAWS = 5, 20
+_EVERY_UNIT = {"all", "all units", "all turbines", "site", "overall", "*"}
 _SAME_SHARE = 0.006  # one table may round what another gives in full
 
 
@@ -36,10 +39,10 @@ class Area:
     labels: Labels | None = None
 
 
-def unit_column(table: Table, columns: Columns, schedule: Table) -> str | None:
+def unit_column(table: Table, schedule: Table) -> str | None:
     """Of the usual headings, the one with most units in the schedule; failing those, any column that has some."""
-    if columns.get("unit") and (given := table.find([columns["unit"]])):
-        return given
+    if "unit" in table.given:
+        return column_for(table, "unit")
     usual = [heading for name in headings.UNIT if (heading := table.find([name]))]
     if len(usual) == 1:
         return usual[0]
@@ -52,6 +55,20 @@ def unit_column(table: Table, columns: Columns, schedule: Table) -> str | None:
 
     best = max(usual or table.headings, key=known, default=None)
     return best if best and (usual or known(best)[0]) else None
+
+
+def is_for_every_unit(table: Table, unit: str | None, schedule: Table) -> bool:
+    """Shares that were estimated for the whole site are exported under the one unit "all"."""
+    if unit is None or len(names := table.distinct(unit)) != 1 or not names <= _EVERY_UNIT:
+        return False
+    return not any(names & {level_key(heading), *schedule.distinct(heading)} for heading in schedule.columns)
+
+
+def for_each_unit(table: Table, unit: str, units: Sequence[str]) -> Table:
+    table.guess("its shares serve every unit.")
+    repeated = table.take(np.tile(np.arange(len(table)), len(units)))
+    repeated.columns[unit] = np.repeat(np.array(units, dtype=object), len(table))
+    return repeated
 
 
 def _holds_draws(table: Table, rows: Sequence[Ints], shares: Sequence[str]) -> bool:
@@ -82,12 +99,8 @@ def _unit_rows(table: Table, unit: str, shares: Sequence[str], schedule: Schedul
         np.flatnonzero(units < 0), unit, lambda i: f"{not_in(names[i], schedule.source, schedule.units)} {remedy}"
     )
     if absent := [repr(name) for number, name in enumerate(schedule.units) if number not in rows]:
-        table.log.add(
-            [
-                f"{table.name}, column {unit}: there is no row for {listing(absent)}, of {schedule.source}. "
-                "Add each unit's area share."
-            ]
-        )
+        text = f"there is no row for {listing(absent)}, of {schedule.source}. Add each unit's area share."
+        table.fault(text, heading=unit)
     if table.problems:
         return None
     order = np.array([rows[number] for number in range(len(schedule.units))])
@@ -134,16 +147,15 @@ def _question(table: Table, sizes: Sequence[str], chosen: dict[str, str], covari
 def _from_area_table(
     table: Table,
     unit: str,
-    columns: Columns,
     sizes: Sequence[str],
     size: str | None,
     schedule: Schedule,
     covariates: Set[str],
 ) -> Area | None:
-    if not (by_size := share_columns(table, columns, sizes, is_area_table=True)):
+    if not (by_size := share_columns(table, sizes, is_area_table=True)):
         return None
     _question(table, sizes, by_size, covariates)
-    if len(sizes) > 1 and (heading := table.find([*filter(None, [size]), *headings.SIZE])):
+    if len(sizes) > 1 and (heading := column_for(table, "size", table.find([*filter(None, [size]), *headings.SIZE]))):
         classes = numbers_among(table, heading, sizes, "the trials")
         units = numbers_among(table, unit, schedule.units, schedule.source)
         table.leave_out((classes < 0) | (units < 0), "area share", "of a class or a unit that the site lacks")
@@ -180,9 +192,8 @@ def _from_wide_schedule(read: ScheduleTable, sizes: Sequence[str]) -> Area:
         sizes if len(turned) == 1 else (), titles[0]
     )
     if not by_size:
-        raise InputError(
-            f"{rows.place(slice(None))}: cannot tell which class each row of shares is for. Name each for its class."
-        )
+        text = "cannot tell which class each row of shares is for. Name each for its class."
+        raise InputError(rows.problem(text, slice(None)))
     rows.guess(f"row {listing(rows.rows)} holds the area shares.")
     return _from_rows(table, by_size, sizes, np.arange(len(units)), None, len(units))
 
@@ -198,13 +209,12 @@ def _no_share_column(table: Table, sizes: Sequence[str]) -> InputError:
         )
     else:
         remedy = f"Name it with {option('columns', {'share': 'HEADING'})}."
-    return InputError(table.lacks("share column", remedy))
+    return InputError(table.lacks("share column", remedy, role_answers(table, "share", numeric)))
 
 
 def read_area(
     table: Table | None,
     unit: str | None,
-    columns: Columns,
     sizes: Sequence[str],
     size: str | None,
     read: ScheduleTable,
@@ -214,20 +224,14 @@ def read_area(
     """`finds` are their table, with each row's unit and class."""
     schedule, areas = read.schedule, list[tuple[Table, Area]]()
     holders = [finds, *([(read.table, read.row_units, None)] if read.row_units is not None else [])][::-1]
-    if columns.get("share") and not any(
-        each and names_shares(each, columns["share"]) for each in (table, *(h[0] for h in holders))
-    ):
-        raise InputError((table or read.table).lacks(f"column {columns['share']!r}", "Check the spelling."))
-    if (
-        table is not None
-        and unit
-        and (area := _from_area_table(table, unit, columns, sizes, size, schedule, covariates))
-    ):
+    if table is not None and unit and (area := _from_area_table(table, unit, sizes, size, schedule, covariates)):
         areas.append((table, area))
     if read.share_rows is not None:
         areas.append((read.table, _from_wide_schedule(read, sizes)))
+    share_headings: dict[Table, list[str]] = {}
     for holder, units, classes in holders:
-        if len(holder) and (by_size := share_columns(holder, columns, sizes, is_area_table=False)):
+        if len(holder) and (by_size := share_columns(holder, sizes, is_area_table=False)):
+            share_headings[holder] = sorted(set(by_size.values()))
             areas.append((holder, _from_rows(holder, by_size, sizes, units, classes, len(schedule.units))))
     if table is not None and not areas:
         raise _no_share_column(table, sizes)
@@ -237,15 +241,14 @@ def read_area(
     for holder, other in areas[1:]:
         if (differing := np.flatnonzero((np.abs(other.shares - areas[0][1].shares) > _SAME_SHARE).any(axis=1))).size:
             named = listing((schedule.units[number] for number in differing), 8)
-            holder.log.add(
-                [
-                    f"{holder.name}: its area shares differ from those of {areas[0][1].source}, for {named}. "
-                    f"Correct one; or to pass over this table's, name their columns with {option('ignore_columns')}."
-                ]
-            )
+            names = [f"{holder.kind}.{heading}" for heading in share_headings.get(holder, ())]
+            answers = [Answer("this table's should be passed over", {"ignore_columns": names})] if names else []
+            text = f"its area shares differ from those of {areas[0][1].source}, for {named}. Correct one."
+            holder.fault(text, kind="doubtful_values", answers=answers)
     if not areas:
         return None
     holder, area = areas[0]
+    holder.log.warnings += tiny_share_warning(holder.name, area.shares)
     gaps = np.isnan(area.shares) & ~np.isnan(area.shares).all(axis=0)
     if gaps.any() and not holder.problems:
         named = listing(schedule.units[number] for number in np.flatnonzero(gaps.any(axis=1)))

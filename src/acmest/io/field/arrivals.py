@@ -11,6 +11,7 @@ import pandas as pd
 
 from acmest.checks import Bools, Floats, Ints
 from acmest.errors import InputError, listing, option, raise_problems
+from acmest.io.field.choices import column_for, role_answers
 from acmest.io.field.date_spans import DateSpans, date_spans, start_column
 from acmest.io.field.source import given_tables
 from acmest.io.stored.settings import NamedTable
@@ -92,16 +93,16 @@ def arrivals_sheet(value: object, at_hand: Sequence[Table]) -> Table:
 
 
 def _value_column(table: Table, candidates: list[str]) -> str:
+    if given := column_for(table, "weight", None):
+        return given
     named = [heading for heading in candidates if _VALUES & set(headings.words(heading))]
     uncalendared = [heading for heading in candidates if not _OF_CALENDAR.issuperset(headings.words(heading))]
     choices = named or uncalendared
     if not choices:
         raise InputError(table.lacks("column of numbers", "Add one named Weight, with each date's relative deaths."))
     if len(choices) > 1:
-        raise InputError(
-            f"{table.name}: {listing(choices)} could each be the relative deaths. Keep one, or name one column for "
-            "each size class."
-        )
+        text = f"{listing(choices)} could each be the relative deaths. Keep one, or name one for each size class."
+        raise InputError(table.problem(text, kind="which_column", answers=role_answers(table, "weight", choices)))
     table.guess(f"the relative deaths are the column {choices[0]}.")
     return table.unique(choices[0])
 
@@ -123,7 +124,7 @@ def _series_by_rows(table: Table, size: str, heading: str, sizes: Sequence[str])
 
 def _series(table: Table, sizes: Sequence[str]) -> dict[int, _Series]:
     """A class has its own rows, or its own column, or else the one column that serves all."""
-    size = table.find(headings.SIZE)
+    size = column_for(table, "size")
     candidates = [heading for heading in table.spare if heading != size and is_numeric(table, heading)]
     if size:
         return _series_by_rows(table, size, _value_column(table, candidates), sizes)
@@ -131,6 +132,8 @@ def _series(table: Table, sizes: Sequence[str]) -> dict[int, _Series]:
     own = {}
     for number, name in enumerate(sizes):
         words = set(headings.words(name))
+        if "weight" in table.given:
+            break
         if named := [heading for heading in candidates if words and words <= set(headings.words(heading))]:
             own[number] = _Series(named[0] if len(named) == 1 else _value_column(table, named), items)
     return own or dict.fromkeys(range(len(sizes)), _Series(_value_column(table, candidates), items))
@@ -166,6 +169,7 @@ def _origin(table: Table, given: object, from_site: bool) -> object:
 
 
 def _read(table: Table, site: Site, origin: object) -> ArrivalTable:
+    table.kind = "arrivals"
     monitored = _monitored(site.schedule)
     spans = date_spans(table, site.schedule, monitored, site.settings.date_order)
     series = _series(table, site.sizes)

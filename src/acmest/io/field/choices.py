@@ -1,60 +1,80 @@
-"""The user's word on which column is which, and the guesses made without it."""
+"""Which column has a role: by the user's word, or else by a guess."""
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from types import EllipsisType
 from typing import Any
 
-import numpy as np
-
-from acmest import checks
 from acmest.errors import InputError, listing, option
+from acmest.io.field.column_roles import COLUMN_ROLES, Role
+from acmest.io.field.lengths import column_named
 from acmest.io.tables.dates import holds_dates
-from acmest.io.tables.table import Table, by_distinct
-from acmest.records.labels import heading_key, level_key, numbers_of
+from acmest.io.tables.table import Table
+from acmest.problems import Answer, Problem
+from acmest.records.labels import heading_key
 from acmest.records.settings import Settings, formula_texts
 
-COLUMN_ROLES = {
-    "carcasses": ("unit", "date_found", "size", "species", "incidental", "count", "id", "distance"),
-    "schedule": ("date_searched", "units", "searched", "skipped", "clearing"),
-    "area": ("share",),
-    "plots": ("ground",),
-    "efficiency": ("searches", "search_number", "found", "missed", "placed"),
-    "persistence": ("last_present", "first_absent", "time", "removed", "present", "date_placed"),
-}
-_LISTS = ("units", "searches", "share")
-
-Columns = Mapping[str, Any]
+Guess = str | EllipsisType | None  # an ellipsis stands for the role's usual headings
 
 
-def checked_columns(columns: Columns | None) -> dict[str, Any]:
-    checks.instance_of("columns", columns or {}, Mapping, 'a mapping such as {"size": "SizeClass"}')
-    roles = [role for own in COLUMN_ROLES.values() for role in own]
-    if unknown := sorted(set(columns or {}) - set(roles)):
-        raise InputError(f"columns has no role {unknown[0]!r}. The roles are: {listing(roles)}.")
-    if several := [
-        role for role, own in (columns or {}).items() if role not in _LISTS and isinstance(own, list | tuple | Mapping)
-    ]:
-        raise InputError(f"The role {several[0]} takes one heading, not several.")
-    return dict(columns or {})
+def role_of(table: Table, role: str) -> Role:
+    return COLUMN_ROLES[table.kind][role]
+
+
+def role_key(table: Table, role: str) -> str:
+    """How `columns` names this table's role."""
+    return f"{table.kind}.{role}" if role_of(table, role).is_guest else role
+
+
+def role_answer(table: Table, role: str, heading: str | list[str] | None, condition: str) -> Answer:
+    return Answer(condition, {"columns": {role_key(table, role): heading}})
+
+
+def role_answers(table: Table, role: str, candidates: Iterable[str] | None = None) -> list[Answer]:
+    """One for each column that could have the role; by default, each that has none yet."""
+    meaning = role_of(table, role).meaning
+    candidates = table.spare if candidates is None else candidates
+    return [
+        role_answer(table, role, name, f"{name} holds {meaning}") for name in candidates if name not in table.repeated
+    ]
+
+
+def lacks_role(table: Table, role: str, what: str = "", before: str = "Name it") -> Problem:
+    remedy = f"{before} with {option('columns', {role_key(table, role): 'HEADING'})}."
+    return table.lacks(what or f"{role} column", remedy, role_answers(table, role))
 
 
 def named_column(table: Table, name: str) -> str:
-    if (heading := name if name in table.columns else table.find([str(name)])) is None:
+    heading = name if name in table.columns else table.find([str(name)])
+    if heading is None:
         raise InputError(table.lacks(f"column {name!r}", "Check the spelling."))
     return heading
 
 
-def choose(table: Table, role: str, columns: Columns, guess: str | None, required: bool = True) -> Any:
-    """The user's column for `role` (None for none), or else the guess, which is noted."""
-    heading = guess
-    if role in columns:
-        heading = named_column(table, columns[role]) if columns[role] else None
-    elif guess:
-        table.guess(f"{role} is the column {guess}.")
+def usual_column(table: Table, role: str) -> str | None:
+    described = role_of(table, role)
+    if described.is_measure:
+        return column_named(table, set(described.headings))
+    return table.find(described.headings)
+
+
+def column_for(table: Table, role: str, guess: Guess = ...) -> str | None:
+    """The user's column for `role`, or else the guess. It is not yet marked as used."""
+    if role not in table.given:
+        return usual_column(table, role) if guess is ... else guess
+    table.log.heeded.add(role)
+    return named_column(table, table.given[role]) if table.given[role] else None
+
+
+def choose(table: Table, role: str, guess: Guess = ..., required: bool = True) -> Any:
+    """As `column_for`, but the column is marked as used, and a guess is told."""
+    heading = column_for(table, role, guess)
+    if heading and role not in table.given:
+        table.guess(f"{role} is the column {heading}.")
     if required and heading is None:
-        raise InputError(table.lacks(f"{role} column", f"Name it with {option('columns', {role: 'HEADING'})}."))
-    if heading or role in columns:
+        raise InputError(lacks_role(table, role))
+    if heading or role in table.given:
         table.log.chosen[role] = heading
         table.use(heading)
     return heading
@@ -83,59 +103,3 @@ def covariates_asked_for(settings: Settings) -> set[str]:
     texts += [text.rpartition(": ")[2] for split in splits for text in formula_texts(split)]
     names = [name for text in texts for name in (text, *re.split(r"[+*:()]", text))]
     return {heading_key(part) for name in names for part in (name, name.partition(".")[2])} - {""}
-
-
-def _blank_codes(table: Table, codes: Sequence[str]) -> set[str]:
-    """-999 and -999.0 are one code. Returns those that were met."""
-    values = numbers_of(np.array(codes, dtype=object)).tolist()
-    by_key, by_value, met = {level_key(code): code for code in codes}, dict(zip(values, codes, strict=True)), set()
-
-    def blanked(text: str) -> str:
-        if (code := by_key.get(level_key(text), by_value.get(numbers_of(np.array([text], dtype=object))[0]))) is None:
-            return text
-        met.add(code)
-        return ""
-
-    table.columns = {heading: by_distinct(cells, blanked) for heading, cells in table.columns.items()}
-    return met
-
-
-def apply_to_tables(tables: Mapping[str, Table], settings: Settings) -> list[str]:
-    """Apply `missing` and `ignore_columns`. Returns a warning for each that met nothing."""
-    notes, codes = [], [str(code) for code in checks.as_list(settings.missing)]
-    met = {code for table in tables.values() if codes for code in _blank_codes(table, codes)}
-    notes += [f"{option('missing', [code])} has no effect: no cell holds it." for code in codes if code not in met]
-    for name in map(str, checks.as_list(settings.ignore_columns)):
-        role, _, bare = name.partition(".")
-        wanted = [(table, bare if role == own else name) for own, table in tables.items()]
-        found = [
-            (table, heading)
-            for table, own in wanted
-            for heading in table.columns
-            if heading_key(heading) == heading_key(own)
-        ]
-        for table, heading in found:
-            table.ignored.add(heading)
-        notes += [] if found else [f"{option('ignore_columns', [name])} has no effect: no table has that column."]
-    return notes
-
-
-def idle_options(tables: Mapping[str, Table], settings: Settings) -> list[str]:
-    """An option that did nothing is said to, so that nobody thinks it was applied."""
-    taken = {role for table in tables.values() for role in table.log.chosen}
-    idle = {
-        option("columns", {role: own}): "no table here has that role"
-        for role, own in (settings.columns or {}).items()
-        if own and role not in taken
-    }
-    if "trial" not in tables and settings.blind is False:
-        idle[option("blind", False)] = "it is for an integrated trial"
-    if not tables.keys() & {"trial"} and "date_placed" not in taken and "time" not in taken:
-        timing = {name: getattr(settings, name) for name in ("tz", "ignore_time")}
-        idle |= {option(name, value): "no trial here has clock times" for name, value in timing.items() if value}
-    if settings.persistence_unit == "hours" and "persistence" not in tables:
-        idle[option("persistence_unit", "hours")] = "there is no persistence table"
-    if "plots" not in tables:
-        lengths = {name: getattr(settings, name) for name in ("distance_unit", "plot_unit")}
-        idle |= {option(name, value): "no area shares are fitted here" for name, value in lengths.items() if value}
-    return [f"{named} has no effect: {reason}." for named, reason in idle.items()]

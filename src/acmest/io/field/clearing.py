@@ -9,7 +9,7 @@ import numpy as np
 from acmest import checks
 from acmest.checks import Bools, Ints
 from acmest.errors import InputError, listing, option
-from acmest.io.field.choices import Columns, choose
+from acmest.io.field.choices import choose
 from acmest.io.tables.cells import MISSING, is_flags, tick_parser
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
@@ -23,7 +23,7 @@ _WORD = re.compile(r"(initial )?(clearing|clearance|clear[- ]?out|clean[- ]?out|
 _KINDS = vocabulary("type kind purpose status search survey visit")
 
 
-def marked_rows(table: Table, columns: Columns) -> Bools:
+def marked_rows(table: Table) -> Bools:
     """From a yes-or-no column of that name, or the word in a column such as SearchType."""
 
     def says(heading: str) -> list[str]:
@@ -34,7 +34,7 @@ def marked_rows(table: Table, columns: Columns) -> Bools:
         named = own & _HEADINGS and own <= _HEADINGS | _FILLERS
         return bool((named and is_flags(table, heading, MISSING)) or (own and own <= _KINDS and says(heading)))
 
-    heading = choose(table, "clearing", columns, next(filter(is_marks, table.spare), None), required=False)
+    heading = choose(table, "clearing", next(filter(is_marks, table.spare), None), required=False)
     if heading is None:
         return np.zeros(len(table), dtype=bool)
     if said := says(heading):

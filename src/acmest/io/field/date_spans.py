@@ -8,7 +8,7 @@ import numpy as np
 
 from acmest.checks import Bools, Ints
 from acmest.errors import InputError, listing, raise_problems
-from acmest.io.field.choices import date_column
+from acmest.io.field.choices import column_for, date_column
 from acmest.io.tables import headings
 from acmest.io.tables.dates import checked_order, dates, holds_dates
 from acmest.io.tables.table import Table
@@ -62,6 +62,8 @@ class DateSpans:
 
 
 def start_column(table: Table) -> str | None:
+    if table.given.get("date"):
+        return column_for(table, "date")
     named = table.find((*_STARTS, *_NIGHTS))
     return named if named and holds_dates(table, named) else date_column(table, headings.DATE)
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Set
-from dataclasses import dataclass
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,20 @@ from acmest.checks import Bools, Ints
 from acmest.display import carcasses, plural
 from acmest.errors import InputError, listing, option, raise_problems, warn
 from acmest.io.field import suspects
-from acmest.io.field.choices import apply_to_tables
+from acmest.io.field.choices import column_for, role_answers, role_key, role_of
 from acmest.io.field.identities import Shape, matched
+from acmest.io.field.table_options import apply_to_tables, as_kind, checked_columns, idle_options
 from acmest.io.tables import dates, headings
 from acmest.io.tables.cells import MISSING, is_flags, is_numeric, yes_or_no
 from acmest.io.tables.headings import vocabulary
+from acmest.io.tables.sheets import chosen_sheet
 from acmest.io.tables.sources import TableSource, read_tables
 from acmest.io.tables.table import CellError, Table
+from acmest.problems import Answer, Problem
 from acmest.records.histories import Visits, observe
 from acmest.records.labels import Texts, heading_key, level_key
 from acmest.records.provenance import Provenance, Unused
-from acmest.records.settings import Names, Settings
+from acmest.records.settings import Names, Selection, Settings
 from acmest.records.species import GROUPS, group_codes
 from acmest.records.trial import Trial
 
@@ -34,7 +37,8 @@ _USUAL_TIMES = np.array([8, 12, 16]) * 3600
 _EVENTS = ("place", "search", "check")
 _ALARMS = vocabulary("status valid scavenged removed present available searched completed skipped exclude include")
 _NOON = 12 * 3600
-_REQUIRED = {"Date": headings.DATE, "ID": headings.ID, "Event": headings.EVENT, "Found": headings.FOUND}
+_REQUIRED = {"date": "Date", "id": "ID", "event": "Event", "found": "Found"}
+WHOLE_DAYS = Answer("whole days are close enough", {"ignore_time": True})
 
 
 @dataclass(frozen=True)
@@ -51,8 +55,23 @@ class Clock:
         return cls(dates.checked_order(date_order), None if tz is None else dates.time_zone(tz), ignore_time, binding)
 
 
-def is_event_table(table: Table) -> bool:
-    return bool((event := table.find(headings.EVENT)) and table.find(headings.FOUND) and not is_numeric(table, event))
+def is_event_table(table: Table, settings: Settings) -> bool:
+    trial = as_kind(table, "trial", settings)
+    if not all(role in trial.given or trial.has(role_of(trial, role).headings) for role in ("event", "found")):
+        return False
+    return not is_numeric(trial, str(column_for(trial, "event")))
+
+
+def _lacks_columns(table: Table, roles: list[str]) -> Problem:
+    naming = option("columns", {role_key(table, role): "HEADING" for role in roles})
+    remedy = f"An event table needs Date, ID, Event and Found. Name yours with {naming}."
+    if "event" in roles:
+        remedy += (
+            f" For an efficiency trial, give {option('columns', {'found': 'HEADING'})}; "
+            f"for a persistence trial, {option('columns', {'time': 'HEADING', 'removed': 'HEADING'})}."
+        )
+    names = " or ".join(_REQUIRED[role] for role in roles)
+    return table.lacks(f"column {names}", remedy, role_answers(table, roles[0]))
 
 
 def _event(text: str) -> int:
@@ -64,7 +83,7 @@ def _event(text: str) -> int:
 def _moments(table: Table, date: str, events: Ints, clock: Clock) -> tuple[Ints, Bools]:
     """Each event's time in seconds, and whether it could be read."""
     stamps = dates.dates(table, date, clock.date_order, clock.order_is_binding)
-    seconds, time = stamps.seconds, table.find(headings.TIME)
+    seconds, time = stamps.seconds, column_for(table, "time")
     table.use(time)
     if clock.ignore_time:
         seconds = np.full(len(table), _NOON)
@@ -76,10 +95,8 @@ def _moments(table: Table, date: str, events: Ints, clock: Clock) -> tuple[Ints,
     if not (seconds >= 0).any():
         seconds = np.where(seconds == dates.UNREAD, seconds, _USUAL_TIMES[events])
         table.guess("with no times given, placements are at 08:00, searches at 12:00 and checks at 16:00.")
-    remedy = (
-        f"this row has no time, but others do. Add it, or put all events at noon with {option('ignore_time', True)}."
-    )
-    table.complain(np.flatnonzero(seconds == dates.NO_TIME), time or date, remedy)
+    untimed = np.flatnonzero(seconds == dates.NO_TIME)
+    table.complain(untimed, time or date, "this row has no time, but others do. Add it.", answers=[WHOLE_DAYS])
     moments = dates.elapsed_seconds(table, time or date, stamps._replace(seconds=seconds), clock.zone)
     return moments, (stamps.days > 0) & (seconds >= 0)
 
@@ -152,18 +169,18 @@ def _question(table: Table, covariates: Set[str], searches: Bools, found: Bools)
         bare = suspects.levels_without(table, heading, searches, found & searches) if (found & searches).any() else []
         if bare and (is_flags(table, heading, MISSING) or set(headings.words(heading)) & _ALARMS):
             suspicion = f"no search marked {bare[0]!r} found its carcass, so it could say which searches count"
-            suspects.ask(
-                table, heading, suspicion, "If so, delete those that do not, or record a Check that found nothing"
-            )
+            remedy = "If so, delete those that do not, or record a Check that found nothing"
+            suspects.ask(table, heading, suspicion, remedy=remedy)
 
 
 def parse_events(
     table: Table, clock: Clock, blind: bool, covariates: Set[str], wanted: Bools | None = None
 ) -> tuple[Trial, Ints]:
     """Every placed carcass, and the position of each one's placement in the table. Only `wanted` rows are warned of."""
-    named = {role: table.find(names) for role, names in _REQUIRED.items()}
+    named = {role: column_for(table, role) for role in _REQUIRED}
+    table.use(*named.values())
     if missing := [role for role, heading in named.items() if heading is None]:
-        raise InputError(table.lacks(f"column {' or '.join(missing)}", "A trial needs Date, ID, Event and Found."))
+        raise InputError(_lacks_columns(table, missing))
     date, identity, event, outcome = map(str, named.values())
     events = table.parse(event, _event, -1)
     found = table.parse(outcome, yes_or_no, 0, only=events > PLACE) == 1
@@ -181,7 +198,7 @@ def parse_events(
         ),
     )
     species = np.full(len(table), "", dtype=object)
-    if heading := table.find(headings.SPECIES):
+    if heading := column_for(table, "species"):
         species = table.levels(heading)
         other = np.flatnonzero((placed >= 0) & (species != "") & (species != species[placed]))
         table.complain(
@@ -194,9 +211,7 @@ def parse_events(
         )
     placements = np.flatnonzero(events == PLACE)
     if not placements.size and not table.problems:
-        raise InputError(
-            f"{table.name}, column {event}: no carcass is placed. Each needs one row with the event Place."
-        )
+        raise InputError(table.problem("no carcass is placed. Each needs one row with the event Place.", heading=event))
 
     rows = np.flatnonzero(visiting & (ages >= 0))
     rows = rows[np.lexsort((found[rows], events[rows], ages[rows], placed[rows]))]
@@ -248,17 +263,19 @@ def _selected(table: Table, heading: str, levels: Texts, wanted: list[Any], grou
                     "Select them by code, or by a group column."
                 )
         if not matches.any():
-            raise InputError(
-                f"{table.name}, column {heading}: no placed carcass is {name!r}. Those present are: "
-                f"{listing(sorted(set(levels)), 200)}."
-            )
+            text = f"no placed carcass is {name!r}. Those present are: {listing(sorted(set(levels)), 200)}."
+            raise InputError(table.problem(text, heading=heading, kind="option"))
         chosen |= matches
     return chosen
 
 
+def _selecting_column(table: Table, column: str | None) -> str | None:
+    return table.find([column]) if column else column_for(table, "species")
+
+
 def _may_be_selected(table: Table, names: Names | None, column: str | None) -> Bools:
     """Of all rows, placed or not. One with no level could be of any."""
-    if not (wanted := checks.as_list(names)) or not (heading := table.find([column] if column else headings.SPECIES)):
+    if not (wanted := checks.as_list(names)) or not (heading := _selecting_column(table, column)):
         return np.ones(len(table), dtype=bool)
     codes = [code for name in wanted for code in group_codes(str(name)) or () if not column]
     return np.isin(table.keys(heading), ["", *(level_key(str(name)) for name in wanted), *codes])
@@ -266,17 +283,19 @@ def _may_be_selected(table: Table, names: Names | None, column: str | None) -> B
 
 def trial_in(table: Table, settings: Settings, group: Names | None, group_column: str | None) -> Trial:
     clock, species = Clock.checked(settings.date_order, settings.tz, bool(settings.ignore_time)), settings.species
+    settings = replace(settings, columns=checked_columns(settings.columns))
     notes = apply_to_tables({"trial": table}, settings)
     of_note = _may_be_selected(table, species, None) & _may_be_selected(table, group, group_column)
     blind = settings.blind is None or settings.blind
     trial, placements = parse_events(table, clock, blind, {heading_key(group_column or "")}, of_note)
-    table.use(table.find(headings.SPECIES), table.find([group_column or ""]))
+    table.use(column_for(table, "species"), table.find([group_column or ""]))
+    notes += idle_options({"trial": table}, settings)
     if group_column and not checks.as_list(group):
         raise InputError(f"Say which level of {group_column!r} to keep, with {option('group')}.")
     kept = np.ones(len(trial), dtype=bool)
     for wanted, column in ((species, None), (group, group_column)):
         if names := checks.as_list(wanted):
-            if (heading := table.find([column] if column else headings.SPECIES)) is None:
+            if (heading := _selecting_column(table, column)) is None:
                 raise InputError(table.lacks(f"column {column or 'Species'}", "Add it, or select nothing."))
             kept &= _selected(table, heading, table.levels(heading)[placements], names, column is None, notes)
     if not kept.any():
@@ -292,29 +311,8 @@ def trial_in(table: Table, settings: Settings, group: Names | None, group_column
     return trial
 
 
-def event_sheet(tables: list[Table], sheet: str | None) -> Table:
-    """The other sheets are listed as unused."""
-    fitting = [
-        t
-        for t in tables
-        if (
-            level_key(sheet) in (level_key(t.title), level_key(t.name.rpartition(", sheet ")[2]))
-            if sheet
-            else is_event_table(t)
-        )
-    ]
-    fitting = [table for table in fitting if not table.hidden] or fitting
-    if len(tables) > 1 and len(fitting) != 1:
-        raise InputError(
-            f"Which of {listing(t.name for t in tables)} is the trial? Name its sheet with {option('sheet', 'NAME')}."
-        )
-    chosen = (fitting or tables)[0]
-    if sheet and not fitting:
-        chosen.log.warnings.append(f"{option('sheet', sheet)} has no effect: the only table is {chosen.name}.")
-    chosen.log.unused += [
-        Unused(t.name, "sheet", t.title, "hidden" if t.hidden else "another sheet") for t in tables if t is not chosen
-    ]
-    return chosen
+def event_sheet(tables: list[Table], sheet: str | None, settings: Settings) -> Table:
+    return chosen_sheet(tables, sheet, lambda table: is_event_table(table, settings), "the trial")
 
 
 def read_trial(
@@ -329,6 +327,10 @@ def read_trial(
     date_order: str | None = None,
     sheet: str | None = None,
     ignore_columns: Names | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    missing: Names | float | None = None,
+    keep: Selection | None = None,
+    drop: Selection | None = None,
 ) -> Trial:
     """Read an integrated trial from a file, open or not, or a data frame. docs/input.md gives the format and the rules.
 
@@ -337,4 +339,5 @@ def read_trial(
     `blind=False`, searches after a carcass's first find tell only that it is still there.
     """
     settings = Settings.among(locals())
-    return trial_in(event_sheet(read_tables(source, "trial"), sheet), settings, group, group_column)
+    settings = replace(settings, columns=checked_columns(columns))
+    return trial_in(event_sheet(read_tables(source, "trial"), sheet, settings), settings, group, group_column)

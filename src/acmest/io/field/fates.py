@@ -8,7 +8,7 @@ import numpy as np
 from acmest.checks import Bools, Floats, Ints
 from acmest.errors import option
 from acmest.io.field import suspects
-from acmest.io.field.choices import Columns, choose
+from acmest.io.field.choices import choose, role_answer
 from acmest.io.tables.cells import MISSING, flag, is_flags, mostly_flags, tick_parser
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import CellError, Table
@@ -57,9 +57,9 @@ def guessed_fate(table: Table) -> tuple[str, str | None]:
     return "", in_words[0] if in_words else None
 
 
-def fate_column(table: Table, columns: Columns) -> tuple[str, str | None]:
-    if asked := [role for role in ("removed", "present") if role in columns]:
-        return asked[0], choose(table, asked[0], columns, None, required=False)
+def fate_column(table: Table) -> tuple[str, str | None]:
+    if asked := [role for role in ("removed", "present") if role in table.given]:
+        return asked[0], choose(table, asked[0], None, required=False)
     role, heading = guessed_fate(table)
     table.use(heading)
     return role, heading
@@ -113,17 +113,12 @@ def ask_about_codes(table: Table, covariates: Set[str], present: Floats, absent:
             if mixed or redundant:
                 continue
         only_at_end = not staying.any() and any((keys == key).sum() > 1 and at_end[keys == key].all() for key in levels)
-        if (
-            is_flags(table, heading, MISSING)
-            or _is_coded(table, heading)
-            or only_at_end
-            or set(words(heading)) & _ALARMS
-        ):
-            remedy = (
-                "If yes or 1 means removed, or it holds the codes of Surv, give "
-                f"{option('columns', {'removed': heading})}; "
-                f"if it means still there, {option('columns', {'present': heading})}"
-            )
-            if not (is_flags(table, heading, MISSING) or _is_coded(table, heading)):
-                remedy = "If it does, write its cells as removed or present"
-            suspects.ask(table, heading, "it is a code that could say which carcasses were removed", remedy)
+        suspicion = "it is a code that could say which carcasses were removed"
+        if is_flags(table, heading, MISSING) or _is_coded(table, heading):
+            answers = [
+                role_answer(table, "removed", heading, "yes or 1 means removed, or it holds the codes of Surv"),
+                role_answer(table, "present", heading, "it means still there"),
+            ]
+            suspects.ask(table, heading, suspicion, answers)
+        elif only_at_end or set(words(heading)) & _ALARMS:
+            suspects.ask(table, heading, suspicion, remedy="If it does, write its cells as removed or present")

@@ -1,27 +1,33 @@
 """The table of carcasses found, checked against the schedule."""
 
 import re
+from collections import Counter
 from collections.abc import Set
 from typing import NamedTuple
 
 import numpy as np
 
-from acmest import checks, limits
-from acmest.checks import Bools, Floats, Ints
+from acmest import checks
+from acmest.checks import Bools, Ints
 from acmest.display import carcasses
-from acmest.errors import option
 from acmest.io.field import suspects
-from acmest.io.field.choices import Columns, choose, date_column, not_in
-from acmest.io.field.identities import id_column, numbers_among, warn_of_repeats
+from acmest.io.field.choices import choose, date_column, not_in
+from acmest.io.field.identities import are_one_letter_apart, are_swapped, id_column, numbers_among, warn_of_repeats
+from acmest.io.field.row_counts import count_column, row_counts
 from acmest.io.tables import headings
-from acmest.io.tables.cells import MISSING, counts, is_flags, is_numeric, tick_parser
+from acmest.io.tables.cells import MISSING, is_flags, tick_parser
 from acmest.io.tables.dates import checked_order, dates
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
+from acmest.problems import Answer
+from acmest.records.labels import level_key
 from acmest.records.season import Schedule
 from acmest.records.settings import Settings
 from acmest.records.site import set_aside_warning
+from acmest.records.species import GROUPS
 
+_MOST_SLIPS = 2  # rows with one mistyped code
+_SHORTEST_CODE = 4
 _MARK_IT = "Correct it; or if it was found outside a search, mark it TRUE in a column named Incidental."
 _INCIDENTAL = re.compile(r"\b(incidental(s|ly)?|opportunistic(ally)?)\b|^(inc|incid)\.?$")
 _NEGATED = re.compile(r"\b(non|not|no)\W+(an? )?(incid|opport)")
@@ -30,10 +36,6 @@ _NOT_A_DEATH = re.compile(
     r"(on |from )?(clearing|clearance)( search)?|(\w+ )?trial( carcass)?|placed|(off|out ?side|out of)[- ](the "
     r")?(search )?(plot|area)|excluded?|duplicate"
 )
-_COUNT_WORDS = vocabulary(
-    "count counts qty quantity tally total individuals carcasses fatalities deaths freq frequency n anzahl"
-)
-_COUNT_FILLERS = vocabulary("number num no nr # of found carcass fatality dead animals")
 _SELECTING = vocabulary("""
     include included exclude excluded omit omitted use used valid counted scheduled unscheduled standard
     standardized standardised systematic inside outside within in off clearing clearance found
@@ -50,38 +52,13 @@ class Found(NamedTuple):
     cleared: "Found | None" = None  # those that a clearing search found, at a unit of the schedule
 
 
-def count_column(table: Table) -> str | None:
-    """A heading such as Number may as well number the rows, so the contents must agree."""
-    named = []
-    for heading in table.spare:
-        own = set(words(heading))
-        if own and own <= _COUNT_WORDS | _COUNT_FILLERS and is_numeric(table, heading):
-            values, plain = suspects.whole_values(table, heading), bool(own & _COUNT_WORDS)
-            if values is None:
-                named += [heading] if plain else []
-            elif (
-                not suspects.numbers_rows(values)
-                if plain
-                else ("carcass" not in own and np.unique(values).size <= values.size / 2 and np.nanmin(values) <= 1)
-            ) or (plain and np.nanmax(values) - np.nanmin(values) != values.size - 1):
-                named.append(heading)
-    return named[0] if len(named) == 1 else None
-
-
-def repeats(table: Table, heading: str | None) -> Ints:
-    """How many carcasses each row stands for."""
-    values: Floats = counts(table, heading) if heading else np.ones(len(table))
-    limits.require_within(values.sum(), limits.ROWS, f"{table.name}, column {heading}: carcasses", "Check the counts.")
-    return values.astype(np.int64)
-
-
-def incidental_rows(table: Table, columns: Columns) -> Bools:
+def incidental_rows(table: Table) -> Bools:
     """From every yes-or-no column of that name, and from the word itself in any column."""
     marked = np.zeros(len(table), dtype=bool)
-    if "incidental" in columns and not columns["incidental"]:
+    if not table.given.get("incidental", True):
         return marked
     named = [heading for heading in table.headings if re.search("incidental|opportunistic|^inc$", heading.casefold())]
-    chosen = choose(table, "incidental", columns, named[0] if named else None, required=False)
+    chosen = choose(table, "incidental", named[0] if named else None, required=False)
     for heading in dict.fromkeys([*checks.as_list(chosen), *table.headings]):
         said = [
             key
@@ -117,54 +94,75 @@ def _search_visits(table: Table, date: str, units: Ints, days: Ints, schedule: S
         lambda i: f"{schedule.date(days[i])} is before the first search, on {schedule.start}. {_MARK_IT}",
     )
     stray = (days >= 0) & ~(own & (lag < round_days))
-    remedy = _MARK_IT
+    remedy, answers = _MARK_IT, []
     if stray.any() and (own & (3 * lag <= 2 * room))[stray].all():
-        rounds = option("round_days", int(lag[stray].max()) + 1)
-        remedy = (
-            f"If a round of searches takes several days, and the schedule lists its first, give {rounds}. "
-            "If not, correct the date."
-        )
+        condition = "a round of searches takes several days, and the schedule lists its first"
+        remedy = "Check the date."
+        answers = [Answer(condition, {"round_days": int(lag[stray].max()) + 1})]
     table.complain(
         np.flatnonzero(stray),
         date,
         lambda i: (
             f"{schedule.units[units[i]]} was not searched on {schedule.date(days[i])}, by {schedule.source}. {remedy}"
         ),
+        answers=answers,
     )
     if round_days > 1:
         table.guess(f"{carcasses(int((own & (lag > 0)).sum()))} moved to the first day of their round.")
     return np.where(stray | (days < 0), -1, latest)
 
 
+def _dropping(table: Table, heading: str, keys: list[str], condition: str) -> Answer:
+    spelled = sorted(set(table.levels(heading)[np.isin(table.keys(heading), keys)]))
+    return Answer(condition, {"drop": {f"{table.kind}.{heading}": spelled}})
+
+
 def _question_labels(table: Table) -> None:
-    for heading in table.spare:
-        if odd := [key for key in table.distinct(heading) if _NOT_A_DEATH.fullmatch(key)]:
-            table.log.warnings.append(
-                f"{table.place(np.isin(table.keys(heading), odd), heading)}: finds marked {odd[0]!r} count as deaths. "
-                "If they should not, mark them TRUE in a column named Incidental."
+    for heading in (name for name in table.spare if name not in table.log.selecting):
+        levels = sorted(table.distinct(heading))
+        if odd := [key for key in levels if _NOT_A_DEATH.fullmatch(key)]:
+            answer = _dropping(table, heading, odd, "they should not")
+            table.warn(
+                f"finds marked {odd[0]!r} count as deaths.", np.isin(table.keys(heading), odd), heading, [answer]
             )
-        if set(words(heading)) & _SELECTING and is_flags(table, heading, MISSING) and len(table.distinct(heading)) > 1:
-            remedy = "If it does, mark those that do not count TRUE in a column named Incidental"
-            suspects.ask(table, heading, "it is a yes or no that could say which finds count", remedy)
+        if set(words(heading)) & _SELECTING and is_flags(table, heading, MISSING) and len(levels) > 1:
+            answers = [_dropping(table, heading, [key], f"those marked {key!r} do not count") for key in levels]
+            suspects.ask(table, heading, "it is a yes or no that could say which finds count", answers)
             table.use(heading)
+
+
+def _warn_of_species_slips(table: Table, heading: str, selected: Set[str]) -> None:
+    """Real codes are often one letter apart, so that counts only beside a species that is asked for."""
+    finds = Counter(table.keys(heading).tolist())
+    known = frozenset().union(*GROUPS.values())
+    rare = [key for key, count in finds.items() if count <= _MOST_SLIPS and key not in known | selected]
+    for slip in (key for key in rare if len(key) >= _SHORTEST_CODE):
+        meant = [key for key in finds.keys() | selected if are_swapped(slip, key) and key not in rare]
+        meant += [key for key in selected if are_one_letter_apart(slip, key)]
+        if meant:
+            rows = table.keys(heading) == slip
+            text = (
+                f"{table.columns[heading][rows][0]!r} is nearly {min(meant).upper()!r}, but counts as another species."
+            )
+            table.warn(f"{text} If they are one, spell them alike.", rows, heading)
 
 
 def counted_finds(
     table: Table, unit: str | None, species: str | None, settings: Settings, schedule: Schedule | None
 ) -> Found:
     """Incidental and clearing-search finds are listed instead. With no sound schedule, only the cells are checked."""
-    columns = settings.columns or {}
-    date = choose(table, "date_found", columns, date_column(table, headings.DATE_FOUND))
-    identity = id_column(table, columns)
-    count = choose(table, "count", columns, count_column(table), required=False)
-    number = repeats(table, count)
-    if species and not count:
+    date = choose(table, "date_found", date_column(table, headings.DATE_FOUND))
+    identity = id_column(table)
+    number = row_counts(table, count_column(table))
+    if species:
+        _warn_of_species_slips(table, species, {level_key(str(name)) for name in checks.as_list(settings.species)})
+    if species and not table.log.chosen.get("count"):
         number[np.isin(table.keys(species), [key for key in table.distinct(species) if _NOTHING.fullmatch(key)])] = 0
     if not table.problems:
         table.leave_out(number == 0, "no carcass", "a count of 0")
     table, number = table.take(np.flatnonzero(number)), number[number > 0]
     warn_of_repeats(table, identity, rows_differ=True)
-    incidental = incidental_rows(table, columns)
+    incidental = incidental_rows(table)
     _leave_out(table, incidental, identity, "incidental find")
     set_aside = np.repeat(table.rows, number * incidental)
     table, number = table.take(np.flatnonzero(~incidental)), number[~incidental]

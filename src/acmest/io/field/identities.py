@@ -10,8 +10,7 @@ import pandas as pd
 
 from acmest.checks import Ints
 from acmest.errors import listing
-from acmest.io.field.choices import Columns
-from acmest.io.tables import headings
+from acmest.io.field.choices import column_for
 from acmest.io.tables.table import Table
 from acmest.records.labels import level_key
 
@@ -87,14 +86,8 @@ def lookalikes(names: Iterable[str]) -> list[list[str]]:
     return [own for own in sets if len(own) > 1]
 
 
-def id_column(table: Table, columns: Columns) -> str | None:
-    """The user's `id` applies to each table that has it."""
-    if "id" in columns and not columns["id"]:
-        return None
-    if columns.get("id") and (heading := table.find([columns["id"]])):
-        table.log.chosen["id"] = heading
-    else:
-        heading = table.find(headings.ID)
+def id_column(table: Table) -> str | None:
+    heading = column_for(table, "id")
     table.use(heading)
     return heading
 
@@ -109,6 +102,26 @@ def carcasses_of_rows(table: Table, identity: str, visit: str) -> Ints:
             "and count as two carcasses. If they are one, spell them alike."
         )
     return pd.factorize(table.keys(identity))[0]
+
+
+def _first_difference(one: str, other: str) -> int:
+    shortest = min(len(one), len(other))
+    return next((place for place in range(shortest) if one[place] != other[place]), shortest)
+
+
+def are_swapped(one: str, other: str) -> bool:
+    """Whether two names differ only in the order of two neighbouring letters."""
+    start = _first_difference(one, other)
+    pair = one[start : start + 2]
+    return one != other and pair.isalpha() and other == one[:start] + pair[::-1] + one[start + 2 :]
+
+
+def are_one_letter_apart(one: str, other: str) -> bool:
+    """Whether one character was changed, added or dropped."""
+    shorter, longer = sorted((one, other), key=len)
+    common = _first_difference(shorter, longer)
+    skipped = int(len(shorter) == len(longer))
+    return one != other and shorter[common + skipped :] == longer[common + 1 :]
 
 
 def _repeats_a_block(table: Table) -> int:

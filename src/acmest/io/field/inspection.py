@@ -12,7 +12,10 @@ from acmest.fitting.classes import ClassFitter
 from acmest.io.field.roles import holds_only_trials, trial_tables
 from acmest.io.field.site import site_reader
 from acmest.io.field.trials import trials_alone
+from acmest.io.field.years import holds_years, read_years
 from acmest.io.files import FilePath
+from acmest.io.tables.sources import read_tables
+from acmest.problems import Problem
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Settings
 from acmest.site.coverage import schedule_warnings
@@ -20,10 +23,10 @@ from acmest.site.strata import needed_values
 
 
 class Inspection(NamedTuple):
-    kind: str  # "site" or "trial"
+    kind: str  # "site", "trial" or "years"
     summary: list[Section]
     provenance: Provenance
-    problems: tuple[str, ...] = ()
+    problems: tuple[Problem, ...] = ()
 
 
 def _stopped(kind: str, so_far: Provenance, error: InputError) -> Inspection:
@@ -49,7 +52,7 @@ def _site(source: Path | None, settings: FilePath | None, given: Settings) -> In
 
 
 def _trials(paths: Sequence[Path], given: Settings, sheet: str | None) -> Inspection:
-    tables = trial_tables(paths, sheet)
+    tables = trial_tables(paths, sheet, given)
     try:
         trials, provenance = trials_alone(tables, given)
     except InputError as error:
@@ -57,14 +60,37 @@ def _trials(paths: Sequence[Path], given: Settings, sheet: str | None) -> Inspec
     return Inspection("trial", [Section("Trial", (trials.sentence(),))], provenance)
 
 
+def _years(paths: Sequence[Path], given: Settings, sheet: str | None) -> Inspection:
+    years = read_years(
+        paths,
+        sheet=sheet,
+        columns=given.columns,  # type: ignore[arg-type]
+        ignore_columns=given.ignore_columns,
+        missing=given.missing,
+        keep=given.keep,
+        drop=given.drop,
+    )
+    return Inspection("years", [Section("A permit's table of years", table=years.table())], years.provenance)
+
+
+def _kind(paths: Sequence[Path], has_site_options: bool, sheet: str | None) -> str:
+    if not paths:
+        return "site"
+    is_one_table = holds_only_trials(paths[0])
+    if is_one_table and any(map(holds_years, read_tables(paths[0], "years"))):
+        return "years"
+    return "trial" if len(paths) > 1 or sheet or (is_one_table and not has_site_options) else "site"
+
+
 def inspect_input(paths: Sequence[Path], settings: FilePath | None, given: Settings, sheet: str | None) -> Inspection:
     kind = "site"
     try:
-        if len(paths) > 1 or sheet or (paths and not (given.tables or settings) and holds_only_trials(paths[0])):
-            kind = "trial"
+        kind = _kind(paths, bool(given.tables or settings), sheet)
         with quietly():
-            return (
-                _trials(paths, given, sheet) if kind == "trial" else _site(paths[0] if paths else None, settings, given)
-            )
+            if kind == "years":
+                return _years(paths, given, sheet)
+            if kind == "trial":
+                return _trials(paths, given, sheet)
+            return _site(paths[0] if paths else None, settings, given)
     except InputError as error:
         return Inspection(kind, [], Provenance(), error.problems)

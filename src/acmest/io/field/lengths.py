@@ -18,10 +18,9 @@ def column_named(table: Table, names: Set[str]) -> str | None:
     """The column with one of `names`, whatever unit follows it, as in "Radius (ft)"."""
     own = [name for name in table.headings if "".join(word for word in _words(name) if word not in _OF_UNITS) in names]
     if len(own) > 1:
-        raise InputError(
-            f"{table.name}: the columns {own[0]} and {own[1]} say the same thing. Remove one, "
-            f"or give {option('ignore_columns', own[1:2])}."
-        )
+        text = f"the columns {own[0]} and {own[1]} say the same thing. Remove one."
+        answers = [table.as_label(own[1], f"{own[0]} is meant"), table.as_label(own[0], f"{own[1]} is meant")]
+        raise InputError(table.problem(text, heading=own[1], kind="which_column", answers=answers))
     return table.unique(own[0]) if own else None
 
 
@@ -47,7 +46,7 @@ def _unit_beside(table: Table) -> float | None:
         if (units := table.distinct(name) - {""}) and units <= _FEET | _METRES | _OTHERS and not units <= _METRES:
             table.use(name)
             if not units <= _FEET:
-                raise InputError(f"{table.name}, column {name}: give all the lengths in metres, or all in feet.")
+                raise InputError(table.problem("give all the lengths in metres, or all in feet.", heading=name))
             return METRES_IN_FOOT
     return None
 
@@ -55,13 +54,11 @@ def _unit_beside(table: Table) -> float | None:
 def metres_in(table: Table, heading: str, name: str, unit: str | None, otherwise: float = 1.0) -> float:
     """By the option `name`, or by the table's own word. The two must agree."""
     if other := _OTHERS.intersection(_words(heading)):
-        raise InputError(f"{table.name}, column {heading}: it is in {min(other)}. Convert it to metres or feet.")
+        raise InputError(table.problem(f"it is in {min(other)}. Convert it to metres or feet.", heading=heading))
     given, said = checked_unit(name, unit), unit_of(heading) or _unit_beside(table)
     if given and said and given != said:
-        raise InputError(
-            f"{table.name}: the unit that it gives for {heading} contradicts {option(name, unit)}. Drop the option, "
-            "or correct the table."
-        )
+        text = f"the unit that it gives contradicts {option(name, unit)}. Drop the option, or correct the table."
+        raise InputError(table.problem(text, heading=heading))
     if said == METRES_IN_FOOT and not given:
         table.guess(f"{heading} is in feet.")
     return given or said or otherwise

@@ -8,33 +8,32 @@ import pandas as pd
 from acmest.area.geometry import Polygons
 from acmest.checks import Floats
 from acmest.errors import InputError, option
+from acmest.io.field.choices import column_for, lacks_role
 from acmest.io.field.identities import matched
-from acmest.io.field.lengths import checked_unit, column_named, metres_in
+from acmest.io.field.lengths import checked_unit, metres_in
 from acmest.io.tables.cells import numbers
-from acmest.io.tables.headings import vocabulary
 from acmest.io.tables.maps import REPROJECT, library
-from acmest.io.tables.table import CellError, Table
+from acmest.io.tables.table import CellError, MapSystem, Table
+from acmest.problems import Problem
 from acmest.records.distances import Shape
 from acmest.records.labels import Texts
 
-_X, _Y = vocabulary("x easting east utmx lon long longitude"), vocabulary("y northing north utmy lat latitude")
-_PART = vocabulary("part polygon poly piece polygonid partid")
 _FARTHEST_EDGE, _SMALLEST_PLOT, _MOST_OVERLAP = 500.0, 0.5, 0.005
 
 
 def geometry_column(table: Table) -> str | None:
-    heading = table.find(("geometry", "wkt", "geom"))
+    heading = column_for(table, "geometry")
     return heading if heading and any("(" in cell for cell in table.columns[heading][:50]) else None
 
 
 def coordinate_columns(table: Table) -> tuple[str, str] | None:
-    x, y = column_named(table, _X), column_named(table, _Y)
+    x, y = column_for(table, "x"), column_for(table, "y")
     return (x, y) if x and y else None
 
 
-def holds_points(table: Table) -> bool:
-    heading = geometry_column(table)
-    return heading is not None and all("POINT" in cell[:12].upper() for cell in table.columns[heading] if cell)
+def holds_only(table: Table, heading: str, kind: str) -> bool:
+    """`kind` is a word of well-known text, such as POINT."""
+    return all(kind in cell[:16].upper() for cell in table.columns[heading] if cell)
 
 
 def _stored_shapes(table: Table, heading: str, unit: str | None) -> Any:
@@ -47,8 +46,8 @@ def _stored_shapes(table: Table, heading: str, unit: str | None) -> Any:
         return len(shapes) - 1
 
     shapes = [None]
-    places, factor = table.parse(heading, shape, 0), 1.0 if table.crs else checked_unit("plot_unit", unit) or 1.0
-    if not (table.crs or unit):
+    places, factor = table.parse(heading, shape, 0), 1.0 if table.system else checked_unit("plot_unit", unit) or 1.0
+    if not (table.system or unit):
         table.log.warnings.append(
             f"{table.name} names no projected system, so its coordinates are read as metres. "
             f"Give {option('plot_unit', 'metres')} to confirm that, or {option('plot_unit', 'feet')}."
@@ -58,13 +57,31 @@ def _stored_shapes(table: Table, heading: str, unit: str | None) -> Any:
 
 def _coordinates(table: Table, unit: str | None) -> Floats:
     if (columns := coordinate_columns(table)) is None:
-        raise InputError(table.lacks("coordinates", "Add the columns x and y."))
+        raise InputError(lacks_role(table, "y" if column_for(table, "x") else "x", "coordinates", "Name x and y"))
     return np.column_stack([numbers(table, name) * metres_in(table, name, "plot_unit", unit) for name in columns])
+
+
+def _in_layers_unit(points: Table, system: MapSystem, unit: str | None, near: Floats) -> Floats:
+    """Turbines in a plain table are in the unit of the plots' layer, unless only as stated do they lie `near` them.
+
+    Millions of feet from the origin, even the two kinds of foot differ by metres.
+    """
+    stated = _coordinates(points, unit)
+    heading, _ = coordinate_columns(points) or ("", "")
+    scale = metres_in(points, heading, "plot_unit", unit)
+    in_layer = stated * system.metres / scale
+    if np.isclose(scale, system.metres, rtol=1e-4):
+        return in_layer
+    away = [np.nanmedian(np.linalg.norm(places - near, axis=1)) for places in (in_layer, stated)]
+    if away[0] < away[1]:
+        points.guess(f"its coordinates are in the unit of {system.name}.")
+        return in_layer
+    return stated
 
 
 def _joined_vertices(table: Table, names: Texts, grounds: Texts, unit: str | None) -> dict[int, Any]:
     """Each polygon, by the row that starts it."""
-    shapely, points, part = library("shapely", table.name), _coordinates(table, unit), column_named(table, _PART)
+    shapely, points, part = library("shapely", table.name), _coordinates(table, unit), column_for(table, "part")
     table.use(part)
     keys = pd.DataFrame({"unit": names, "ground": grounds, "part": table.keys(part) if part else ""})
     polygons = {}
@@ -84,7 +101,7 @@ def _sound(table: Table, row: int, shape: Any) -> Any:
         table.complain(row, "geometry", "a plot must be a polygon, not a line or a point. Give a road its width.")
     elif max(east - west, north - south) < _SMALLEST_PLOT and max(map(abs, shape.bounds)) <= 360:
         raise InputError(
-            f"{table.place([row])}: the coordinates look like degrees of longitude and latitude. {REPROJECT}"
+            table.problem(f"the coordinates look like degrees of longitude and latitude. {REPROJECT}", [row])
         )
     elif shape.area and abs((mended := shapely.make_valid(shape)).area - shape.area) < 1e-3 * shape.area:
         return mended
@@ -94,13 +111,16 @@ def _sound(table: Table, row: int, shape: Any) -> Any:
     return None
 
 
-def _turbines(points: Table, heading: str, plots: Table, unit: str | None) -> dict[str, Floats]:
-    if points.crs and plots.crs and points.crs != plots.crs:
-        raise InputError(f"{points.name} is in {points.crs}, but {plots.name} in {plots.crs}. Save both in one system.")
+def _turbines(points: Table, heading: str, plots: Table, unit: str | None, near: Floats) -> dict[str, Floats]:
+    if points.system and plots.system and points.system.name != plots.system.name:
+        text = f"{points.name} is in {points.system.name}, but {plots.name} in {plots.system.name}."
+        raise InputError(Problem(f"{text} Save both in one system.", "table", points.origin))
     if stored := geometry_column(points):
         shapely = library("shapely", points.name)
         centres = shapely.centroid(_stored_shapes(points, stored, unit))
         places = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
+    elif plots.system:
+        places = _in_layers_unit(points, plots.system, unit, near)
     else:
         places = _coordinates(points, unit)
     names = points.levels(heading)
@@ -157,8 +177,9 @@ def polygon_shapes(
             pieces.setdefault(names[row], {}).setdefault(grounds[row], []).append(sound)
             rows.setdefault(names[row], []).append(row)
     centres = dict.fromkeys(pieces, np.zeros(2))
-    if points:
-        turbines = _turbines(*points, table, unit)
+    if points and pieces:
+        first = next(iter(next(iter(pieces.values())).values()))[0]
+        turbines = _turbines(*points, table, unit, np.array(first.bounds[:2]))
         places = list(turbines.values())
         centres = {name: places[number] for name, number in matched(pieces, list(turbines)).items()}
         lacking = [row for name in pieces.keys() - centres.keys() for row in rows[name]]

@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Set
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from acmest.checks import Floats, Ints
+from acmest import checks, limits
+from acmest.checks import Bools, Floats, Ints
 from acmest.errors import InputError, option
 from acmest.io.field import fates
 from acmest.io.field.ages import ages, clock_column, is_dated, placed_column
-from acmest.io.field.choices import choose
+from acmest.io.field.choices import choose, role_answer, role_answers
 from acmest.io.field.fates import GONE, GONE_BETWEEN, GONE_BY, THERE, UNKNOWN
-from acmest.io.field.finds import count_column, repeats
 from acmest.io.field.identities import carcasses_of_rows, id_column, warn_of_repeats
+from acmest.io.field.row_counts import count_column, row_counts
 from acmest.io.tables.cells import MISSING, is_flags, is_numeric
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
+from acmest.problems import Answer, Problem
 from acmest.records.histories import Removals
 from acmest.records.labels import heading_key
 from acmest.records.settings import Settings
@@ -30,6 +34,9 @@ _TIME_FILLERS = vocabulary("""
     in check checked visit observation end carcass decimal d h hrs number survival trial
 """)
 _FEWEST_TIES = 3
+_FEWEST_WHOLE = 5
+_LONGEST_ROUNDED = 10  # days: past this median, half a day changes little
+_MOST_SLIPS = 0.2  # the share of IDs that may be typed twice
 
 
 def _time_column(table: Table, candidates: list[str]) -> str | None:
@@ -75,26 +82,24 @@ def _between(table: Table, early: str, late: str, settings: Settings) -> tuple[F
         "there is no time here. Give the last at which the carcass was seen.",
     )
     present = np.where(unseen, 0.0, np.where(np.isinf(present), np.nan, present))
-    role, status = fates.fate_column(table, settings.columns or {})
+    role, status = fates.fate_column(table)
     if status is None:
         return present, absent
     codes = fates.fates(table, status, role)
     fates.tell_meaning(table, status, role, codes)
     is_surv, later = role == "" or codes.max() > GONE, np.isfinite(absent) & (absent > present)
-    dispute = f"Correct one; or if {status} says something else, give {option('ignore_columns', [status])}."
+    other_meaning = [table.as_label(status, f"{status} says something else")]
+
+    def dispute(rows: Bools, text: str) -> None:
+        table.complain(np.flatnonzero(rows), status, f"{text} Correct one.", answers=other_meaning)
+
     timeless = np.isinf(absent) & (
         (codes == GONE_BETWEEN) | ((codes == GONE) & (not is_surv or bool(later.any() and codes.max() <= GONE)))
     )
-    table.complain(np.flatnonzero(timeless), status, f"this says removed, but {late} has no time. {dispute}")
-    table.complain(
-        np.flatnonzero((codes == GONE_BY) & later & (present > 0)),
-        status,
-        f"this says gone by the first time, but there are two. {dispute}",
-    )
+    dispute(timeless, f"this says removed, but {late} has no time.")
+    dispute((codes == GONE_BY) & later & (present > 0), "this says gone by the first time, but there are two.")
     if (staying := codes == THERE).any() and np.isinf(absent[staying]).any():
-        table.complain(
-            np.flatnonzero(staying & later), status, f"this says still there, but {late} has a time. {dispute}"
-        )
+        dispute(staying & later, f"this says still there, but {late} has a time.")
     gone_by = np.where(present > 0, present, absent)
     absent = np.select(
         [staying, codes == GONE_BY, (codes == GONE) & np.isinf(absent)], [np.inf, gone_by, present], absent
@@ -103,7 +108,7 @@ def _between(table: Table, early: str, late: str, settings: Settings) -> tuple[F
 
 
 def _one_time(table: Table, time: str, role: str, status: str | None, settings: Settings) -> tuple[Floats, Floats]:
-    (age,), columns = ages(table, [time], settings), settings.columns or {}
+    (age,) = ages(table, [time], settings)
     table.complain(
         np.flatnonzero(np.isinf(age)),
         time,
@@ -111,12 +116,11 @@ def _one_time(table: Table, time: str, role: str, status: str | None, settings: 
     )
     age = np.where(np.isinf(age), np.nan, age)
     if status is None:
-        if "removed" not in columns:
-            remedy = (
-                f"Name it with {option('columns', {'removed': 'HEADING'})}; "
-                f"or if every carcass was seen to go, give {option('columns', {'removed': None})}."
-            )
-            table.log.add([table.lacks(f"column that says which carcasses were removed at {time}", remedy)])
+        if "removed" not in table.given:
+            all_gone = role_answer(table, "removed", None, "every carcass was seen to go")
+            remedy = f"Name it with {option('columns', {'removed': 'HEADING'})}. {all_gone.sentence}"
+            what = f"column that says which carcasses were removed at {time}"
+            table.log.add([table.lacks(what, remedy, [*role_answers(table, "removed"), all_gone])])
         return age, age
     codes = fates.fates(table, status, role)
     if set(codes.tolist()) in ({GONE, GONE_BY}, {GONE_BY}) and is_numeric(table, status):
@@ -195,49 +199,102 @@ def _check_times(table: Table, heading: str, present: Floats, absent: Floats) ->
         )
 
 
-def read_removals(table: Table, settings: Settings, covariates: Set[str]) -> TrialTable[Removals]:
-    columns = settings.columns or {}
-    identity, guesses = id_column(table, columns), (None, None) if columns.get("time") else removal_columns(table)
-    early, late = (
-        choose(table, role, columns, guess, required=False)
-        for role, guess in zip(("last_present", "first_absent"), guesses, strict=True)
+def _is_row_for_each_check(table: Table, identity: str, time: str, status: str) -> bool:
+    """An ID that is typed twice must not change what every row means."""
+    carcasses = table.keys(identity)
+    visits = pd.Series(table.keys(time)).groupby(carcasses).transform("nunique").to_numpy()
+    share_rechecked = len(set(carcasses[visits > 1])) / len(set(carcasses))
+    if share_rechecked == 0 or share_rechecked >= 0.5:
+        return share_rechecked > 0
+    # Among checks, a carcass with one row was gone at its first.
+    once = table.take(np.flatnonzero(visits == 1))
+    if len(once.distinct(status)) == 1 and len(once.distinct(time)) <= 2:
+        return True
+    if share_rechecked <= _MOST_SLIPS:
+        return False
+    answer = role_answer(table, "id", None, "each row is a carcass of its own")
+    table.warn("most IDs have one row, but each row is taken as one check.", heading=identity, answers=[answer])
+    return True
+
+
+def _time_columns(table: Table) -> tuple[str | None, str | None]:
+    """Those of the last presence and the first absence."""
+    early, late = (None, None) if table.given.get("time") else removal_columns(table)
+    early = choose(table, "last_present", early, required=False)
+    late = choose(table, "first_absent", late, required=False)
+    if early and not late and is_dated(table, early):
+        dated = single_time_column(table)
+        if dated and is_dated(table, dated):
+            late = choose(replace(table, given={}), "first_absent", dated)
+    return early, late
+
+
+def _lacks_times(table: Table, early: str | None, late: str | None) -> Problem:
+    lacking = [role for role, heading in (("last_present", early), ("first_absent", late)) if not heading]
+    remedy = (
+        f"Name them with {option('columns', dict.fromkeys(lacking, 'HEADING'))}; or for one time and a status, with "
+        f"{option('columns', {'time': 'HEADING', 'removed': 'HEADING'})}."
     )
-    if (
-        early
-        and not late
-        and (dated := single_time_column(table))
-        and is_dated(table, dated)
-        and is_dated(table, early)
-    ):
-        late = choose(table, "first_absent", {}, dated)
-    rows, by_check = np.arange(len(table)), False
+    answers = role_answers(table, lacking[0] if len(lacking) == 1 else "time")
+    return table.lacks("times of last presence and first absence", remedy, answers)
+
+
+def _since_check_before(table: Table, heading: str, removals: Removals, check_days: ArrayLike | None) -> Removals:
+    """A removal that was noted at a check took place at some time since the one before."""
+    present, absent = removals.last_present, removals.first_absent
+    exact = present == absent
+    if check_days is None:
+        noted = absent[np.isfinite(absent)]
+        are_whole = noted.size == exact.sum() >= _FEWEST_WHOLE and (noted == np.round(noted)).all()
+        if are_whole and np.median(noted) <= _LONGEST_ROUNDED:
+            text = (
+                "the times are whole days, and each is taken as the exact moment of removal. If they are the checks at "
+                "which carcasses were first missed, that overstates persistence."
+            )
+            answers = [Answer("the checks were daily", {"check_days": 1}), Answer("they are exact", {"check_days": 0})]
+            table.warn(text, heading=heading, answers=answers)
+        return removals
+    days = np.unique(checks.numbers_in("check_days", check_days, 0, limits.SEASON_DAYS))
+    if not exact.any():
+        table.log.warnings.append(
+            f"{option('check_days')} has no effect: {table.name} gives two times for each removal."
+        )
+        return removals
+    if days.size == 1:
+        before = np.maximum(absent - days[0], 0)
+    else:
+        unlisted = exact & ~np.isin(absent, days)
+        table.complain(np.flatnonzero(unlisted), heading, f"this age is not among {option('check_days')}. Add it.")
+        before = np.r_[0, days][np.searchsorted(days, absent)]
+    if days.any():
+        table.guess("each removal took place between the check that noted it and the one before.")
+    return Removals(np.where(exact, before, present), absent)
+
+
+def read_removals(table: Table, settings: Settings, covariates: Set[str]) -> TrialTable[Removals]:
+    identity = id_column(table)
+    early, late = _time_columns(table)
+    rows = np.arange(len(table))
+    by_check = False
     if early and late and early != late:
+        time = late
         present, absent = _between(table, early, late, settings)
     else:
-        time = early or late or choose(table, "time", columns, single_time_column(table), required=False)
-        role, status = fates.fate_column(table, columns)
-        if time is None or (status is None and "removed" not in columns and bool(early) != bool(late)):
-            both = option(
-                "columns",
-                {name: "HEADING" for name, own in (("last_present", early), ("first_absent", late)) if not own},
-            )
-            remedy = (
-                f"Name them with {both}; or for one time and a status, with "
-                f"{option('columns', {'time': 'HEADING', 'removed': 'HEADING'})}."
-            )
-            raise InputError(table.lacks("times of last presence and first absence", remedy))
-        checks = len(set(zip(table.keys(identity), table.keys(time), strict=True))) if identity else 0
-        if identity and status and (by_check := checks > len(table.distinct(identity))):
+        time = early or late or choose(table, "time", single_time_column(table), required=False)
+        role, status = fates.fate_column(table)
+        if time is None or (status is None and "removed" not in table.given and bool(early) != bool(late)):
+            raise InputError(_lacks_times(table, early, late))
+        if identity and status and _is_row_for_each_check(table, identity, time, status):
+            by_check = True
             rows, present, absent = _by_checks(table, identity, time, role, status, settings)
         else:
             present, absent = _one_time(table, time, role, status, settings)
     table = table.take(rows)
-    _check_times(table, late or early or table.log.chosen["time"], present, absent)
-    count = None if by_check else count_column(table)
-    each = np.repeat(np.arange(len(table)), repeats(table, count))
-    if count:
-        table.guess(f"each row stands for the number of carcasses in {count}.")
+    _check_times(table, time, present, absent)
+    removals = _since_check_before(table, time, Removals(present, absent), settings.check_days)
+    each = np.arange(len(table))
     if not by_check:
+        each = np.repeat(each, row_counts(table, count_column(table)))
         warn_of_repeats(table, identity, rows_differ=False)
         fates.ask_about_codes(table, covariates, present, absent)
-    return TrialTable(Removals(present, absent), table.labels(table.log.used - {identity})).take(each)
+    return TrialTable(removals, table.labels(table.log.used - {identity})).take(each)

@@ -1,11 +1,14 @@
 """Plots as rings: the area or the share that was searched at each distance, as a GIS exports it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from acmest.area.geometry import Rings
 from acmest.checks import Floats
-from acmest.errors import InputError, option
+from acmest.errors import option
+from acmest.io.field.choices import column_for, role_answer
 from acmest.io.field.lengths import column_named, metres_in
 from acmest.io.tables.cells import numbers
 from acmest.io.tables.headings import vocabulary, words
@@ -13,20 +16,24 @@ from acmest.io.tables.table import Table
 from acmest.records.distances import Shape
 from acmest.records.labels import Texts
 
-_OUTER = vocabulary("r radius rad outer outerradius router rmax ring ringradius distance dist to todist maxdistance")
-_INNER = vocabulary("inner innerradius rinner rmin from fromdist mindistance")
-_AREA = vocabulary("exposure area searchedarea areasearched searcharea shapearea")
-_SHARE = vocabulary("""
-    pinc share searchedshare sharesearched fraction searchedfraction fractionsearched proportion prop proportionsearched
-    propsearched searchedproportion percent percentsearched pct pctsearched %searched searched% %
+_OUTER = vocabulary("""
+    r radius rad outer outerradius router rmax ring ringradius distance dist to todist maxdistance distancefromturbine
 """)
 _ROUNDING = 1.01  # a GIS draws circles as polygons, and rounds
+_FEWEST_SQUARE_METRES = 20  # in a ring where an area of at most 1 would be a surprise
 
 
-def ring_columns(table: Table) -> tuple[str, str | None, str | None] | None:
-    """Those of the outer radius, the area and the share."""
-    outer, area, share = (column_named(table, names) for names in (_OUTER, _AREA, _SHARE))
-    return (outer, area, share) if outer and (area or share) else None
+class RingColumns(NamedTuple):
+    outer: str
+    amount: str
+    is_area: bool  # or else a share
+
+
+def ring_columns(table: Table) -> RingColumns | None:
+    outer = column_for(table, "radius", None) or column_named(table, _OUTER) or column_for(table, "distance", None)
+    area = None if table.given.get("share") else column_for(table, "searched_area")
+    amount = area or column_for(table, "share")
+    return RingColumns(outer, amount, area is not None) if outer and amount else None
 
 
 def _inner_radii(table: Table, names: Texts, outer: Floats) -> Floats:
@@ -52,20 +59,40 @@ def _inner_radii(table: Table, names: Texts, outer: Floats) -> Floats:
 
 
 def _shares(table: Table, heading: str) -> Floats:
+    """A workbook stores a cell that shows 90% as 0.9."""
     values = numbers(table, heading, percentages=True)
-    signed = any("%" in cell for cell in table.columns[heading].tolist())
-    return values / 100 if not signed and set(words(heading)) & {"%", "percent", "pct"} else values
+    is_signed = any("%" in cell for cell in table.columns[heading].tolist())
+    if is_signed or not set(words(heading)) & {"%", "percent", "pct"}:
+        return values
+    if np.nanmax(values, initial=0) > 1:
+        return values / 100
+    text = "no share is above 1, so 0.5 is read as a half, not as 0.5%. If that is wrong, add % signs."
+    table.warn(text, heading=heading)
+    return values
 
 
-def ring_shapes(table: Table, names: Texts, grounds: Texts, unit: str | None) -> dict[str, dict[str, Shape]]:
-    if (columns := ring_columns(table)) is None:
-        raise InputError(table.lacks("rings", "Add the columns Radius and Searched area."))
-    (radius, area, share), start = columns, column_named(table, _INNER)
+def _ask_if_shares(table: Table, heading: str, areas: Floats, whole: Floats) -> None:
+    if "searched_area" in table.given or areas.max() > 1 or np.median(whole) < _FEWEST_SQUARE_METRES:
+        return
+    answers = [
+        role_answer(table, "share", heading, "they are shares of each ring"),
+        role_answer(table, "searched_area", heading, "they are areas"),
+    ]
+    text = f"no value is above 1, in rings of up to {whole.max():,.0f} square metres."
+    table.fault(text, heading=heading, kind="doubtful_values", answers=answers)
+
+
+def ring_shapes(
+    table: Table, columns: RingColumns, names: Texts, grounds: Texts, unit: str | None
+) -> dict[str, dict[str, Shape]]:
+    radius, amount, area = columns
+    start = column_for(table, "inner_radius")
     scale = metres_in(table, radius, "plot_unit", unit)
-    outer, amount = numbers(table, radius) * scale, area or str(share)
-    values = (
-        numbers(table, area) * metres_in(table, area, "plot_unit", unit, scale) ** 2 if area else _shares(table, amount)
-    )
+    outer = numbers(table, radius) * scale
+    if area:
+        values = numbers(table, amount) * metres_in(table, amount, "plot_unit", unit, scale) ** 2
+    else:
+        values = _shares(table, amount)
     table.complain(np.flatnonzero(outer <= 0), radius, "an outer radius must be above 0. Correct it.")
     table.complain(np.flatnonzero(values < 0), amount, "the searched ground cannot be below 0. Correct it.")
     if table.problems:
@@ -79,6 +106,8 @@ def ring_shapes(table: Table, names: Texts, grounds: Texts, unit: str | None) ->
         np.flatnonzero((inner < 0) | (inner >= outer)), start or radius, "a ring must end beyond its start. Correct it."
     )
     whole = np.pi * (outer**2 - inner**2)
+    if area:
+        _ask_if_shares(table, amount, values, whole)
     areas, keys = values if area else values * whole, pd.DataFrame({"unit": names, "outer": outer, "ground": grounds})
     again = "this ring has another row. Add the two up, or name their classes in a column named Ground."
     table.complain(np.flatnonzero(keys.duplicated()), radius, again)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,15 @@ import numpy as np
 from acmest.errors import FIT_ALONE, InputError, listing, option, raise_problems
 from acmest.io.field import fates
 from acmest.io.field.arrivals import arrivals_sheet, looks_like_arrivals, names_a_table
-from acmest.io.field.choices import Columns
-from acmest.io.field.distances import distance_column
-from acmest.io.field.efficiency import count_columns, search_columns
+from acmest.io.field.distance_cells import has_distances
+from acmest.io.field.efficiency import search_columns
+from acmest.io.field.efficiency_counts import count_columns
 from acmest.io.field.events import event_sheet, is_event_table
 from acmest.io.field.persistence import removal_columns, single_time_column
 from acmest.io.field.plot_roles import PLOT_ROLES, given_plots, guessed_plots, likely_layout
 from acmest.io.field.share_columns import holds_shares
-from acmest.io.field.source import Source, given_tables, unused_table
+from acmest.io.field.source import Source, given_tables, table_answer, table_name, unused_table
+from acmest.io.field.table_options import as_kind, checked_columns
 from acmest.io.stored.settings import NamedTable
 from acmest.io.tables import headings
 from acmest.io.tables.cells import is_flags, is_numeric, mostly_flags
@@ -26,6 +27,7 @@ from acmest.io.tables.dates import holds_dates
 from acmest.io.tables.maps import is_map
 from acmest.io.tables.sources import TableSource, read_tables
 from acmest.io.tables.table import Table
+from acmest.problems import Answer, Place, Problem
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
@@ -64,25 +66,25 @@ def _role_by_name(title: str) -> str | None:
 
 def _roles_by_content(table: Table) -> list[str]:
     """The roles that the table could fill, likeliest first."""
-    if is_event_table(table):
+    if is_event_table(table, Settings()):
         return ["trial"]
     if all(removal_columns(table)):
         return ["persistence"]
     outcomes = count_columns(table) or any(mostly_flags(table, name) for name in search_columns(table))
     trials = ["efficiency"] if outcomes else []
     trials += ["persistence"] if fates.guessed_fate(table)[1] and single_time_column(table) else []
-    if table.find(headings.DATE_FOUND + headings.DATE_SEARCHED) or any(
+    if table.has(headings.DATE_FOUND + headings.DATE_SEARCHED) or any(
         holds_dates(table, name) for name in table.columns
     ):
-        if table.find(headings.DATE_FOUND[:4]):
+        if table.has(headings.DATE_FOUND[:4]):
             return ["carcasses", *trials, "schedule"]
-        if table.find((*headings.ID, *headings.SPECIES, *headings.SIZE)):
+        if table.has((*headings.ID, *headings.SPECIES, *headings.SIZE)):
             return [*trials, "carcasses", "schedule"]
-        if table.find(headings.UNIT) or any(is_flags(table, name) for name in table.columns):
+        if table.has(headings.UNIT) or any(is_flags(table, name) for name in table.columns):
             return ["schedule", "carcasses", *trials]
         return ["carcasses", "schedule"]
     numeric = any(is_numeric(table, name) for name in table.columns)
-    return trials or (["area"] if numeric and table.find(headings.UNIT + headings.SHARE[:1]) else [])
+    return trials or (["area"] if numeric and table.has(headings.UNIT + headings.SHARE[:1]) else [])
 
 
 def _likely_roles(table: Table) -> list[str]:
@@ -98,32 +100,47 @@ def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
     shown = [table for table in tables if not table.hidden] or tables
     fitting = shown if len(shown) == 1 else [t for t in shown if _role_by_name(t.title) == role]
     if len(fitting := fitting or [t for t in shown if _likely_roles(t)[:1] == [role]]) != 1:
-        raise InputError(
-            f"Cannot tell which of {listing(t.name for t in shown)} is the {role} table. Name that sheet {role!r}."
-        )
+        text = f"Cannot tell which of {listing(t.name for t in shown)} is the {role} table. Name that sheet {role!r}."
+        raise InputError(Problem(text, "which_table", Place(shown[0].origin.file)))
     if not any(own.inputs == fitting[0].inputs for own in at_hand):
         fitting[0].log.unused += [unused_table(table, "another sheet") for table in tables if table is not fitting[0]]
     return fitting[0]
 
 
-def trial_tables(sources: Sequence[TableSource], sheet: str | None) -> dict[str, Table]:
+def _trial_role(table: Table, settings: Settings) -> str | None:
+    """Which of the separate trials the table holds: by its name, its contents, or the roles that the user names."""
+    if is_event_table(table, settings):
+        return None
+    named, fits = _role_by_name(table.title), _likely_roles(table)
+    likely = [named] if named in fits else [*fits[:1], named]
+    for role in ("persistence", "efficiency"):
+        if as_kind(table, role, settings).given.keys() - {"id", "size", "count"}:
+            likely.append(role)
+    return next((role for role in likely if role in _SEPARATE), None)
+
+
+def trial_tables(sources: Sequence[TableSource], sheet: str | None, settings: Settings) -> dict[str, Table]:
     """One event table, or an efficiency table, a persistence table or both, by their roles."""
+    settings = replace(settings, columns=checked_columns(settings.columns))
     tables = [table for source in sources for table in read_tables(source, "trial")]
     by_role: dict[str, Table] = {}
-    if len(sources) == 1 and (sheet or any(map(is_event_table, tables))):
-        tables = [event_sheet(tables, sheet)]
+    if len(sources) == 1 and (sheet or any(is_event_table(table, settings) for table in tables)):
+        tables = [event_sheet(tables, sheet, settings)]
     for table in [table for table in tables if not table.hidden] or tables:
-        named, fits = _role_by_name(table.title), _likely_roles(table)
-        likely = [named] if named in fits else [*fits[:1], named]
-        role = next((role for role in likely if role in _SEPARATE), None) if fits != ["trial"] else None
+        role = _trial_role(table, settings)
         if role in by_role or (role is None and len(tables) == len(sources) > 1):
-            raise InputError(
-                f"Cannot tell what {table.name} adds. Give one event table, or one table of each other trial."
-            )
-        by_role |= {role: table} if role else {}
+            text = f"Cannot tell what {table.name} adds. Give one event table, or one table of each other trial."
+            answers = [Answer(f"only {each.title} is meant", {"sheet": each.title}) for each in tables]
+            raise InputError(Problem(text, "which_table", table.origin, answers if len(sources) == 1 else ()))
+        if role:
+            by_role[role] = table
     for chosen in list(by_role.values())[:1]:
         chosen.log.unused += [unused_table(table, "not a trial") for table in tables if table not in by_role.values()]
-    return by_role or ({"trial": event_sheet(tables, None)} if tables else {})
+    return by_role or ({"trial": event_sheet(tables, None, settings)} if tables else {})
+
+
+def no_rows(table: Table) -> Problem:
+    return Problem(f"{table.name} has headings but no rows. Add its data.", "table", table.origin)
 
 
 def holds_only_trials(path: Path) -> bool:
@@ -158,7 +175,7 @@ def _saved_name(table: Table, given: Any, at_hand: Sequence[Table]) -> Any:
         return Path(table.inputs[0][0]).name
     if (own := next((each for each in at_hand if _same_table(each, table)), None)) is None:
         return given.beside if isinstance(given, NamedTable) else given
-    return Path(own.name).name if own.inputs and own.name == own.inputs[0][0] else own.title
+    return table_name(own)
 
 
 def _tables_at_hand(source: Source, given: Mapping[str, Any], unused: list[Unused]) -> list[Table]:
@@ -209,10 +226,12 @@ def _guess_roles(
                 if t.hidden == hidden and rule(named, fits) == role and t not in tables.values()
             ]
             if len(matches) > 1:
-                raise InputError(
+                text = (
                     f"{listing(t.name for t in matches)} could each be the {role} table. "
                     f"Put their rows in one, or choose with {option(role, 'NAME')}."
                 )
+                answers = [table_answer(role, table) for table in matches]
+                raise InputError(Problem(text, "which_table", matches[0].origin, answers))
             if matches:
                 tables[role] = matches[0]
                 guesses.append(f"{matches[0].name} is the {role} table.")
@@ -221,44 +240,44 @@ def _guess_roles(
                 )
 
 
-def _guess_plots(source: Source, spare: list[Table], columns: Columns, into: Assignment) -> list[Table]:
+def _guess_plots(source: Source, spare: list[Table], settings: Settings, into: Assignment) -> list[Table]:
     """Plots serve only where the finds have distances. Returns the GIS layers that it read."""
     tables, layers = into.tables, list[Table]()
-    if "carcasses" not in tables or not (distance_column(tables["carcasses"], columns) or "plots" in tables):
+    if "carcasses" not in tables or not (has_distances(tables["carcasses"], settings) or "plots" in tables):
         into.hints += [
             f"{table.name} describes plots, but the finds have no distances to fit their area shares to. Add a column "
             f"named Distance, or name it with {option('columns', {'distance': 'HEADING'})}."
             for table in spare
-            if likely_layout(table) not in (None, "points")
+            if likely_layout(table, settings) not in (None, "points")
         ]
     elif "area" not in tables or "plots" in tables or not holds_shares(tables["area"]):
         taken = {table.inputs for table in tables.values()}
         layers = [
             t for file in source.maps if ((file.name, file.sha256),) not in taken for t in read_tables(file, "plots")
         ]
-        for role, table in guessed_plots([*spare, *layers], tables.get("plots")).items():
+        for role, table in guessed_plots([*spare, *layers], settings, tables.get("plots")).items():
             if tables.setdefault(role, table) is table and table in (*spare, *layers):
                 into.provenance += Provenance(guesses=(f"{table.name} is the {role.replace('_', ' ')} table.",))
     return layers
 
 
-def _missing_tables(source: Source, tables: Mapping[str, Table], published: set[str]) -> list[str]:
+def _missing_tables(source: Source, tables: Mapping[str, Table], published: set[str], spare: list[Table]) -> list[str]:
+    place = Place(source.name)
     if "trial" in tables and tables.keys() & _SEPARATE:
         choice = f"{option('trial', 'NAME')} or {option('efficiency', 'NAME')}"
-        return [f"{source.name} has both an integrated trial and separate trials. Choose with {choice}."]
+        text = f"{source.name} has both an integrated trial and separate trials. Choose with {choice}."
+        answers = [table_answer(role, tables[role]) for role in ("trial", *_SEPARATE) if role in tables]
+        return [Problem(text, "which_table", place, answers[:2])]
     if tables and tables.keys() <= {"trial", *_SEPARATE}:
-        return [f"{source.name} has no schedule table and no finds. Add them; or fit a trial alone, with {FIT_ALONE}."]
-    needed = ["schedule", "carcasses", *([] if "trial" in tables else _SEPARATE)]
-    faults = [
-        f"{source.name} has no {role} table. Add one, or name it with {option(role, 'PATH')}."
-        for role in needed
-        if role not in {*tables, *published}
-    ]
-    return faults + [
-        f"{table.name} has headings but no rows. Add its data."
-        for role, table in tables.items()
-        if role != "carcasses" and not len(table)
-    ]
+        text = f"{source.name} has no schedule table and no finds. Add them; or fit a trial alone, with {FIT_ALONE}."
+        return [Problem(text, "missing_table", place)]
+    faults: list[str] = []
+    for role in ["schedule", "carcasses", *([] if "trial" in tables else _SEPARATE)]:
+        if role not in {*tables, *published}:
+            text = f"{source.name} has no {role} table. Add one, or name it with {option(role, 'PATH')}."
+            answers = [table_answer(role, table) for table in spare if table not in tables.values()]
+            faults.append(Problem(text, "missing_table", place, answers))
+    return faults + [no_rows(table) for role, table in tables.items() if role != "carcasses" and not len(table)]
 
 
 def assign_roles(source: Source, settings: Settings, published: set[str], into: Assignment) -> None:
@@ -272,7 +291,7 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
     at_hand, tables = _tables_at_hand(source, given, unused), into.tables
     at_hand = _without_arrivals(at_hand, settings, into, unused)
     tables |= {role: given_table(role, table, at_hand) for role, table in given.items() if role in ROLES}
-    tables |= given_plots(given, at_hand)
+    tables |= given_plots(given, at_hand, settings)
     unwanted = {
         *published,
         *(["area"] if "plots" in given else ()),
@@ -285,9 +304,9 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
         del tables["area"]  # its shares are read from its rows
         unwanted.add("area")
     spare = [table for table in at_hand if not any(_same_table(table, other) for other in tables.values())]
-    layouts = [table for table in spare if likely_layout(table) and _likely_roles(table) in ([], ["area"])]
+    layouts = [table for table in spare if likely_layout(table, settings) and _likely_roles(table) in ([], ["area"])]
     _guess_roles(tables, [table for table in spare if table not in layouts], unwanted, guesses, notes)
-    spare += _guess_plots(source, layouts, settings.columns or {}, into)
+    spare += _guess_plots(source, layouts, settings, into)
     if "plots" not in tables:  # such a table may still label the units
         _guess_roles(tables, layouts, unwanted, guesses, notes)
     read = {name for table in (*spare, *tables.values()) for name, _ in table.inputs}
@@ -296,7 +315,7 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
     ]
     for table in (table for table in spare if table not in tables.values()):
         named, fits = _role_by_name(table.title), _likely_roles(table)
-        role = None if likely_layout(table) else named if named in fits else fits[0] if fits else None
+        role = None if likely_layout(table, settings) else named if named in fits else fits[0] if fits else None
         unused.append(unused_table(table, f"a second {role} table" if role in tables else "no role was given to it"))
         if role in tables and role not in given and not table.hidden:
             notes.append(
@@ -305,7 +324,7 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
             )
     into.provenance += Provenance(guesses=tuple(guesses), warnings=tuple(notes), unused=tuple(unused))
     into.names |= {role: _saved_name(table, given.get(role), at_hand) for role, table in tables.items()}
-    faults = _missing_tables(source, tables, published)
+    faults = _missing_tables(source, tables, published, spare)
     unread = [
         each
         for each in (*source.provenance.unused, *unused)

@@ -12,7 +12,7 @@ from acmest import checks, limits
 from acmest.checks import Bools, Ints
 from acmest.errors import InputError, listing, option, raise_problems
 from acmest.io.field import suspects
-from acmest.io.field.choices import Columns, choose, date_column
+from acmest.io.field.choices import choose, column_for, date_column, role_answer
 from acmest.io.field.clearing import cleared_days, marked_rows
 from acmest.io.field.identities import lookalikes, matched
 from acmest.io.field.ownership import owned_columns
@@ -87,10 +87,10 @@ def _unit_columns(table: Table, named: Set[str], complete: bool) -> list[str]:
     return units
 
 
-def _wide_units(table: Table, columns: Columns, named: Set[str], complete: bool) -> list[str]:
-    if "units" in columns:
+def _wide_units(table: Table, named: Set[str], complete: bool) -> list[str]:
+    if "units" in table.given:
         spelled = {level_key(name): name for name in table.columns}
-        wanted = [str(name) for name in checks.as_list(columns["units"])]
+        wanted = [str(name) for name in checks.as_list(table.given["units"])]
         raise_problems(
             [
                 table.lacks(f"column {name!r}", "Check the units given.")
@@ -101,16 +101,15 @@ def _wide_units(table: Table, columns: Columns, named: Set[str], complete: bool)
         units = [spelled[level_key(name)] for name in wanted]
         shapes = {shape for shape in map(_name_shape, units) if "#" in shape}
         for name in (name for name in table.spare if name not in units and _name_shape(name) in shapes):
-            suspects.ask(
-                table, name, "it is named like the units, but is not among those given", "If it is one, list it too"
-            )
+            listed = role_answer(table, "units", [*units, name], "it is one")
+            suspects.ask(table, name, "it is named like the units, but is not among those given", [listed])
     else:
         units = _unit_columns(table, named, complete)
         table.guess(f"{len(units):,} of the columns are units ({listing(units, 4)}).")
     if not units:
         raise InputError(table.lacks("unit", "Give a 0/1 column for each unit, or a Unit column beside the dates."))
     if len({level_key(table.unique(name)) for name in units}) < len(units):
-        raise InputError(f"{table.name}: two unit columns differ only in letter case or spaces. Rename or merge them.")
+        raise InputError(table.problem("two unit columns differ only in letter case or spaces. Rename or merge them."))
     for own in lookalikes(units):
         table.log.warnings.append(
             f"{table.name}: the units {listing(own)} differ only by a prefix or padding. "
@@ -143,10 +142,10 @@ def _long_units(table: Table, unit: str, days: Ints) -> tuple[list[str], Ints]:
     return units, pd.Index(units, dtype=object).get_indexer([spellings[name] for name in distinct])[codes]
 
 
-def _long_unit_column(table: Table, columns: Columns, known: Set[str]) -> str | None:
-    if "units" in columns:
+def _long_unit_column(table: Table, known: Set[str]) -> str | None:
+    if "units" in table.given:
         return None
-    unit = table.find([*checks.as_list(columns.get("unit")), *headings.UNIT])
+    unit = column_for(table, "unit")
     if unit and level_key(unit) not in known:
         return unit
     if _named_units(table, known):
@@ -170,26 +169,20 @@ def _split_share_rows(table: Table, date: str) -> tuple[Table, Table | None]:
 
 def read_schedule(table: Table, settings: Settings, known: Set[str], complete: bool) -> ScheduleTable:
     """`known` are the keys of the units that other tables name; they are `complete` if there is an area table."""
-    columns = settings.columns or {}
-    date = choose(table, "date_searched", columns, date_column(table, headings.DATE_SEARCHED))
+    date = choose(table, "date_searched", date_column(table, headings.DATE_SEARCHED))
     table, share_rows = _split_share_rows(table, date)
     ordinals = dates(table, date, checked_order(settings.date_order), binding=False).days
-    every_day, unit = np.unique(ordinals[ordinals > 0]), _long_unit_column(table, columns, known)
+    every_day, unit = np.unique(ordinals[ordinals > 0]), _long_unit_column(table, known)
     if every_day.size < 2 and not table.problems:
-        table.log.add(
-            [
-                f"{table.name}, column {date}: the first date is the clearing search, so at least one later date "
-                "is needed."
-            ]
-        )
+        table.fault("the first date is the clearing search, so at least one later date is needed.", heading=date)
     first = int(every_day[0]) if every_day.size else 1
     limits.require_within(
         every_day.max(initial=first) - first, limits.SEASON_DAYS, f"{table.name}: days spanned", "Check the years."
     )
     named = set() if unit else _named_units(table, known)
     table.use(unit, *named)
-    marks, days, numbers = marked_rows(table, columns), ordinals - first, None
-    done = status_columns(table, columns)
+    marks, days, numbers = marked_rows(table), ordinals - first, None
+    done = status_columns(table)
     table.log.used -= named
     if unit:
         table.guess(f"each row is one search, of the unit in {unit}.")
@@ -203,7 +196,7 @@ def read_schedule(table: Table, settings: Settings, known: Set[str], complete: b
             )
         searched, marked = (_by_unit(units, numbers, days, rows) for rows in (done, done & marks))
     else:
-        units = _wide_units(table, columns, named, complete)
+        units = _wide_units(table, named, complete)
         table.complain(
             np.flatnonzero(pd.Index(days).duplicated() & (days >= 0)),
             date,

@@ -8,7 +8,7 @@ import numpy as np
 from acmest import checks
 from acmest.checks import Floats
 from acmest.errors import InputError, listing, option
-from acmest.io.field.choices import Columns, choose, named_column
+from acmest.io.field.choices import choose, column_for, named_column
 from acmest.io.field.sizes import SIZE_WORDS
 from acmest.io.field.suspects import SHARING
 from acmest.io.tables import headings
@@ -26,9 +26,8 @@ _AROUND = SHARING | _PERCENT | vocabulary("of for density weighted size class ca
 
 
 def draw_column(table: Table) -> str | None:
-    return next(
-        (name for name in table.columns if _DRAW_NUMBER.fullmatch(heading_key(name)) and is_numeric(table, name)), None
-    )
+    named = [name for name in table.columns if _DRAW_NUMBER.fullmatch(heading_key(name)) and is_numeric(table, name)]
+    return column_for(table, "draw", named[0] if named else None)
 
 
 def _around(heading: str, size: str) -> tuple[str, ...] | None:
@@ -89,10 +88,9 @@ def _given(table: Table, given: object, sizes: Sequence[str]) -> dict[str, str]:
         )
         if not own:
             example = option("columns", {"share": [f"{each}:HEADING" for each in sizes[:2]]})
-            raise InputError(
-                f"{table.name}: cannot tell which class {text!r} is for. "
-                f"The classes are: {listing(filter(None, sizes)) or 'none'}. Write {example}."
-            )
+            known = listing(filter(None, sizes)) or "none"
+            fault = f"cannot tell which class {text!r} is for. The classes are: {known}. Write {example}."
+            raise InputError(table.problem(fault, heading=heading, kind="option"))
         chosen[max(own, key=len)] = heading
     return chosen
 
@@ -103,16 +101,11 @@ def holds_shares(table: Table) -> bool:
     return any(set(words(name)) & (_NAMING | SIZE_WORDS) or (peek_numbers(table, name) <= 1).any() for name in numeric)
 
 
-def names_shares(table: Table, given: object) -> bool:
-    """Whether the user's share columns are in this table."""
-    texts = list(given.values()) if isinstance(given, Mapping) else checks.as_list(given)
-    return any(table.find([text, *(part.rpartition(":")[2] for part in text.split(","))]) for text in texts)
-
-
-def share_columns(table: Table, columns: Columns, sizes: Sequence[str], is_area_table: bool) -> dict[str, str]:
+def share_columns(table: Table, sizes: Sequence[str], is_area_table: bool) -> dict[str, str]:
     """The column of each size class that has one. In another table only a telling heading counts."""
-    if columns.get("share") and names_shares(table, columns["share"]):
-        chosen, table.log.chosen["share"] = _given(table, columns["share"], sizes), columns["share"]
+    if given := table.given.get("share"):
+        chosen = _given(table, given, sizes)
+        table.log.chosen["share"] = given
         own = class_columns(table, table.headings, sizes, True)
         if len(headings_given := set(chosen.values())) == 1 and headings_given <= set(own.values()):
             chosen |= own  # the user named one class's column, and that does not ask to pass over the others'
@@ -135,7 +128,7 @@ def share_columns(table: Table, columns: Columns, sizes: Sequence[str], is_area_
         guess = table.find(headings.SHARE) or (named[0] if len(named) == 1 else None)
         if guess is None and is_area_table and len(numeric) == 1 and len(sizes) == 1:
             guess = numeric[0]
-        chosen = dict.fromkeys(sizes, choose(table, "share", {}, guess)) if guess else {}
+        chosen = dict.fromkeys(sizes, choose(table, "share", guess)) if guess and "share" not in table.given else {}
     table.use(*chosen.values())
     return chosen
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from acmest.io.field.site_reader import SiteReader
 from acmest.io.field.source import SiteSource, Source, load_source, loaded_tables
 from acmest.io.files import FilePath
 from acmest.io.tables.sources import TableSource
-from acmest.records.settings import ByClass, Clearing, Names, Rate, Settings
+from acmest.records.settings import ByClass, Clearing, Names, Rate, Selection, Settings
 from acmest.records.site import Site
 
 
@@ -53,6 +53,9 @@ def read_site(
     columns: Mapping[str, ByClass[Names] | None] | None = None,
     ignore_columns: Names | None = None,
     missing: Names | float | None = None,
+    keep: Selection | None = None,
+    drop: Selection | None = None,
+    check_days: float | Sequence[float] | None = None,
     round_days: int | None = None,
     clearing: Clearing | None = None,
     date_order: str | None = None,
@@ -70,7 +73,8 @@ def read_site(
 
     A table is a path, an open file, a data frame, or the name of a sheet or file in `source`. `site.guesses` lists how
     tables and columns were recognised, and `site.unused` what was not used. `columns` overrides a guess, as in
-    {"size": "SizeClass"}, and `ignore_columns` are mere labels. `missing` are codes for an empty cell. A round of
+    {"size": "SizeClass"}, and `ignore_columns` are mere labels. `missing` are codes for an empty cell. `keep` and
+    `drop` select rows, as in {"Status": "dead"}. `check_days` says when a persistence trial was checked. A round of
     searches may take `round_days`. `clearing` is "unit" if each unit's first search clears it, and the dates that open
     further seasons. `tz`, `ignore_time` and `blind` are those of `read_trial`. `published` rates stand in for a trial,
     as in {"efficiency": (0.5, 0.3, 0.7)}. docs/input.md gives the formats.

@@ -10,11 +10,11 @@ import numpy as np
 
 from acmest import checks
 from acmest.checks import Ints
-from acmest.errors import InputError, listing, option, raise_problems
+from acmest.errors import InputError, listing, raise_problems
 from acmest.io.field import sizes as classes
-from acmest.io.field.area import Area, read_area, unit_column
+from acmest.io.field.area import Area, for_each_unit, is_for_every_unit, read_area, unit_column
 from acmest.io.field.arrivals import with_arrivals_read
-from acmest.io.field.choices import apply_to_tables, checked_columns, choose, covariates_asked_for, idle_options
+from acmest.io.field.choices import choose, covariates_asked_for, lacks_role
 from acmest.io.field.clearing import first_search_warning
 from acmest.io.field.distances import plots_of_units, read_distances
 from acmest.io.field.finds import Found, counted_finds, question_finds
@@ -24,8 +24,8 @@ from acmest.io.field.plots import ground_column, plot_unit_column, read_plots
 from acmest.io.field.roles import TABLES, Assignment, assign_roles
 from acmest.io.field.schedule import ScheduleTable, read_schedule
 from acmest.io.field.source import Source, unused_table
+from acmest.io.field.table_options import apply_to_tables, checked_columns, chosen_columns, idle_options
 from acmest.io.field.trials import published_tables, read_trials
-from acmest.io.tables import headings
 from acmest.io.tables.table import Table
 from acmest.records.covariates import Covariates, Owner
 from acmest.records.distances import Distances
@@ -78,7 +78,7 @@ class SiteReader:
     def __init__(self, source: Source, given: Settings) -> None:
         settings = source.settings.overridden_by(given)
         self.source, self.settings = source, replace(settings, columns=checked_columns(settings.columns))
-        self.columns, self.assignment = self.settings.columns or {}, Assignment()
+        self.assignment = Assignment()
         self.tables = self.assignment.tables
         self.notes, self.left_out, self.faults = list[str](), list[LeftOut](), list[str]()
 
@@ -115,17 +115,22 @@ class SiteReader:
     def _season(self) -> tuple[ScheduleTable, Found, str | None, str | None]:
         """With the unit columns of the finds and of the area table."""
         found, area, dated = self.tables["carcasses"], self.tables.get("area"), self.tables["schedule"]
-        unit = choose(found, "unit", self.columns, unit_column(found, self.columns, dated), required=False)
-        area_unit, known, read = None, found.distinct(unit) if unit else set(), None
+        unit = choose(found, "unit", unit_column(found, dated), required=False)
+        known = found.distinct(unit) if unit else set()
+        area_unit, read, lists_units = None, None, False
         if area is not None:
-            area_unit = choose(area, "unit", {}, unit_column(area, self.columns, dated))
-            known |= area.distinct(area_unit)
+            area_unit = choose(area, "unit", unit_column(area, dated))
+            lists_units = not is_for_every_unit(area, area_unit, dated)
             area.log.chosen.clear()
+            if lists_units:
+                known |= area.distinct(area_unit)
         with self._going_on():
-            read = read_schedule(dated, self.settings, known - {""}, area is not None)
+            read = read_schedule(dated, self.settings, known - {""}, lists_units)
+        if read and area is not None and area_unit and not lists_units:
+            self.tables["area"] = for_each_unit(area, area_unit, read.schedule.units)
         if read and unit is None and len(read.schedule.units) > 1 and len(found):
-            raise InputError(found.lacks("unit column", f"Name it with {option('columns', {'unit': 'HEADING'})}."))
-        species = choose(found, "species", self.columns, found.find(headings.SPECIES), required=False)
+            raise InputError(lacks_role(found, "unit"))
+        species = choose(found, "species", required=False)
         found.log.used.discard(species)  # it is a label, until species are selected
         counted = counted_finds(found, unit, species, self.settings, read.schedule if read else None)
         if read is None:
@@ -133,12 +138,12 @@ class SiteReader:
         return read, counted, unit, area_unit
 
     def _classes(self, found: Table, trials: Trials) -> tuple[Trials, str | None]:
-        size = classes.size_column(found, self.tables.get("area"), self.columns, trials)
-        if self.columns.get("size", True):
+        size = classes.size_column(found, self.tables.get("area"), trials)
+        if found.given.get("size", True):
             trials = classes.under_one_heading(
                 size, found.distinct(size) - {""} if size else set(), trials, self.tables
             )
-        if trials.size_column is None and "size" not in self.columns:
+        if trials.size_column is None and "size" not in found.given:
             classes.warn_of_pooled_classes(found, trials, covariates_asked_for(self.settings))
         return replace(trials, sizes=tuple(classes.size_classes(found, trials, self.notes, self.faults))), size
 
@@ -172,8 +177,8 @@ class SiteReader:
                 del self.assignment.names[role]
             return None
         plots = read_plots(table, self.tables.get("turbine_points"), self.settings)
-        plots = plots_of_units(plots, table, plot_unit_column(table, self.columns), schedule.units, schedule.source)
-        ground = ground_column(table, self.columns)
+        plots = plots_of_units(plots, table, plot_unit_column(table), schedule.units, schedule.source)
+        ground = ground_column(table)
         return read_distances(counted.table, plots, ground, (counted.units, classes), sizes, self.settings)
 
     def _unit_labels(self, area: Area | None, schedule: Schedule) -> Labels | None:
@@ -181,7 +186,7 @@ class SiteReader:
         if area is not None or "plots" not in self.tables:
             return area.labels if area else None
         table = self.tables.get("area") or self.tables["plots"]
-        if not (unit := plot_unit_column(table, self.columns)):
+        if not (unit := plot_unit_column(table)):
             return None
         units = numbers_among(table, unit, schedule.units, schedule.source)
         rows = np.flatnonzero(units >= 0)
@@ -201,7 +206,7 @@ class SiteReader:
         numbers = _class_numbers(found, size, trials.sizes)
         holder = (found, counted.units, numbers)
         shares = None if "plots" in self.tables else self.tables.get("area")
-        area = read_area(shares, area_unit, self.columns, trials.sizes, size, read, holder, covariates)
+        area = read_area(shares, area_unit, trials.sizes, size, read, holder, covariates)
         distances = self._distances(area, counted, numbers, trials.sizes, schedule)
         kept = (
             list(range(len(trials.sizes)))
@@ -214,13 +219,12 @@ class SiteReader:
 
         if not {"unit", "first"} & set(map(str, checks.as_list(self.settings.clearing))):
             self.notes += first_search_warning(schedule, read.searched, counted.units, counted.days)
-        self.notes += idle_options(self.tables, self.settings)
+        self.notes += idle_options(self.tables, self.settings, self.assignment.arrivals)
         finds, labels = (
             Finds(counted.units, counted.days, np.searchsorted(kept, numbers), np.arange(len(found))),
             found.labels([unit]),
         )
         order = _canonical_order(found, finds, labels, species := found.log.chosen.get("species"))
-        chosen = {role: own for table in self.tables.values() for role, own in table.log.chosen.items()}
         sizes = tuple(trials.sizes[number] for number in kept)
         site = Site(
             name=self.source.name,
@@ -237,7 +241,7 @@ class SiteReader:
             cleared=_cleared(counted, size, sizes),
             species_column=species,
             settings=self.settings,
-            decided=Settings(tables=self.assignment.names, columns=chosen),
+            decided=Settings(tables=self.assignment.names, columns=chosen_columns(self.tables)),
             provenance=self.provenance,
         )
         return replace(site, settings=with_arrivals_read(self.settings, site, self.assignment.arrivals))
@@ -247,7 +251,8 @@ class SiteReader:
             raise InputError(f"There is no {unknown[0]!r} table. The tables are: {listing(TABLES)}.")
         with self._going_on():
             assign_roles(self.source, self.settings, published_tables(self.settings), self.assignment)
-        self.notes += apply_to_tables(self.tables, self.settings)
+        arrivals = {"arrivals": self.assignment.arrivals} if self.assignment.arrivals else {}
+        self.notes += apply_to_tables(self.tables | arrivals, self.settings)
         sound = {role: table for role, table in self.tables.items() if len(table)}
         trials = read_trials(sound, self.settings, self._shared_with(_OF_SITE))
         if not self.faults:

@@ -1,16 +1,18 @@
 """A permit's years from each season's own estimate, or from its field tables."""
 
+import math
 import os
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from acmest import checks
-from acmest.display import plural
+from acmest.display import percent, plural
 from acmest.errors import InputError, listing, option, quietly
 from acmest.fitting.resampling import sample_name
 from acmest.io.field.site import read_site_with
 from acmest.io.files import FilePath
+from acmest.io.tables.headings import vocabulary, words
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Settings
@@ -18,6 +20,7 @@ from acmest.records.site import Site
 from acmest.site.estimate import estimate_with
 from acmest.site.result import Estimate
 
+_OF_GROUPS = vocabulary("all any bats birds raptors eagles passerines")
 _DAYS_IN_YEAR, _NEARLY_A_YEAR = 365.25, 330
 
 
@@ -35,8 +38,11 @@ class Season(NamedTuple):
 class SiteYears:
     """`given` are options for every site, which override each one's own settings file."""
 
-    def __init__(self, given: Settings, threads: int | None) -> None:
-        self.given, self.threads, self.provenance = given, threads, Provenance()
+    def __init__(self, given: Settings, settings: FilePath | None, threads: int | None) -> None:
+        self.given = given
+        self.settings = settings
+        self.threads = threads
+        self.provenance = Provenance()
         self._sites: dict[str, Site] = {}
         self.used = False
 
@@ -44,8 +50,18 @@ class SiteYears:
         if isinstance(source, Site):
             return source
         if (key := os.path.realpath(source)) not in self._sites:
-            self._sites[key] = read_site_with(source, None, Settings())
+            self._sites[key] = read_site_with(source, self.settings, Settings())
         return self._sites[key]
+
+    def species_to_select(self, source: FilePath | Site | Estimate, of_table: str | None) -> str | None:
+        """A site that joins a table of one species must not bring its finds of other species along."""
+        if of_table is None or self.given.species or set(words(of_table)) & _OF_GROUPS:
+            return None
+        with quietly():
+            site = source.site if isinstance(source, Estimate) else self._site(source)
+        selected = source.species if isinstance(source, Estimate) else site.settings.species
+        found = site.covariates.of_finds.columns.get(site.species_column or "", ())
+        return of_table if not selected and set(map(level_key, found)) - {level_key(of_table), ""} else None
 
     def season(
         self, source: FilePath | Site | Estimate, label: str | None, species: str | None, has_share: bool
@@ -62,6 +78,9 @@ class SiteYears:
             raise InputError(
                 f"The estimate for {source.site.name} is not of {listing(asked)}. Give {option('species')} to estimate."
             )
+        elif self.given.fraction_searched is not None or self.settings:
+            given_too = f"{option('fraction_searched')} and {option('settings')}"
+            self.provenance += Provenance(warnings=(f"{given_too} have no effect on a finished estimate.",))
         season = Season(label or str(source.period[0].year), source)
         notes = [f"Year {season.label}: {note}" for note in (*source.warnings, *_doubts(season, has_share))]
         told = (
@@ -84,6 +103,28 @@ def _doubts(season: Season, has_share: bool) -> list[str]:
     if not estimate.species and column is not None and len(found := set(column[estimate.run.finds.items])) > 1:
         notes.append(f"It counts all of {len(found)} species together. For one, give {option('species')}.")
     return notes
+
+
+def animals_counted(seasons: list[Season]) -> str:
+    sizes = list(dict.fromkeys(size for season in seasons for size in season.estimate.run.sizes if size))
+    if len(sizes) == 1 and words(sizes[0])[-1:] in (["bat"], ["bats"], ["bird"], ["birds"]):
+        return sizes[0].lower().removesuffix("s") + "s"
+    return f"animals of {'class' if len(sizes) == 1 else 'the classes'} {listing(sizes)}" if sizes else "animals"
+
+
+def scope_lines(seasons: list[tuple[Season, float]]) -> tuple[str, ...]:
+    """Each season comes with its share of the year's deaths, which is NaN if none was given."""
+    years: dict[str, list[str]] = {}
+    for (label, estimate), share in seasons:
+        units = plural(estimate.site.schedule.searched_units, "searched unit")
+        ground = f"the {units}, and no others"
+        if estimate.fraction_searched < 1:
+            ground = f"the whole site, of which the {units} take {percent(estimate.fraction_searched)} of deaths"
+        held = "all" if math.isnan(share) or share == 1 else percent(share)
+        years.setdefault(f"it covers {ground}. The searches are taken to span {held} of the year's deaths.", []).append(
+            label
+        )
+    return tuple(f"In {listing(labels)} {scope}" for scope, labels in years.items())
 
 
 def joint_warnings(seasons: list[Season]) -> list[str]:

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from acmest import checks
-from acmest.errors import InputError, listing, option, row_ranges
-from acmest.io.field.choices import Columns, choose, not_in
+from acmest.errors import InputError, listing, option
+from acmest.io.field.choices import choose, column_for, not_in, role_answers
 from acmest.io.field.suspects import DESCRIPTIVE
 from acmest.io.tables import headings
 from acmest.io.tables.cells import is_flags
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
+from acmest.problems import Problem
 from acmest.records.labels import Labels, heading_key, level_key, natural_order
 from acmest.records.settings import OTHERS
 from acmest.records.trials import Trials, TrialTable
@@ -62,10 +63,10 @@ def shared_classes(found: Table, trials: Trials) -> dict[str, set[str]]:
     return shared
 
 
-def size_column(found: Table, area: Table | None, columns: Columns, trials: Trials) -> str | None:
+def size_column(found: Table, area: Table | None, trials: Trials) -> str | None:
     """By its heading; or as a class that the trials have too, whose levels are sizes or head the area table."""
     guess = found.find(headings.SIZE)
-    if guess is None and "size" not in columns:
+    if guess is None and "size" not in found.given:
         tried = [
             _levels(labels, own)
             for labels in trial_labels(trials)
@@ -82,7 +83,7 @@ def size_column(found: Table, area: Table | None, columns: Columns, trials: Tria
                 f"{found.name} has no Size column. {guess} ({listing(sorted(shared[guess]))}) is in the trials "
                 f"too, so it is taken as the size class. To confirm that, give {option('columns', {'size': guess})}."
             )
-    return choose(found, "size", columns, guess, required=False)
+    return choose(found, "size", guess, required=False)
 
 
 def warn_of_pooled_classes(found: Table, trials: Trials, asked_for: Set[str]) -> None:
@@ -98,6 +99,12 @@ def warn_of_pooled_classes(found: Table, trials: Trials, asked_for: Set[str]) ->
             )
 
 
+def _trial_size_column(table: Table, labels: Labels, size: str | None, levels: Set[str]) -> str | None:
+    usual = map(labels.heading, [*checks.as_list(size), *headings.SIZE])
+    candidates = [*usual, _counterpart(labels, None, levels)]
+    return next((heading for heading in candidates if heading and heading not in table.ignored), None)
+
+
 def under_one_heading(size: str | None, levels: Set[str], trials: Trials, tables: Mapping[str, Table]) -> Trials:
     """With the size heading (the carcass table's, or else a trial's), and each trial's size column named so."""
     heading, renamed, by_name = size, dict[str, Any](), {table.name: table for table in tables.values()}
@@ -107,10 +114,7 @@ def under_one_heading(size: str | None, levels: Set[str], trials: Trials, tables
     ):
         if trial:
             labels, table = trial.labels, by_name[trial.labels.source]
-            usual = filter(None, map(labels.heading, [*checks.as_list(size), *headings.SIZE]))
-            own = next((each for each in usual if each not in table.ignored), None)
-            if own is None and (own := _counterpart(labels, None, levels)) in table.ignored:
-                own = None
+            own = column_for(table, "size", _trial_size_column(table, labels, size, levels))
             if own and heading and heading_key(own) != heading_key(heading):
                 table.guess(f"size is the column {own}.")
             heading, levels = heading or own, levels or (_levels(labels, own) if own else levels)
@@ -121,11 +125,14 @@ def under_one_heading(size: str | None, levels: Set[str], trials: Trials, tables
     return replace(trials, size_column=heading, **renamed)
 
 
-def _unmatched_levels(mine: Labels, theirs: Labels, heading: str) -> list[str]:
+def _unmatched_levels(mine: Labels, theirs: Labels, heading: str) -> list[Problem]:
     present, cells = set(theirs.columns[heading]) - {""}, mine.columns[heading]
     return [
-        f"{mine.source}, row {row_ranges(mine.rows[cells == level].tolist(), 30)}, column {heading}: "
-        f"{not_in(level, theirs.source, present)} Spell it alike, or add trial carcasses of it."
+        mine.problem(
+            f"{not_in(level, theirs.source, present)} Spell it alike, or add trial carcasses of it.",
+            cells == level,
+            heading,
+        )
         for level in sorted(set(cells))
         if level_key(level) not in set(map(level_key, present))
     ]
@@ -151,7 +158,9 @@ def size_classes(found: Table | None, trials: Trials, notes: list[str], problems
                 f"Add it, or name it with {option('columns', {'size': 'HEADING'})}. "
                 f"Pooling {listing(classes)} would misstate the total, unless they are equally easy to find."
             )
-            raise InputError(found.lacks(f"{heading} column, though the trials do", remedy))
+            raise InputError(
+                found.lacks(f"{heading} column, though the trials do", remedy, role_answers(found, "size"))
+            )
         pooled = dict.fromkeys(own.source for own in labels if own not in classed)
         notes += [f"{source} has no {heading} column, so one fit serves every class." for source in pooled]
     faults = [

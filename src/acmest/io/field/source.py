@@ -1,23 +1,27 @@
 """A site's files and settings as values, so that a worker with no access to the disk can read the site."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from acmest.errors import InputError, listing
+from acmest.errors import InputError, listing, option
 from acmest.io.files import File, FilePath, as_path, read_file
 from acmest.io.stored.settings import NAME, NamedTable, read_settings
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.maps import SIDECARS, is_map, read_map
+from acmest.io.tables.r_data import is_r_data
 from acmest.io.tables.sources import TableSource, loaded, read_tables
 from acmest.io.tables.table import Table
+from acmest.problems import Answer
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+_MISNAMED_SETTINGS = re.compile(r"acmest.*\.toml\b.*|acmest\.(txt|tml|tom|ini|cfg)", re.IGNORECASE)
 _OF_MAPS = vocabulary("plot plots layout polygons search searched area areas roads pads turbine turbines wtg wtgs")
 
 SiteSource: TypeAlias = FilePath | IO[bytes] | Mapping[str, TableSource]
@@ -47,9 +51,14 @@ def _in_folder(path: Path) -> tuple[Source, Path | None]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     names = sorted(is_file)
-    tables = [name for name in names if is_file[name] and name.lower().endswith(_SUFFIXES)]
+    misnamed = [name for name in names if _MISNAMED_SETTINGS.fullmatch(name)]
+    files = [name for name in names if is_file[name] and name not in misnamed]
+    # Beside ordinary tables, an R file is more likely a saved workspace than the site's data.
+    tables = [name for name in files if name.lower().endswith(_SUFFIXES)] or list(filter(is_r_data, files))
     if not tables:
-        raise InputError(f"{path} holds no CSV, TSV or workbook files. Give the folder that holds the site's tables.")
+        raise InputError(
+            f"{path} holds no CSV, TSV, workbook or R files. Give the folder that holds the site's tables."
+        )
     others = [path / name for name in names if name not in tables]
     own = next((each for each in others if each.name.lower() == NAME), None)
     maps = _maps_among(others, names)
@@ -59,8 +68,29 @@ def _in_folder(path: Path) -> tuple[Source, Path | None]:
         for each in others
         if each not in (*maps, *parts, own)
     )
-    files = [read_file(path / name) for name in tables]
-    return Source(path.resolve().name, files, list(map(read_map, maps)), provenance=Provenance(unused=unused)), own
+    notes = (
+        ()
+        if own
+        else tuple(
+            f"{path / name} looks like the site's settings, but is not used. If it is, rename it {NAME}. "
+            "Notepad adds .txt to a name, and Windows hides that."
+            for name in misnamed
+        )
+    )
+    provenance = Provenance(warnings=notes, unused=unused)
+    read = [read_file(path / name) for name in tables]
+    return Source(path.resolve().name, read, list(map(read_map, maps)), provenance=provenance), own
+
+
+def _in_workbook(path: Path) -> Source:
+    """Settings that lie beside it may be another workbook's, so they are not taken unasked."""
+    notes = tuple(
+        f"{beside} lies beside {path.name}, but is not used. If it holds this site's settings, "
+        f"give {option('settings', str(beside))}."
+        for beside in dict.fromkeys([path.with_name(NAME), path.with_name(f"{path.stem}.toml")])
+        if beside.is_file()
+    )
+    return Source(path.resolve().name, [read_file(path)], provenance=Provenance(warnings=notes))
 
 
 def _tables_of(source: SiteSource | None) -> tuple[Source, Path | None]:
@@ -68,7 +98,7 @@ def _tables_of(source: SiteSource | None) -> tuple[Source, Path | None]:
         return Source("The site"), None
     if isinstance(source, str | os.PathLike):
         path = Path(source)
-        return _in_folder(path) if os.path.isdir(path) else (Source(path.resolve().name, [read_file(path)]), None)
+        return _in_folder(path) if os.path.isdir(path) else (_in_workbook(path), None)
     if isinstance(own := loaded(source, "site"), File):
         return Source(Path(own.name).name, [own]), None
     if not isinstance(own, dict):
@@ -103,6 +133,16 @@ def unused_table(table: Table, reason: str) -> Unused:
     is_file = bool(table.inputs) and table.name == table.inputs[0][0]
     reason = f"hidden, and {reason}" if table.hidden else reason
     return Unused(table.name, "file" if is_file else "sheet", Path(table.name).name if is_file else table.title, reason)
+
+
+def table_name(table: Table) -> str:
+    """How an option or a settings file names one of a site's own files or sheets."""
+    is_file = bool(table.inputs) and table.name == table.inputs[0][0]
+    return Path(table.name).name if is_file else table.title
+
+
+def table_answer(role: str, table: Table) -> Answer:
+    return Answer(f"{table_name(table)} is the {role} table", {"tables": {role: table_name(table)}})
 
 
 def given_tables(role: str, source: Any, at_hand: Sequence[Table]) -> list[Table]:

@@ -1,15 +1,16 @@
 """Columns with no role that could change the answer. Each is judged by its contents and its heading; then we ask."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 
 import numpy as np
 import pandas as pd
 
 from acmest.checks import Bools, Floats, Ints
-from acmest.errors import option
+from acmest.io.field.choices import role_answer
 from acmest.io.tables.cells import MISSING, is_numeric, peek_numbers
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
+from acmest.problems import Answer
 from acmest.records.labels import heading_key
 
 # A heading with one of these words describes a carcass, a place or a day, unless another of its words raises the alarm.
@@ -33,14 +34,17 @@ _FEWEST_IDS = 6
 def to_judge(table: Table, covariates: Set[str], alarms: Set[str] = frozenset()) -> Iterator[str]:
     """The spare columns that are neither known to be covariates nor plainly descriptive."""
     for heading in table.spare:
+        if heading in table.log.selecting:
+            continue
         own = set(words(heading))
         if own & alarms or not (own & DESCRIPTIVE or heading_key(heading) in covariates):
             yield heading
 
 
-def ask(table: Table, heading: str, suspicion: str, remedy: str) -> None:
-    other = f"If it is only a label, give {option('ignore_columns', [heading])}."
-    table.log.add([f"{table.name}, column {heading}: {suspicion}. {remedy}. {other}"])
+def ask(table: Table, heading: str, suspicion: str, answers: Sequence[Answer] = (), remedy: str = "") -> None:
+    """`remedy` is for what no option can settle."""
+    text = f"{suspicion}. {remedy}." if remedy else f"{suspicion}."
+    table.fault(text, heading=heading, kind="which_column", answers=[*answers, table.as_label(heading)])
 
 
 def follows(values: Floats, groups: Ints) -> bool:
@@ -65,7 +69,9 @@ def numbers_rows(values: Floats) -> bool:
 def _labels_groups(values: Floats, groupings: list[Ints]) -> bool:
     """Numbers that follow the unit or the date, over many finds, label those."""
     varies = np.nanmin(values) < np.nanmax(values)
-    return varies and any(np.unique(groups).size <= values.size / 3 and follows(values, groups) for groups in groupings)
+    return bool(varies) and any(
+        np.unique(groups).size <= values.size / 3 and follows(values, groups) for groups in groupings
+    )
 
 
 def ask_about_counts(table: Table, covariates: Set[str], groupings: list[Ints]) -> None:
@@ -81,16 +87,13 @@ def ask_about_counts(table: Table, covariates: Set[str], groupings: list[Ints]) 
         if not is_named and (np.nanmedian(values) > _MOST_USUAL_COUNT or _labels_groups(values, groupings)):
             continue
         suspicion = "it holds whole numbers, which could be counts of carcasses"
-        remedy = f"If they are, give {option('columns', {'count': heading})}"
-        if counted_in:
-            remedy = f"If they are, add them to {counted_in}"
+        answers = [] if counted_in else [role_answer(table, "count", heading, "they are")]
+        remedy = f"If they are, add them to {counted_in}" if counted_in else ""
         if is_named or np.mean(values <= 1) > _USUAL_SHARE_OF_ONES:
-            ask(table, heading, suspicion, remedy)
+            ask(table, heading, suspicion, answers, remedy)
         else:
-            remedy += f". If it is only a label, {option('ignore_columns', [heading])} says so."
-            table.log.warnings.append(
-                f"{table.name}, column {heading}: {suspicion}, but is not used. {remedy}. {other}"
-            )
+            text = f"{suspicion}, but is not used. {remedy}".rstrip(". ") + "."
+            table.warn(text, heading=heading, answers=[*answers, table.as_label(heading)])
 
 
 def could_be_shares(table: Table, heading: str, units: Ints) -> bool:
@@ -104,11 +107,13 @@ def could_be_shares(table: Table, heading: str, units: Ints) -> bool:
 
 def ask_about_shares(table: Table, covariates: Set[str], units: Ints, has_shares: bool) -> None:
     for heading in to_judge(table, covariates, SHARING):
-        if could_be_shares(table, heading, units):
-            remedy = f"If they are the area shares, give {option('columns', {'share': heading})}"
-            if has_shares:
-                remedy = "If they are a further share, multiply the area shares by them"
-            ask(table, heading, "it holds numbers for each unit, which could be shares of its carcasses", remedy)
+        if not could_be_shares(table, heading, units):
+            continue
+        suspicion = "it holds numbers for each unit, which could be shares of its carcasses"
+        if has_shares:
+            ask(table, heading, suspicion, remedy="If they are a further share, multiply the area shares by them")
+        else:
+            ask(table, heading, suspicion, [role_answer(table, "share", heading, "they are the area shares")])
 
 
 def levels_without(table: Table, heading: str, rows: Bools, successes: Bools) -> list[str]:

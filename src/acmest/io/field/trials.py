@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -12,19 +12,19 @@ from acmest import checks
 from acmest.errors import InputError, option, raise_problems
 from acmest.fitting.published import checked_rates
 from acmest.fitting.trial_fit import TrialFit, fit_trials
-from acmest.io.field.choices import apply_to_tables, checked_columns, covariates_asked_for, idle_options
+from acmest.io.field.choices import column_for, covariates_asked_for
 from acmest.io.field.efficiency import read_searches
 from acmest.io.field.events import Clock, parse_events
 from acmest.io.field.persistence import read_removals
-from acmest.io.field.roles import given_table
+from acmest.io.field.roles import given_table, no_rows
 from acmest.io.field.sizes import size_classes, under_one_heading
 from acmest.io.field.source import loaded_tables
-from acmest.io.tables import headings
+from acmest.io.field.table_options import apply_to_tables, checked_columns, idle_options
 from acmest.io.tables.sources import TableSource
 from acmest.io.tables.table import Table
 from acmest.randomness import Seed
 from acmest.records.provenance import Provenance
-from acmest.records.settings import ByClass, FamilyChoice, Names, Rate, Settings
+from acmest.records.settings import ByClass, FamilyChoice, Names, Rate, Selection, Settings
 from acmest.records.trials import RATES, Trials, TrialTable
 
 _PARTS = {"persistence": "persistence", "efficiency": "proficiency"}
@@ -51,7 +51,7 @@ def read_trials(tables: Mapping[str, Table], settings: Settings, covariates: Set
         try:
             if role == "trial":
                 trial, placements = parse_events(table, clock, settings.blind is None or settings.blind, covariates)
-                labels = table.take(placements).labels(map(table.find, (headings.TIME, headings.EVENT, headings.FOUND)))
+                labels = table.take(placements).labels(column_for(table, own) for own in ("time", "event", "found"))
                 removals, searches = TrialTable(trial.removals, labels), TrialTable(trial.searches, labels)
                 trials = Trials(removals=removals, searches=searches, integrated=True)
             elif role == "persistence":
@@ -68,15 +68,11 @@ def trials_alone(tables: Mapping[str, Table], settings: Settings) -> tuple[Trial
     settings = replace(settings, columns=(columns := checked_columns(settings.columns)))
     if twice := sorted(tables.keys() & {*published_tables(settings), *(["trial"] if settings.published else [])}):
         raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
-    raise_problems(
-        [f"{table.name} has headings but no rows. Add its data." for table in tables.values() if not len(table)]
-    )
+    raise_problems([no_rows(table) for table in tables.values() if not len(table)])
     notes, problems, named = apply_to_tables(tables, settings), list[str](), columns.get("size")
     trials = read_trials(tables, settings, covariates_asked_for(settings))
-    if named and not (holders := [table for table in tables.values() if table.find([named])]):
+    if named and not any(table.has([named]) for table in tables.values()):
         raise InputError(f"No trial table has a column {named!r}. Check the spelling.")
-    if named:
-        holders[0].log.chosen["size"] = named
     if named or "size" not in columns:
         trials = under_one_heading(named, set(), trials, tables)
     trials = replace(trials, sizes=tuple(size_classes(None, trials, notes, problems)))
@@ -111,6 +107,8 @@ def fit_efficiency(
     columns: Mapping[str, Names | None] | None = None,
     ignore_columns: Names | None = None,
     missing: Names | float | None = None,
+    keep: Selection | None = None,
+    drop: Selection | None = None,
     date_order: str | None = None,
     replicates: int = 1000,
     seed: Seed = None,
@@ -137,8 +135,11 @@ def fit_persistence(
     columns: Mapping[str, Names | None] | None = None,
     ignore_columns: Names | None = None,
     missing: Names | float | None = None,
+    keep: Selection | None = None,
+    drop: Selection | None = None,
     date_order: str | None = None,
     persistence_unit: str | None = None,
+    check_days: float | Sequence[float] | None = None,
     tz: str | None = None,
     ignore_time: bool = False,
     replicates: int = 1000,

@@ -6,12 +6,13 @@ from collections.abc import Set
 import numpy as np
 
 from acmest.checks import Bools
-from acmest.errors import listing, option
+from acmest.errors import listing
 from acmest.io.field import suspects
-from acmest.io.field.choices import Columns, choose
+from acmest.io.field.choices import choose, role_answer
 from acmest.io.tables.cells import MISSING, flag, is_flags, is_numeric, tick_parser
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import CellError, Table
+from acmest.problems import Answer
 from acmest.records.labels import level_key
 
 _DONE_HEADINGS = vocabulary("searched surveyed completed complete done conducted performed visited checked finished")
@@ -71,12 +72,12 @@ def _took_place(table: Table, heading: str, role: str) -> Bools:
     return table.parse(heading, parser, True)
 
 
-def status_columns(table: Table, columns: Columns) -> Bools:
+def status_columns(table: Table) -> Bools:
     """Whether each row's visit took place, by every column that says."""
     done, guessed = np.ones(len(table), dtype=bool), {heading: _role_of(table, heading) for heading in table.spare}
     for role in ("searched", "skipped"):
-        own = [heading for heading, guess in guessed.items() if guess == role and heading not in columns.values()]
-        first = choose(table, role, columns, own[0] if own else None, required=False)
+        own = [heading for heading, guess in guessed.items() if guess == role and heading not in table.given.values()]
+        first = choose(table, role, own[0] if own else None, required=False)
         for heading in dict.fromkeys([first, *own] if first else []):
             happened = _took_place(table, heading, role)
             table.leave_out(~happened & done, "visit", f"not searched, by {heading}")
@@ -86,24 +87,22 @@ def status_columns(table: Table, columns: Columns) -> Bools:
 
 def ask_about_status(table: Table, covariates: Set[str], counted: Bools, with_finds: Bools) -> None:
     """`counted` are the rows that count as searches."""
-    for heading in table.spare:
+    for heading in (name for name in table.spare if name not in table.log.selecting):
         if not (bare := suspects.levels_without(table, heading, counted, with_finds)):
             continue
         alarms = _STATUS | _DONE_HEADINGS | _SKIP_HEADINGS
         judged = heading in suspects.to_judge(table, covariates, alarms)
         if judged and is_flags(table, heading, MISSING):
             roles = dict.fromkeys("searched" if key == "" or flag(key) == 0 else "skipped" for key in bare)
-            remedy = "; ".join(f"if yes means {role}, give {option('columns', {role: heading})}" for role in roles)
-            suspects.ask(
-                table,
-                heading,
-                "it is a yes or no that could say which visits took place",
-                remedy[0].upper() + remedy[1:],
-            )
+            answers = [role_answer(table, role, heading, f"yes means {role}") for role in roles]
+            suspects.ask(table, heading, "it is a yes or no that could say which visits took place", answers)
             continue
         telling = [key for key in bare if _said(key) is False or _DOUBTFUL.search(key)]
         if telling or (set(words(heading)) & _STATUS):
             suspicion = f"{listing(map(repr, telling or bare), 5)} could mean that a visit did not take place"
-            suspects.ask(
-                table, heading, suspicion, "If it does, delete those rows, or add a yes-or-no column named Searched"
-            )
+            meanings = [telling] if telling else [[key] for key in bare]
+            answers = [
+                Answer(f"{listing(map(repr, keys), 5)} means that", {"drop": {f"{table.kind}.{heading}": keys}})
+                for keys in meanings
+            ]
+            suspects.ask(table, heading, suspicion, answers[:5])

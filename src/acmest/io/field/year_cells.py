@@ -1,84 +1,112 @@
 """The columns of a years table, and the count and detection in each of its rows."""
 
+import re
+from statistics import NormalDist
+
 import numpy as np
 
+from acmest import limits
 from acmest.checks import Bools, Floats
 from acmest.counts.priors import Beta
 from acmest.errors import InputError, listing, option
-from acmest.io.field.choices import Columns, choose
+from acmest.io.field.choices import choose, lacks_role, role_answers, usual_column
+from acmest.io.field.column_roles import YEAR_ROLES
 from acmest.io.field.suspects import could_be_shares
-from acmest.io.tables import headings
-from acmest.io.tables.cells import MISSING, is_numeric, numbers, tick_parser
+from acmest.io.tables.cells import MISSING, is_numeric, numbers, peek_numbers, tick_parser
+from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.table import Table
 from acmest.permits.future import beta_of_estimate
 from acmest.records.years import UNSEARCHED
 
-_NAMES = {
-    "year": "year yr period monitoringyear permityear",
-    "species": " ".join(headings.SPECIES),
-    "facility": "facility site project windfarm farm",
-    "class": "class stratum ground searchclass visibility season",
-    "rho": "rho ρ weight relativeweight relwt relativemortality relativerate",
-    "count": "x count found carcasses carcassesfound carcasscount finds observed",
-    "a": "ba a alpha betaa shape1",
-    "b": "bb b beta betab shape2",
-    "detection": "g ghat ĝ detection detectionprobability detectionprob",
-    "low": "glwr glow glower gmin lwr low lower lcl lci detectionlow lower95 lo95 glo95 gl cilower cilow",
-    "high": "gupr ghigh gupper gmax upr high upper ucl uci detectionhigh upper95 hi95 ghi95 gu ciupper cihigh",
-    "deviation": "gsd gse sd se",
-    "share": "dwp share proportion fraction coverage spatialcoverage",
-    "duration": "duration years",
-    "monitored": "monitored searched",
-    "limit": "limit takelimit permitlimit totallimit",
-    "annual_rate": "annualrate annuallimit ratelimit",
-    "folder": "folder path sitefolder workbook",
-}
+_END_WORDS = {"low": vocabulary("lower low lwr lcl lci lo"), "high": vocabulary("upper high upr ucl uci hi")}
+_END_FILLERS = vocabulary("g ghat ĝ detection ci cl cri confidence interval bound limit end percent pct % of")
+_USUAL_LEVEL = 0.95
 _ABSENT = -np.inf
 _SAME_DETECTION = 0.011  # one may be the other, rounded
 
 
-def year_columns(table: Table, columns: Columns) -> dict[str, str]:
-    """The heading of each role that the table has."""
-    if unknown := sorted(columns.keys() - _NAMES.keys()):
-        raise InputError(f"A years table has no role {unknown[0]!r}. The roles are: {listing(_NAMES)}.")
+def _end_column(table: Table, role: str) -> str | None:
+    """Such as "Lower 90% CI"."""
+    named = []
+    for heading in table.headings:
+        said = {word for word in words(heading) if not word.isdigit()}
+        if said & _END_WORDS[role] and said <= _END_WORDS[role] | _END_FILLERS and is_numeric(table, heading):
+            named.append(heading)
+    is_chance = len(named) == 1 and np.nanmax(peek_numbers(table, named[0])) <= 1
+    return named[0] if is_chance else None
+
+
+def _guesses(table: Table) -> dict[str, str]:
     # eoa writes the long-term limit as Tau, and the annual one as tau.
     guesses = {role: name for role, name in (("limit", "Tau"), ("annual_rate", "tau")) if name in table.headings}
-    given = {str(heading) for heading in columns.values()}
-    guesses |= {role: own for role, names in _NAMES.items() if (own := table.find(names.split())) and own not in given}
-    if "year" not in guesses.keys() | columns.keys() and guesses.get("duration", "").casefold() == "years":
+    ends = {role: _end_column(table, role) for role in _END_WORDS}
+    if all(ends.values()):
+        guesses |= {role: str(heading) for role, heading in ends.items()}
+    guesses |= {role: heading for role in YEAR_ROLES["years"] if (heading := usual_column(table, role))}
+    guesses = {role: heading for role, heading in guesses.items() if heading not in table.given.values()}
+    if "year" not in guesses.keys() | table.given.keys() and guesses.get("duration", "").casefold() == "years":
         guesses["year"] = guesses.pop("duration")
-    chosen = {role: own for role in _NAMES if (own := choose(table, role, columns, guesses.get(role), required=False))}
-    for pair in (("a", "b"), ("low", "high")):
-        if len(present := [role for role in pair if role in chosen]) == 1:
-            other = pair[pair.index(present[0]) - 1]
-            raise InputError(
-                table.lacks(
-                    f"partner for {chosen[present[0]]}", f"Name it with {option('columns', {other: 'HEADING'})}."
-                )
-            )
-    if "folder" not in chosen:
-        if "count" not in chosen:
-            raise InputError(table.lacks("count column", f"Name it with {option('columns', {'count': 'HEADING'})}."))
-        if not chosen.keys() & {"a", "detection"}:
-            raise InputError(
-                table.lacks("detection", "Give Ba and Bb; or g, with g_lwr and g_upr for its 95% interval.")
-            )
+    return guesses
+
+
+def year_columns(table: Table) -> dict[str, str]:
+    """The heading of each role that the table has."""
+    guesses = _guesses(table)
+    headings = {role: choose(table, role, guesses.get(role), required=False) for role in YEAR_ROLES["years"]}
+    chosen = {role: heading for role, heading in headings.items() if heading}
+    for one, other in (("a", "b"), ("b", "a"), ("low", "high"), ("high", "low")):
+        if one in chosen and other not in chosen:
+            raise InputError(lacks_role(table, other, f"partner for {chosen[one]}"))
+    if "folder" not in chosen and "count" not in chosen:
+        raise InputError(lacks_role(table, "count"))
+    if not chosen.keys() & {"folder", "a", "detection"}:
+        remedy = (
+            "Give Ba and Bb; or g, with g_lwr and g_upr for its 95% interval. Name other headings as in "
+            f"{option('columns', {'a': 'HEADING', 'b': 'HEADING'})}."
+        )
+        raise InputError(table.lacks("detection", remedy, role_answers(table, "detection")))
+    if "year" not in chosen and not {"class", "share"} <= chosen.keys():
+        raise InputError(lacks_role(table, "year"))
     for name in table.spare:
         varies = is_numeric(table, name) and len(table.distinct(name)) > 1
         if varies or could_be_shares(table, name, np.arange(len(table))):
-            table.log.warnings.append(
-                f"{table.name}, column {name}: its numbers are not used. If they are weights, shares, "
-                "counts or the like, name "
-                f"it with {option('columns', {'ROLE': name})}; if not, give {option('ignore_columns', [name])}."
+            text = (
+                "its numbers are not used. If they are weights, shares, counts or the like, "
+                f"name it with {option('columns', {'ROLE': name})}."
             )
+            table.warn(text, heading=name, answers=[table.as_label(name)])
     return chosen
+
+
+def _level_in(low: str, high: str) -> float | None:
+    """As the headings say it: "Lower 90%" and "Upper 90%", or "q05" and "q95"."""
+    figures = [re.findall(r"\d+(?:\.\d+)?", heading) for heading in (low, high)]
+    if any(len(each) != 1 for each in figures):
+        return None
+    first, second = (float(each[0]) for each in figures)
+    if 50 <= first == second < 100:
+        return first / 100
+    return (second - first) / 100 if 0 < first < second and first + second == 100 else None
 
 
 class YearCells:
     """Every number is checked where it is read. An empty cell, or one of an absent column, is NaN."""
 
-    def __init__(self, table: Table, chosen: dict[str, str]) -> None:
-        self.table, self.chosen = table, chosen
+    def __init__(self, table: Table, chosen: dict[str, str], level: float | None) -> None:
+        self.table = table
+        self.chosen = chosen
+        self.level = level  # of detection's interval, if the user gives it
+
+    def _deviations_in_interval(self) -> float:
+        """Evidence of Absence takes a 95% interval to be four deviations wide."""
+        if "low" not in self.chosen:
+            if self.level:
+                self.table.warn(f"{option('detection_level')} has no effect: detection has no interval here.")
+            return 4.0
+        level = self.level or _level_in(self.chosen["low"], self.chosen["high"]) or _USUAL_LEVEL
+        remedy = "" if self.level else f" For another, give {option('detection_level')}."
+        self.table.guess(f"the interval of detection is a {level:.0%} one.{remedy}")
+        return 4.0 if level == _USUAL_LEVEL else 2 * NormalDist().inv_cdf((1 + level) / 2)
 
     def complain(self, faulty: Bools, role: str, message: str) -> None:
         self.table.complain(np.flatnonzero(faulty), self.chosen.get(role, role), message)
@@ -109,7 +137,7 @@ class YearCells:
 
     def _estimated(self) -> tuple[Floats, list[Beta | None]]:
         estimates, lows, highs = (self.values(role, is_chance=True) for role in ("detection", "low", "high"))
-        deviations = np.where(np.isnan(lows), self.values("deviation"), (highs - lows) / 4)
+        deviations = np.where(np.isnan(lows), self.values("deviation"), (highs - lows) / self._deviations_in_interval())
         self.complain(
             np.isnan(lows) != np.isnan(highs), "low", "an interval needs both of its ends. Fill in the other."
         )
@@ -137,6 +165,7 @@ class YearCells:
             "count",
             "a count must be a whole number. Give the carcasses found, not an estimate.",
         )
+        self.complain(counts > limits.COUNT, "count", f"it is over the limit of {limits.COUNT:,}. Correct it.")
         self.complain(np.isnan(a) != np.isnan(b), "a", "a Beta needs both of its parameters. Fill in the other.")
         deviations, estimated = self._estimated()
         if self.table.problems:

@@ -14,20 +14,23 @@ from numpy.typing import ArrayLike
 
 from acmest import checks, limits
 from acmest.errors import InputError, listing, option, raise_problems, warn
-from acmest.io.field.choices import apply_to_tables
+from acmest.io.field.column_roles import YEAR_ROLES
 from acmest.io.field.roles import holds_only_trials
-from acmest.io.field.site_years import Season, SiteYears, joint_warnings
-from acmest.io.field.source import unused_table
+from acmest.io.field.site_years import Season, SiteYears, animals_counted, joint_warnings, scope_lines
+from acmest.io.field.table_options import apply_to_tables, checked_columns, idle_options
 from acmest.io.field.year_cells import YearCells, year_columns
+from acmest.io.field.year_rows import check_durations, counted_rows, warn_of_running_totals
 from acmest.io.files import FilePath
+from acmest.io.tables.sheets import chosen_sheet
 from acmest.io.tables.sources import TableSource, read_tables
 from acmest.io.tables.table import Table
 from acmest.permits.pooled import Pooled
 from acmest.permits.status import is_chosen
+from acmest.problems import Place, Problem
 from acmest.randomness import Seed
 from acmest.records.labels import level_key, natural_order
 from acmest.records.provenance import Provenance, Unused
-from acmest.records.settings import Names, Settings
+from acmest.records.settings import Names, Selection, Settings
 from acmest.records.site import Site
 from acmest.records.years import UNSEARCHED, History, Stratum, Year, Years
 from acmest.site.result import Estimate
@@ -39,7 +42,7 @@ _SHARES_ROUNDING = 0.011
 
 
 class Row(NamedTuple):
-    place: str  # for messages
+    place: Place
     labels: dict[str, str]
     year: str
     stratum: Stratum  # its label is its class, and its weight its share of the year's deaths
@@ -47,6 +50,15 @@ class Row(NamedTuple):
     duration: float
     limits: dict[str, float]
     season: Season | None = None
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        sheet = f", sheet {self.place.sheet}" if self.place.sheet else ""
+        return f"{self.place.file}{sheet}" + "".join(f", row {row}" for row in self.place.rows)
+
+    def fault(self, text: str) -> InputError:
+        return InputError(Problem(f"{self.name}: {text}", "table", self.place))
 
 
 def _stratum_of(season: Season, label: str, share: float) -> Stratum:
@@ -68,22 +80,20 @@ def _folder(table: Table, item: int, name: str) -> Path:
     home = Path(table.inputs[0][0]).parent if table.inputs else None
     path = Path(name) if home is None else home / name.replace("\\", "/")
     if not os.path.exists(path) or (home is not None and not path.resolve().is_relative_to(home.resolve())):
-        raise InputError(
-            f"{table.place([item])}: there is no site {name!r} within this table's folder. Correct it, "
-            "or move the site there."
-        )
+        text = f"there is no site {name!r} within this table's folder. Correct it, or move the site there."
+        raise InputError(table.problem(text, [item], table.log.chosen["folder"], kind="cell"))
     return path
 
 
-def _table_rows(table: Table, columns: Mapping[str, Any], sites: SiteYears) -> Iterator[Row]:
-    cells = YearCells(table, chosen := year_columns(table, columns))
+def _table_rows(table: Table, wanted: Mapping[str, str | None], level: float | None, sites: SiteYears) -> Iterator[Row]:
+    chosen = year_columns(table)
+    table = counted_rows(table, chosen, wanted)
+    cells = YearCells(table, chosen, level)
     folders, classes = (_texts(table, chosen.get(role), needed=False) for role in ("folder", "class"))
     groups: dict[str, list[str]] = {
         role: _texts(table, chosen[role]) for role in ("species", "facility") if role in chosen
     }
     years = [re.sub(r"^(\d+)[.,]0*$", r"\1", text) for text in _texts(table, chosen.get("year"))]
-    if "year" not in chosen and ("class" not in chosen or "share" not in chosen):
-        raise InputError(table.lacks("year column", f"Name it with {option('columns', {'year': 'HEADING'})}."))
     counts, betas = cells.counts_and_detection(np.array(folders, dtype=object) != "")
     durations, shares = cells.filled("duration", 1.0, above_zero=True), cells.values("share", is_chance=True)
     weights, stated = cells.values("rho"), {name: cells.values(name) for name in ("limit", "annual_rate")}
@@ -92,7 +102,9 @@ def _table_rows(table: Table, columns: Mapping[str, Any], sites: SiteYears) -> I
         "count",
         "carcasses were found where the weight or the share is 0. Correct one.",
     )
+    check_durations(table, chosen, durations)
     raise_problems(table.problems)
+    warn_of_running_totals(table, chosen, counts)
     for item, name in enumerate(folders):
         labels, season = {role: own[item] for role, own in groups.items()}, None
         stratum = Stratum(classes[item], shares[item].item(), int(counts[item]), betas[item].a, betas[item].b)
@@ -104,34 +116,37 @@ def _table_rows(table: Table, columns: Mapping[str, Any], sites: SiteYears) -> I
         duration = season.duration if season and "duration" not in chosen else float(durations[item])
         own = {key: values[item].item() for key, values in stated.items() if not np.isnan(values[item])}
         rho = weights[item].item() if "rho" in chosen else duration
-        yield Row(table.place([item]), labels, years[item] or "1", stratum, rho, duration, own, season)
+        place = table.origin._replace(rows=(int(table.rows[item]),))
+        yield Row(place, labels, years[item] or "1", stratum, rho, duration, own, season)
 
 
 def _agreed(rows: Sequence[Row], name: str, values: Sequence[float]) -> float | None:
     """The one value that some rows give, where any does."""
-    given = [(row.place, value) for row, value in zip(rows, values, strict=True) if not np.isnan(value)]
-    if differing := [place for place, value in given if value != given[0][1]]:
-        raise InputError(f"{differing[0]}: its {name} differs from that of {given[0][0]}. They must share one.")
-    return given[0][1] if given else None
+    given = [(row, value) for row, value in zip(rows, values, strict=True) if not np.isnan(value)]
+    if not given:
+        return None
+    first, agreed = given[0]
+    for row, value in given:
+        if value != agreed:
+            raise row.fault(f"its {name} differs from that of {first.name}. They must share one.")
+    return agreed
 
 
 def _year(rows: Sequence[Row], notes: list[str]) -> Year:
     """The share that no class claims is unsearched."""
     last, strata = rows[-1], [row.stratum for row in rows]
     if len({level_key(each.label) for each in strata}) < len(rows):
-        raise InputError(
-            f"{last.place}: the year {last.year} is also in {rows[0].place}. Keep one row; or tell the two apart in a "
+        raise last.fault(
+            f"the year {last.year} is also in {rows[0].name}. Keep one row; or tell the two apart in a "
             "column named Species, Facility or Class."
         )
-    if len(rows) > 1 and (bare := [row.place for row in rows if np.isnan(row.stratum.weight)]):
-        raise InputError(f"{bare[0]}: a class needs its share of the year's deaths. Give it in a column named DWP.")
+    if len(rows) > 1 and (bare := [row for row in rows if np.isnan(row.stratum.weight)]):
+        raise bare[0].fault("a class needs its share of the year's deaths. Give it in a column named DWP.")
     if (rho := _agreed(rows, "rho", [row.rho for row in rows])) is None:
-        raise InputError(f"{last.place}: the weight rho is empty. Fill it in: 1 for a usual year.")
+        raise last.fault("the weight rho is empty. Fill it in: 1 for a usual year.")
     total = float(np.nan_to_num(sum(each.weight for each in strata), nan=1.0))
     if total > 1 + _SHARES_ROUNDING:
-        raise InputError(
-            f"{last.place}: the shares of year {last.year} add up to {total:.4g}. They must come to at most 1."
-        )
+        raise last.fault(f"the shares of year {last.year} add up to {total:.4g}. They must come to at most 1.")
     if total < 1 - 1e-9:
         strata.append(Stratum("unsearched", 1 - total, 0, *UNSEARCHED))
         notes.append(
@@ -168,14 +183,18 @@ def _history(rows: Sequence[Row]) -> tuple[History, Provenance]:
         if all(re.fullmatch(r"(year |fy ?|y)?\d[\d/–-]*", key) for key in by_year)
         else by_year
     )
-    limits.require_within(len(order), limits.PERMIT_YEARS, f"{rows[0].place}: rows of one permit", "Pool some of them.")
+    limits.require_within(len(order), limits.PERMIT_YEARS, f"{rows[0].name}: rows of one permit", "Pool some of them.")
     years = tuple(_year(by_year[key], told) for key in order)
     if not any(year.pooled.weight for year in years):
-        raise InputError(f"{rows[0].place}: every year has a weight of 0. Give 1 for a usual year.")
+        raise rows[0].fault("every year has a weight of 0. Give 1 for a usual year.")
     stated = {
         name: _agreed(rows, name, [row.limits.get(name, np.nan) for row in rows]) for name in ("limit", "annual_rate")
     }
-    history = History(rows[0].labels, years, {name: value for name, value in stated.items() if value is not None})
+    given = {name: value for name, value in stated.items() if value is not None}
+    seasons = [(row.season, row.stratum.weight) for row in rows if row.season]
+    history = History(
+        rows[0].labels, years, given, animals_counted([season for season, _ in seasons]), scope_lines(seasons)
+    )
     notes, start = (
         [*_gaps(years), *joint_warnings([row.season for row in rows if row.season])],
         f"{history.title}: " if history.labels else "",
@@ -191,19 +210,24 @@ def _is_site(source: Any) -> bool:
     return isinstance(source, Site | Estimate)
 
 
-def _years_table(source: TableSource) -> Table:
-    tables = read_tables(source, "years")
-    own = (
-        tables
-        if len(tables) == 1
-        else [table for table in tables if not table.hidden and table.find(["year", "years", "yr"])]
+def _has_years(table: Table) -> bool:
+    return table.has([*YEAR_ROLES["years"]["year"].headings, "years"])
+
+
+def holds_years(table: Table) -> bool:
+    roles = YEAR_ROLES["years"]
+    has_figures = table.has(roles["count"].headings) and table.has([*roles["a"].headings, *roles["detection"].headings])
+    return _has_years(table) and (has_figures or table.has(roles["folder"].headings))
+
+
+def _years_table(source: TableSource, sheet: str | None) -> Table:
+    table = chosen_sheet(
+        read_tables(source, "years"), sheet, lambda own: own.has(["year", "years", "yr"]), "the table of years"
     )
-    if len(own) != 1 or not len(own[0]):
-        raise InputError(
-            f"Cannot find one table of years in {listing(table.name for table in tables)}. Give it a row for each year."
-        )
-    own[0].log.unused += [unused_table(table, "another sheet") for table in tables if table is not own[0]]
-    return own[0]
+    if not len(table):
+        raise InputError(table.problem("it has no rows. Give it a row for each year."))
+    table.kind = "years"
+    return table
 
 
 def _labelled(source: Any) -> list[tuple[str | None, Any]]:
@@ -214,26 +238,31 @@ def _labelled(source: Any) -> list[tuple[str | None, Any]]:
 
 def _for_each_site(name: str, values: ArrayLike | None, count: int, high: float) -> list[float]:
     given = [np.nan] if values is None else np.ravel(checks.numbers_in(name, values, 0, high, above=True)).tolist()
-    if values is not None and (not count or len(given) not in (1, count)):
-        raise InputError(
-            f"{option(name)} takes one value, or one for each of the {count} sites listed. A table has columns for it."
-        )
+    if values is not None and not count:
+        column = "rho" if name == "rho" else "DWP"
+        raise InputError(f"{option(name)} is for sites only. In a table of years, give a column named {column}.")
+    if len(given) not in (1, count):
+        raise InputError(f"{option(name)} takes one value, or one for each of the {count} sites listed.")
     return given * (count // len(given))
 
 
 def _site_rows(
-    listed: list[tuple[str | None, Any]], sites: SiteYears, rho: ArrayLike | None, season_share: ArrayLike | None
+    listed: list[tuple[str | None, Any]],
+    sites: SiteYears,
+    rho: ArrayLike | None,
+    season_share: ArrayLike | None,
+    permits_species: str | None,
 ) -> Iterator[Row]:
     weights, shares = (
         _for_each_site("rho", rho, len(listed), np.inf),
         _for_each_site("season_share", season_share, len(listed), 1),
     )
     for (label, source), weight, share in zip(listed, weights, shares, strict=True):
-        season = sites.season(source, label, None, not np.isnan(share))
+        season = sites.season(source, label, sites.species_to_select(source, permits_species), not np.isnan(share))
         labels = {"species": listing(season.estimate.species)} if season.estimate.species else {}
         own = season.duration if np.isnan(weight) else weight
         yield Row(
-            season.estimate.site.name,
+            Place(season.estimate.site.name),
             labels,
             season.label,
             _stratum_of(season, "", share),
@@ -255,9 +284,8 @@ def _by_permit(rows: list[Row]) -> list[list[Row]]:
     }
     for row in rows:
         if lacking := [name for name in names if name not in row.labels and len(levels[name]) > 1]:
-            raise InputError(
-                f"{row.place}: it has no {lacking[0]}, but other years have several. List it in the table, "
-                "under Folder."
+            raise row.fault(
+                f"it has no {lacking[0]}, but other years have several. List it in the table, under Folder."
             )
         labels = {name: row.labels.get(name, next(iter(levels[name].values()))) for name in names}
         permits.setdefault(tuple(map(level_key, labels.values())), []).append(row._replace(labels=labels))
@@ -277,26 +305,49 @@ def read_years(
     ignore_columns: Names | None = None,
     missing: Names | float | None = None,
     threads: int | None = None,
+    keep: Selection | None = None,
+    drop: Selection | None = None,
+    sheet: str | None = None,
+    detection_level: float | None = None,
+    fraction_searched: float | None = None,
+    settings: FilePath | None = None,
 ) -> Years:
     """Read a permit's years: a table of year, rho, X, Ba and Bb, or each year's site; or a list of both.
 
     A site is a folder, a workbook, a `Site` or an `Estimate`, and a dict names each one's year. It is estimated for the
     `species` and `size`, under its own settings, with seed 1 unless either gives another. `rho` are the sites' weights,
     and `season_share` the share of a year's deaths that fall within its searches. In a table, `species` and `facility`
-    select rows. docs/permits.md gives the columns.
+    select rows, and `detection_level` is the probability of detection's interval. `fraction_searched` and the file
+    `settings` apply to every site. docs/permits.md gives the columns.
     """
-    listed, sites = _labelled(source), SiteYears(Settings(species=species, size=size, seed=seed), threads)
+    listed = _labelled(source)
+    sites = SiteYears(
+        Settings(species=species, size=size, seed=seed, fraction_searched=fraction_searched), settings, threads
+    )
+    level = None if detection_level is None else checks.number_in("detection_level", detection_level, 0.5, 0.9999)
+    wanted = {"species": species, "facility": facility}
     of_sites = [pair for pair in listed if _is_site(pair[1])]
-    tables = {str(number): _years_table(own) for number, (_, own) in enumerate(listed) if not _is_site(own)}
-    notes = apply_to_tables(tables, Settings(ignore_columns=ignore_columns, missing=missing))
-    rows = [row for table in tables.values() for row in _table_rows(table, columns or {}, sites)]
-    if not (rows := rows + list(_site_rows(of_sites, sites, rho, season_share))):
+    tables = {str(number): _years_table(own, sheet) for number, (_, own) in enumerate(listed) if not _is_site(own)}
+    reading = Settings(
+        columns=checked_columns(columns, YEAR_ROLES),
+        ignore_columns=ignore_columns,
+        missing=missing,
+        keep=keep,
+        drop=drop,
+    )
+    notes = apply_to_tables(tables, reading)
+    rows = [row for table in tables.values() for row in _table_rows(table, wanted, level, sites)]
+    notes += idle_options(tables, reading)
+    named = {level_key(row.labels["species"]): row.labels["species"] for row in rows if "species" in row.labels}
+    rows += _site_rows(of_sites, sites, rho, season_share, next(iter(named.values())) if len(named) == 1 else None)
+    if not rows:
         raise InputError("No year was given. List at least one table or site.")
-    if size is not None and not sites.used:
-        notes.append(f"{option('size')} has no effect: no year comes from a site.")
+    for name, value in {"size": size, "fraction_searched": fraction_searched, "settings": settings}.items():
+        if value is not None and not sites.used:
+            notes.append(f"{option(name)} has no effect: no year comes from a site.")
     if species and not any("species" in row.labels for row in rows):
         rows = [row._replace(labels={"species": species} | row.labels) for row in rows]
-    read, wanted = [_history(own) for own in _by_permit(rows)], {"species": species, "facility": facility}
+    read = [_history(own) for own in _by_permit(rows)]
     if not (kept := [(history, noted) for history, noted in read if is_chosen(history, wanted)]):
         raise InputError(f"No permit matches. There are: {listing(f'({history.title})' for history, _ in read)}.")
     others = [

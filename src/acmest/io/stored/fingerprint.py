@@ -24,6 +24,8 @@ from acmest.records.site import Site
 def _distance_contents(distances: Distances) -> dict[str, Any]:
     contents = vars(distances) | {"plots": replace(distances.plots, shapes=())}
     del contents["items"]
+    if distances.ends is None:
+        del contents["ends"]
     return contents
 
 

@@ -19,6 +19,7 @@ from acmest.fitting.priors import prior_text
 from acmest.io.files import File, FilePath, as_path, check_output, read_file, write_file
 from acmest.io.stored.versions import read_toml
 from acmest.io.tables.maps import is_map, read_map
+from acmest.problems import Place, Problem
 from acmest.records.arrivals import ArrivalTable
 from acmest.records.settings import EVEN, KEYS, TIMINGS, Settings, formula_texts
 from acmest.site.result import Estimate
@@ -68,6 +69,8 @@ _KINDS: list[tuple[str, Test, str]] = [
     ("formulas persistence_by proficiency_by", _by_class(_one_or_list(_text)), "a list of texts, or a table of such"),
     ("species size by ignore_columns", _one_or_list(_text), "a list of texts"),
     ("missing", _one_or_list(_of_type(str, int, float)), "a list of codes"),
+    ("keep drop", _table_of(_one_or_list(_of_type(str, int, float))), 'a table such as {Status = "dead"}'),
+    ("check_days", _one_or_list(_number), "a number of days, or a list of ages"),
     ("clearing", _one_or_list(_of_type(str, datetime.date)), '"unit", dates, or a list of both'),
     ("arrivals", _text, '"even", "fitted", or the name of a file or sheet'),
     ("round_days", lambda value: type(value) is int and value > 0, "a whole number of days"),
@@ -105,7 +108,8 @@ def _named_table(file: File, role: str, name: str) -> NamedTable:
 
 def read_settings(file: File) -> Settings:
     stored = {key: value for key, value in read_toml(file, FORMAT, VERSION).items() if key not in ("format", "version")}
-    raise_problems([f"{file.name}: {fault}" for key, value in stored.items() if (fault := _fault(key, value))])
+    faults = [fault for key, value in stored.items() if (fault := _fault(key, value))]
+    raise_problems([Problem(f"{file.name}: {fault}", "option", Place(file.name)) for fault in faults])
     if "tables" in stored:
         stored["tables"] = {role: _named_table(file, role, name) for role, name in stored["tables"].items()}
     if stored.get("arrivals", EVEN) not in TIMINGS:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Set
 import numpy as np
 
 from acmest.checks import Floats
-from acmest.errors import option
 from acmest.io.tables.table import CellError, Table
+from acmest.problems import Answer
 from acmest.records.labels import NUMBER, THOUSANDS, numbers_of
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null"})
@@ -30,16 +30,16 @@ def flag(text: str) -> int | None:
     return _FLAGS.get(word)
 
 
-def missing_advice(text: str, meaning: str) -> str:
+def missing_answers(text: str, meaning: str) -> list[Answer]:
     """For a cell that looks like a code for no value."""
-    return (
-        f" If it means {meaning}, give {option('missing', [text])}." if _MISSING_CODE.fullmatch(text.casefold()) else ""
-    )
+    return [Answer(f"it means {meaning}", {"missing": [text]})] if _MISSING_CODE.fullmatch(text.casefold()) else []
 
 
-def yes_or_no(text: str, advice: str = "") -> int:
+def yes_or_no(text: str, advice: str = "", if_empty: str | None = None) -> int:
+    """`if_empty` is what an empty cell would mean, where one is allowed."""
     if (value := flag(text)) is None:
-        raise CellError(f"is not a yes or a no. Write TRUE or FALSE, 1 or 0, or yes or no.{advice}")
+        answers = missing_answers(text, if_empty) if if_empty else []
+        raise CellError(f"is not a yes or a no. Write TRUE or FALSE, 1 or 0, or yes or no.{advice}", answers)
     return value
 
 
@@ -52,9 +52,8 @@ def _marks(words: Set[str]) -> dict[str, int]:
 def tick_parser(table: Table, heading: str, blanks: Set[str] = frozenset({""})) -> Callable[[str], int]:
     """Reads a column of yes and no, or of ticks, in which `blanks` are no."""
     marks = _marks(table.distinct(heading)) | dict.fromkeys(blanks, 0)
-    return lambda text: (
-        marks[word] if (word := text.casefold()) in marks else yes_or_no(text, missing_advice(text, "no"))
-    )
+    if_empty = "no" if blanks else None
+    return lambda text: marks[word] if (word := text.casefold()) in marks else yes_or_no(text, if_empty=if_empty)
 
 
 def is_flags(table: Table, heading: str, blanks: Set[str] = frozenset({""})) -> bool:
@@ -104,8 +103,11 @@ def numbers(table: Table, heading: str, *, blank: float | None = None, percentag
         scale = 100 if percentages and word.endswith("%") else 1
         word = word.rstrip("% \xa0") if scale == 100 else word
         if not NUMBER.fullmatch(word):
-            endless = f", or Inf for never removed.{missing_advice(text, 'that')}" if blank == math.inf else "."
-            raise CellError(f"is not a number. Write one such as 2.5{endless}")
+            if blank == math.inf:
+                advice = "Write one such as 2.5, or Inf for never removed."
+                raise CellError(f"is not a number. {advice}", missing_answers(text, "never removed"))
+            answers = [] if blank is None else missing_answers(text, "no value")
+            raise CellError("is not a number. Write one such as 2.5.", answers)
         if "," in word and (mixed or ambiguous):
             raise CellError(
                 "has a comma that could mark decimals or thousands. Use one decimal mark, and no thousands mark."

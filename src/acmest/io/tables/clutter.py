@@ -16,6 +16,7 @@ _SUMMARY = re.compile(
 _LESSER_SUMMARY = re.compile(
     r"min(imum)?|max(imum)?|sd|se|n|count|range|overall|all( \w+)?"
 )  # these could be names too
+_OVERALL = re.compile(r"(overall|all|both|combined|cumulative|pooled|entire|whole)( \S+){0,2}|(\S+ )?to date")
 _NOTE = re.compile(
     r"(foot)?notes?\b.*|(comments?|source|key|legend|remarks?|n\.?b\.?) ?:.*|[#*]+ ?[^\W\d].*|end of \w+"
 )
@@ -74,6 +75,30 @@ def _sums_the_rest(table: Table, last: int, kept: Bools) -> bool:
     return all(totals) or (has_gap and all(means))
 
 
+def is_overall(label: str) -> bool:
+    """Such a label could be a name too, so the row's numbers must confirm it."""
+    return bool(_OVERALL.fullmatch(_plain(label)))
+
+
+def sums_others(values: Floats, item: int) -> bool:
+    """Whether one value is the sum of the others, of which at least two are above 0."""
+    others = np.delete(values, item)
+    return bool(np.count_nonzero(others > 0) > 1 and np.isclose(np.nansum(others), values[item], atol=0.006, rtol=0))
+
+
+def _overall_rows(table: Table, kept: Bools) -> list[int]:
+    """A first or last row, such as "All years", that no other row shares its label with."""
+    items = np.flatnonzero(kept)
+    found = []
+    for place in {0, items.size - 1} if items.size > 2 else ():
+        labels = next((cells[items] for cells in table.columns.values() if cells[items[place]]), None)
+        if labels is None or not is_overall(labels[place]) or np.count_nonzero(labels == labels[place]) > 1:
+            continue
+        if any(sums_others(numbers_of(cells[items]), place) for cells in table.columns.values()):
+            found.append(int(items[place]))
+    return found
+
+
 def _may_be_labelled(cells: Texts, heading: str) -> Bools:
     wordy = [
         text
@@ -126,6 +151,8 @@ def without_clutter(table: Table) -> Table:
     kept[list(reasons)] = False
     if last > 0 and _sums_the_rest(table, last, kept):
         reasons[last], kept[last] = "a total or a mean", False
+    for item in _overall_rows(table, kept):
+        reasons[item], kept[item] = "a total or a mean", False
     for item in sorted(reasons):
         table.leave_out([item], filled(item)[0][:60], reasons[item])
     return table.take(np.flatnonzero(kept)) if reasons else table

@@ -11,8 +11,9 @@ import pandas as pd
 
 from acmest import checks
 from acmest.checks import Ints
-from acmest.errors import InputError, option
+from acmest.errors import InputError
 from acmest.io.tables.table import CellError, Table
+from acmest.problems import Answer
 from acmest.records.labels import Texts
 
 ORDERS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
@@ -126,16 +127,10 @@ def _column_order(
     doubtful = (i for i, cell in enumerate(cells) if len({_readings(cell)[0].get(order) for order in best}) > 1)
     if (item := next(doubtful, None)) is None:
         return best[0]
-    choices, flags = (
-        " or ".join(ORDERS[order] for order in best),
-        " or ".join(option("date_order", order) for order in best),
-    )
-    table.complain(
-        item,
-        heading,
-        f"dates such as {cells[item]!r} could be {choices}. Say which with {flags}.",
-        "date order",
-    )
+    answers = [Answer(f"the dates are {ORDERS[order]}", {"date_order": order}) for order in best]
+    choices = " or ".join(ORDERS[order] for order in best)
+    message = f"dates such as {cells[item]!r} could be {choices}."
+    table.complain(item, heading, message, "date order", kind="date_order", answers=answers)
     return None
 
 

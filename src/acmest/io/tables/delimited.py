@@ -12,6 +12,7 @@ from acmest.errors import InputError, row_ranges
 from acmest.io.files import File
 from acmest.io.tables.grid import SPLIT_IT, Grid
 from acmest.io.tables.log import Log
+from acmest.problems import Place, Problem
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -87,6 +88,10 @@ def _delimiter(text: str) -> str:
     return " " if score(" ")[1] > max(score(best)[0], spaced[1]) else best
 
 
+def _row_fault(file: File, row: int, text: str) -> InputError:
+    return InputError(Problem(f"{file.name}, row {row}: {text}", "file", Place(file.name, rows=(row,))))
+
+
 def delimited_grid(file: File, log: Log) -> Grid:
     text = _decode(file, log)
     delimiter = _delimiter(text)
@@ -103,14 +108,14 @@ def delimited_grid(file: File, log: Log) -> Grid:
     try:
         rows.extend(map(tuple, reader))  # the garbage collector would rescan lists, at more than linear cost
     except csv.Error:
-        raise InputError(f"{file.name}, row {len(rows) + 1}: a cell is too long, or {unclosed}") from None
+        raise _row_fault(file, len(rows) + 1, f"a cell is too long, or {unclosed}") from None
     if rows.pop() != (_END,):
-        raise InputError(f"{file.name}, row {len(rows) + 1}: {unclosed}")
+        raise _row_fault(file, len(rows) + 1, unclosed)
     if reader.line_num > len(rows) + 1:
         # Cells span lines. Two stray quotes would do that too, and swallow the rows between them.
         for number, row in enumerate(rows, 1):
             if len(row) > 1 and any(
                 "\n" in cell and cell.split("\n", 1)[1].count(delimiter) >= max(len(row) - 1, 2) for cell in row
             ):
-                raise InputError(f"{file.name}, row {number}: a cell seems to hold whole rows, as when {unclosed}")
+                raise _row_fault(file, number, f"a cell seems to hold whole rows, as when {unclosed}")
     return Grid(rows, delimiter)

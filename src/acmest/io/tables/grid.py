@@ -1,5 +1,6 @@
 """Rows of cells to a table: where its header is, and what its columns are called."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -14,7 +15,7 @@ from acmest.errors import raise_problems, row_ranges
 from acmest.io.tables import headings
 from acmest.io.tables.clutter import without_clutter
 from acmest.io.tables.table import Table, by_distinct
-from acmest.records.labels import Texts, heading_key
+from acmest.records.labels import NUMBER, Texts, heading_key
 from acmest.records.provenance import Unused
 
 SPLIT_IT = "Split the table, or remove what is not data."
@@ -38,6 +39,7 @@ class Grid(NamedTuple):
     delimiter: str = ""
     merges: Sequence[Merge] = ()
     hidden: bool = False
+    empty_texts: Sequence[tuple[int, int]] = ()  # rows and columns, from 0, that could be formulas with no value
 
 
 def tidy(text: str) -> str:
@@ -68,25 +70,57 @@ def named_table(name: str, title: str, header: Sequence[str], columns: Sequence[
     return without_clutter(table if filled.all() else table.take(np.flatnonzero(filled)))
 
 
+def _cell_kinds(row: Sequence[str]) -> dict[int, str]:
+    cells = {column: text for column, cell in enumerate(row) if (text := tidy(cell))}
+    return {
+        column: "number" if NUMBER.fullmatch(text) else "date" if _DATA_LIKE.fullmatch(text) else "text"
+        for column, text in cells.items()
+    }
+
+
+def _is_like_the_rows_below(rows: Sequence[Sequence[str]], number: int) -> bool:
+    """It has numbers just where they do, or a word that could be a heading comes again in its column."""
+    others = [row for row in [*rows[number + 1 : number + _TITLE_ROWS], rows[number - 1]] if any(row)]
+    if not others:
+        return False
+    kinds, next_kinds = _cell_kinds(rows[number]), _cell_kinds(others[0])
+    if "number" in kinds.values():
+        return all(next_kinds.get(column, kind) == kind for column, kind in kinds.items())
+    known = [(column, cell) for column, cell in enumerate(rows[number]) if heading_key(cell) in headings.KNOWN]
+    return any(
+        column < len(row) and row[column] == cell and row != rows[number] for column, cell in known for row in others
+    )
+
+
 def _header_row(rows: Sequence[Sequence[str]]) -> int | None:
     """The first row that is about as wide as the table and has no dates in it, and for choice a known heading."""
     filled = ((number, cells) for number, row in enumerate(rows) if (cells := [c for c in map(tidy, row) if c]))
-    top = [pair for pair, _ in zip(filled, range(_TITLE_ROWS), strict=False)]
+    top = dict(itertools.islice(filled, _TITLE_ROWS))
     if not top:
         return None
-    usual = Counter(len(cells) for _, cells in top[len(top) // 2 :]).most_common(1)[0][0]
-    wordy = [(number, cells) for number, cells in top if not any(map(_DATA_LIKE.fullmatch, cells))]
-    known = {number: sum(heading_key(cell) in headings.KNOWN for cell in cells) for number, cells in wordy}
-    wide = [
-        (number, cells) for number, cells in wordy if len(cells) >= max(usual - 1, min(usual, 2)) or known[number] > 1
-    ]
-    for number, cells in wide:
+    widths = [len(cells) for cells in top.values()]
+    usual = Counter(widths[len(widths) // 2 :]).most_common(1)[0][0]
+    wordy = {number: cells for number, cells in top.items() if not any(map(_DATA_LIKE.fullmatch, cells))}
+    known = {number: sum(heading_key(cell) in headings.KNOWN for cell in cells) for number, cells in wordy.items()}
+    wide = [number for number in wordy if len(top[number]) >= max(usual - 1, min(usual, 2)) or known[number] > 1]
+    for number in wide:
+        if not known[number] or (number != wide[0] and _is_like_the_rows_below(rows, number)):
+            continue
         # A title such as "Turbine, T1" can hold one known word, so a fuller header just below it wins.
-        if known[number] and not any(
-            known[n] > known[number] and len(c) > len(cells) for n, c in wide[:10] if n > number
-        ):
+        below = [other for other in wide[:10] if other > number]
+        if not any(known[other] > known[number] and len(top[other]) > len(top[number]) for other in below):
             return number
-    return (wide or top)[0][0]
+    return (wide or list(top))[0]
+
+
+def _doubt_empty_texts(table: Table, grid: Grid, header: Sequence[str]) -> None:
+    for column in sorted({column for _, column in grid.empty_texts if column < len(header)}):
+        items = np.isin(table.rows, [row + 1 for row, other in grid.empty_texts if other == column])
+        if items.any():
+            table.log.doubts[header[column]] = (
+                f"{table.place(items, header[column])}: these cells are read as empty, but could be formulas with no "
+                "saved value. If so, open the workbook in a spreadsheet program, recalculate it and save it."
+            )
 
 
 def _filled(grid: Grid, top: int) -> Sequence[Sequence[str]]:
@@ -116,7 +150,7 @@ def _check_widths(table: Table, numbered: list[tuple[int, Sequence[str]]], width
         ),
         (short, f"fewer cells than the {width} headings. Spaces cannot show which is empty, so write NA there"),
     ]
-    raise_problems([f"{table.name}, row {row_ranges(rows, 30)}: there are {text}." for rows, text in faults if rows])
+    raise_problems([table.problem(f"there are {text}.", np.isin(table.rows, rows)) for rows, text in faults if rows])
 
 
 def table_in(name: str, title: str, grid: Grid) -> Table | None:
@@ -138,6 +172,7 @@ def table_in(name: str, title: str, grid: Grid) -> Table | None:
     )
     table = named_table(name, title, header + [""] * (width - len(header)), columns, rows)
     table.delimiter, table.hidden = grid.delimiter, grid.hidden
+    _doubt_empty_texts(table, grid, header)
     if grid.delimiter:
         _check_widths(table, numbered, width, grid.delimiter)
     if any("".join(row).strip() for row in grid.rows[:top]):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from acmest.errors import listing, row_ranges
+from acmest.problems import Answer, Kind, Place, Problem
 from acmest.records.provenance import LeftOut, Unused
 
 
@@ -13,13 +14,17 @@ class Fault:
     """One cause, in all the cells that it spoils. Its `text` is that of the first."""
 
     text: str
+    kind: Kind = "cell"
+    answers: tuple[Answer, ...] = ()
     rows: list[int] = field(default_factory=list)
     columns: dict[str, None] = field(default_factory=dict)
     others: dict[str, None] = field(default_factory=dict)  # the other values at fault
 
-    def message(self, source: str) -> str:
+    def problem(self, source: str, place: Place) -> Problem:
         also = f" The same goes for {listing(self.others, 12)}." if self.others else ""
-        return f"{source}, row {row_ranges(self.rows, 30)}, column {listing(self.columns, 8)}: {self.text}{also}"
+        text = f"{source}, row {row_ranges(self.rows, 30)}, column {listing(self.columns, 8)}: {self.text}{also}"
+        cells = place._replace(rows=tuple(sorted(set(self.rows))), columns=tuple(self.columns))
+        return Problem(text, self.kind, cells, self.answers)
 
 
 @dataclass
@@ -30,6 +35,9 @@ class Log:
     left_out: list[LeftOut] = field(default_factory=list)
     unused: list[Unused] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # headings
+    selecting: set[str] = field(default_factory=set)  # headings by which rows were kept or dropped
+    doubts: dict[str, str] = field(default_factory=dict)  # by heading: a warning that is due only if it is used
+    heeded: set[str] = field(default_factory=set)  # roles for which the user's column was taken
     chosen: dict[str, Any] = field(default_factory=dict)  # the columns of each role, guessed or given
 
     def add(self, problems: Iterable[str]) -> None:

@@ -1,27 +1,35 @@
 """GIS files as tables: a layer's attributes, and its shapes as well-known text in metres."""
 
+import contextlib
 import importlib
 import io
 import json
+import sqlite3
+import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from acmest import limits
+from acmest.checks import Floats
 from acmest.errors import InputError
 from acmest.io.files import File, read_file
 from acmest.io.tables.grid import SPLIT_IT, tidy
-from acmest.io.tables.table import Table, by_distinct
+from acmest.io.tables.table import MapSystem, Table, by_distinct
 from acmest.io.tables.workbook import cell_text
+from acmest.records.labels import Texts
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".zip")
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 GEOMETRY = "geometry"
 REPROJECT = "Save it in a projected system in metres, such as the site's UTM zone (in QGIS: Export, Save Features As)."
 _MOST_DISTORTION = 0.01
+_STEP = 100.0  # in the map's own unit
 
 
 def library(name: str, source: str) -> Any:
@@ -46,9 +54,25 @@ def _zipped(parts: dict[str, bytes]) -> bytes:
     return content.getvalue()
 
 
+def _with_saved_edits(file: File, edits: File) -> File:
+    """A GeoPackage that is open in a GIS keeps its saved edits in a second file. Copies of the two are merged."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy")
+        copy.write_bytes(file.content)
+        Path(folder, "copy-wal").write_bytes(edits.content)
+        try:
+            with contextlib.closing(sqlite3.connect(copy)) as database:
+                database.execute("PRAGMA journal_mode = DELETE")
+        except sqlite3.Error:
+            raise InputError(f"Cannot read the edits in {edits.name}. Close {file.name} in the GIS first.") from None
+        return File(file.name, copy.read_bytes())
+
+
 def read_map(path: Path) -> File:
     """A shapefile is several files, which travel as one archive."""
     file = read_file(path)
+    if (edits := Path(f"{path.resolve()}-wal")).is_file() and edits.stat().st_size:
+        return _with_saved_edits(file, read_file(edits))
     if path.suffix.lower() != ".shp":
         return file
     beside = [each for each in path.parent.iterdir() if each.stem == path.stem and each.suffix.lower() in SIDECARS]
@@ -80,37 +104,66 @@ def _plain_content(file: File) -> bytes:
         raise InputError(f"{file.name} is not a shapefile, a GeoPackage or GeoJSON. Save it as one of those.") from None
 
 
-def _in_metres(table: Table, shapes: Any, system: str | None) -> Any:
-    """A map that stretches distances, as Web Mercator does, would shift every ring."""
+def _distortion(pyproj: Any, crs: Any, point: Floats) -> float:
+    """How far short steps on the map differ from their length on the ground."""
+    to_degrees = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    degrees_in_unit = np.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
+    x, y = (point + _STEP * np.array([[0, 0], [1, 0], [0, 1]])).T
+    longitudes, latitudes = degrees_in_unit * np.array(to_degrees.transform(x, y))
+    _, _, metres = crs.get_geod().inv(longitudes[[0, 0]], latitudes[[0, 0]], longitudes[1:], latitudes[1:])
+    return float(np.abs(_STEP * crs.axis_info[0].unit_conversion_factor / metres - 1).max())
+
+
+def _in_metres(table: Table, shapes: Any, system: object) -> Any:
+    """A fault of the system is noted, not raised: it matters only if this layer is used."""
     shapely, pyproj = library("shapely", table.name), library("pyproj", table.name)
-    points, crs = shapely.get_coordinates(shapes), pyproj.CRS(system) if system else None
-    if crs and crs.is_geographic and np.abs(points).max(initial=0) <= 360:
-        raise InputError(f"{table.name} is in degrees of longitude and latitude ({crs.name}). {REPROJECT}")
-    if not (crs and crs.is_projected and points.size):  # GeoJSON claims degrees unless it says otherwise
+    points = shapely.get_coordinates(shapes)
+    if not (system and points.size):
         return shapes
-    factor, table.crs = crs.axis_info[0].unit_conversion_factor, crs.name
-    projection = pyproj.Proj(crs)
-    scales = projection.get_factors(*projection(*np.median(points, axis=0), inverse=True))
-    if (stretch := max(abs(scales.meridional_scale - 1), abs(scales.parallel_scale - 1))) > _MOST_DISTORTION:
-        raise InputError(f"{table.name} is in {crs.name}, which distorts distances there by {stretch:.0%}. {REPROJECT}")
-    table.guess(f"its coordinates are in {crs.name} ({crs.axis_info[0].unit_name}).")
-    return shapely.transform(shapes, lambda xy: xy * factor)
+    crs = pyproj.CRS(system).to_2d()
+    if crs.is_geographic:
+        if np.abs(points).max() <= 360:  # GeoJSON claims degrees unless it says otherwise
+            table.log.add([f"{table.name} is in degrees of longitude and latitude ({crs.name}). {REPROJECT}"])
+        return shapes
+    axis = crs.axis_info[0]
+    if not (crs.is_projected or crs.is_engineering) or crs.name.startswith("Undefined") or axis.unit_name == "unknown":
+        return shapes
+    # A map that stretches distances, as Web Mercator does, would shift every ring.
+    if crs.is_projected and (stretch := _distortion(pyproj, crs, np.median(points, axis=0))) > _MOST_DISTORTION:
+        table.log.add([f"{table.name} is in {crs.name}, which distorts distances there by {stretch:.0%}. {REPROJECT}"])
+    table.system = MapSystem(crs.name, axis.unit_conversion_factor)
+    table.guess(f"its coordinates are in {crs.name} ({axis.unit_name}).")
+    return shapely.transform(shapes, lambda xy: xy * axis.unit_conversion_factor)
+
+
+def _with_shapes(table: Table, shapes: Any, system: object) -> list[Table]:
+    """Points and other shapes in one layer become two tables."""
+    shapely = library("shapely", table.name)
+    shapes = _in_metres(table, shapely.force_2d(shapes), system)
+    texts = shapely.to_wkt(shapes, rounding_precision=-1)
+    table.columns[GEOMETRY] = np.array([text or "" for text in texts], dtype=object)
+    is_point = shapely.get_dimensions(shapes) == 0
+    return [table.take(np.flatnonzero(rows)) for rows in (~is_point, is_point) if rows.any()]
+
+
+def _text_columns(columns: Iterable[tuple[object, Any]]) -> dict[str, Texts]:
+    return {str(heading): by_distinct(cells, lambda value: tidy(cell_text(value))) for heading, cells in columns}
+
+
+def frame_layer(frame: pd.DataFrame, name: str, title: str) -> list[Table]:
+    """A GeoDataFrame with a coordinate system is read as a layer is. Any other frame gives nothing."""
+    if not hasattr(type(frame), "set_geometry") or getattr(frame, "crs", None) is None:
+        return []
+    labels = frame.drop(columns=frame.geometry.name).reset_index(drop=frame.index.names == [None])
+    table = Table(name, title, _text_columns(labels.items()), np.arange(len(frame)))
+    return _with_shapes(table, frame.geometry.to_numpy(), frame.crs)
 
 
 def _layer_tables(file: File, name: str, title: str, layer: tuple[Any, ...]) -> list[Table]:
-    """Points and other shapes in one layer become two tables."""
-    shapely, (meta, _, stored, fields) = library("shapely", file.name), layer
-    columns = {
-        str(heading): by_distinct(cells, lambda value: tidy(cell_text(value)))
-        for heading, cells in zip(meta["fields"], fields, strict=True)
-    }
+    meta, _, stored, fields = layer
+    columns = _text_columns(zip(meta["fields"], fields, strict=True))
     table = Table(name, title, columns, np.arange(1, len(stored) + 1), inputs=((file.name, file.sha256),))
-    shapes = _in_metres(table, shapely.force_2d(shapely.from_wkb(stored)), meta["crs"])
-    table.columns[GEOMETRY] = np.array(
-        [text or "" for text in shapely.to_wkt(shapes, rounding_precision=-1)], dtype=object
-    )
-    is_point = shapely.get_dimensions(shapes) == 0
-    return [table.take(np.flatnonzero(own)) for own in (~is_point, is_point) if own.any()]
+    return _with_shapes(table, library("shapely", file.name).from_wkb(stored), meta["crs"])
 
 
 def map_tables(file: File) -> list[Table]:

@@ -12,11 +12,12 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
 )
 _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
+_SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+)(?:\.\d+)?S")
 
 
 def _words(element: Any) -> str:
-    inner = "".join((" " if child.tag == f"{_TEXT}s" else _words(child)) + (child.tail or "") for child in element)
+    inner = "".join((_SPACES.get(child.tag) or _words(child)) + (child.tail or "") for child in element)
     return (element.text or "") + inner
 
 
@@ -37,19 +38,29 @@ def _times(element: Any, what: str) -> int:
     return max(int(element.get(f"{_TABLE}number-{what}", 1)), 1)
 
 
-def _row(name: str, element: Any, number: int, merges: list[Merge]) -> list[str]:
-    """Empty cells are repeated to the sheet's edge, so they are written out only before one that is filled."""
-    cells, column = list[str](), 0
+def _repeated(spans: list[Merge], first: int, times: int) -> list[Merge]:
+    return [span._replace(top=top, bottom=top + span.bottom) for span in spans for top in range(first, first + times)]
+
+
+def _row(name: str, element: Any) -> tuple[list[str], list[Merge]]:
+    """Its cells, and the ranges that it would begin if it were row 0.
+
+    Empty cells are repeated to the sheet's edge, so they are written out only before one that is filled.
+    """
+    cells: list[str] = []
+    spans: list[Merge] = []
+    column = 0
     for cell in element:
         if cell.tag in _CELLS:
             times = _times(cell, "columns-repeated")
             if text := _text(cell):
                 limits.require_within(column + times, limits.COLUMNS, f"{name}: columns", SPLIT_IT)
                 cells += [""] * (column - len(cells)) + [text] * times
-                if (span := (_times(cell, "rows-spanned"), _times(cell, "columns-spanned"))) != (1, 1):
-                    merges.append(Merge(number, number + span[0], column, column + span[1]))
+                height, width = _times(cell, "rows-spanned"), _times(cell, "columns-spanned")
+                if height > 1 or width > 1:
+                    spans.append(Merge(0, height, column, column + width))
             column += times
-    return cells
+    return cells, spans
 
 
 def ods_grids(file_name: str, archive: zipfile.ZipFile) -> dict[str, Grid]:
@@ -62,12 +73,14 @@ def ods_grids(file_name: str, archive: zipfile.ZipFile) -> dict[str, Grid]:
             if element.tag == f"{_STYLE}style" and any(child.get(f"{_TABLE}display") == "false" for child in element):
                 hidden_styles.add(element.get(f"{_STYLE}name"))
             elif element.tag == f"{_TABLE}table-row":
-                cells, times = _row(file_name, element, number, merges), _times(element, "rows-repeated")
+                cells, spans = _row(file_name, element)
+                times = _times(element, "rows-repeated")
                 if cells or any(merge.bottom > number for merge in merges[-50:]):
                     size += times * len(cells)
                     limits.require_within(number + times, limits.ROWS, f"{file_name}: rows", SPLIT_IT)
                     limits.require_within(size, limits.CELLS, f"{file_name}: cells", SPLIT_IT)
                     rows += [[]] * (number - len(rows)) + [cells] * times
+                    merges += _repeated(spans, number, times)
                 number += times
                 element.clear()
             elif element.tag == f"{_TABLE}table":

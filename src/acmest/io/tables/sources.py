@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from acmest import limits
-from acmest.errors import InputError
+from acmest.errors import InputError, faults_of
 from acmest.io.files import File, FilePath, read_file
 from acmest.io.tables.delimited import delimited_grid
 from acmest.io.tables.grid import SPLIT_IT, named_table, table_in, tidy
 from acmest.io.tables.log import Log
-from acmest.io.tables.maps import is_map, map_tables, read_map
+from acmest.io.tables.maps import frame_layer, is_map, map_tables, read_map
+from acmest.io.tables.r_data import is_r_data, r_frames
 from acmest.io.tables.table import Table, by_distinct
 from acmest.io.tables.workbook import cell_text, is_workbook, workbook_grids
+from acmest.problems import Place
 from acmest.records.provenance import Unused
 
 _MAY_BE_MAPS = ("plots", "turbine_points")
@@ -76,8 +78,7 @@ def loaded(source: Any, role: str) -> Loaded:
     return _as_pandas(source, role)
 
 
-def _from_frame(frame: pd.DataFrame, role: str) -> Table:
-    name = f"the {role} DataFrame (counting from row 0)"
+def _from_frame(frame: pd.DataFrame, name: str, title: str, first_row: int = 0) -> Table:
     limits.require_within(len(frame), limits.ROWS, f"{name}: rows", SPLIT_IT)
     limits.require_within(frame.size, limits.CELLS, f"{name}: cells", SPLIT_IT)
     if all(level is not None and level not in frame.columns for level in frame.index.names):
@@ -86,9 +87,16 @@ def _from_frame(frame: pd.DataFrame, role: str) -> Table:
         columns = [by_distinct(column, lambda value: tidy(cell_text(value))) for _, column in frame.items()]
     except TypeError:
         raise InputError(f"{name} has lists or other containers in its cells. Keep one value in each.") from None
-    return named_table(
-        name, role, [tidy(cell_text(heading)) for heading in frame.columns], columns, np.arange(len(frame))
-    )
+    header = [tidy(cell_text(heading)) for heading in frame.columns]
+    return named_table(name, title, header, columns, first_row + np.arange(len(frame)))
+
+
+def _from_r_data(file: File) -> list[Table]:
+    frames = r_frames(file)
+    tables = [_from_frame(frame, f"{file.name}, table {title}", title, 1) for title, frame in frames.items()]
+    for table in tables:
+        table.inputs = ((file.name, file.sha256),)
+    return tables
 
 
 def _from_file(file: File) -> list[Table]:
@@ -111,10 +119,17 @@ def _from_file(file: File) -> list[Table]:
 
 def read_tables(source: TableSource | Loaded, role: str) -> list[Table]:
     """The one table of a frame or a text file, or every sheet that is not empty."""
-    if isinstance(own := loaded(source, role), File):
-        return map_tables(own) if is_map(own.name) and role in _MAY_BE_MAPS else _from_file(own)
+    own = loaded(source, role)
+    if isinstance(own, File):
+        with faults_of(Place(own.name), "file"):
+            if is_map(own.name) and role in _MAY_BE_MAPS:
+                return map_tables(own)
+            return _from_r_data(own) if is_r_data(own.name) else _from_file(own)
     if not isinstance(own, dict):
-        return [_from_frame(own, role)]
+        name = f"the {role} DataFrame (counting from row 0)"
+        with faults_of(Place(name), "table"):
+            layers = frame_layer(own, name, role) if role in _MAY_BE_MAPS else []
+            return layers or [_from_frame(own, name, role)]
     tables = []
     for title, sheet in own.items():
         tables += (inner := read_tables(sheet, title))

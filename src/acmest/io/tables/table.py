@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from acmest.checks import Bools, Ints
 from acmest.errors import InputError, listing, row_ranges
 from acmest.io.tables.log import Fault, Log
+from acmest.problems import Answer, Kind, Place, Problem, as_problem
 from acmest.records.labels import Labels, Texts, heading_key, level_key
 from acmest.records.provenance import LABEL, LeftOut, Provenance, Unused
 
@@ -24,6 +25,10 @@ ERROR_VALUE = re.compile(
 
 class CellError(Exception):
     """Raised by a cell's parser, with what is wrong and the remedy."""
+
+    def __init__(self, message: str, answers: Sequence[Answer] = ()) -> None:
+        super().__init__(message)
+        self.answers = tuple(answers)
 
 
 def by_distinct(cells: Any, convert: Callable[[Any], Any]) -> Texts:
@@ -40,6 +45,13 @@ def refuse_broken(text: str) -> None:
         raise CellError("is a spreadsheet's error value. Mend its formula, or write the value that it should have.")
 
 
+class MapSystem(NamedTuple):
+    """The coordinate system of a GIS layer, whose shapes are then in metres."""
+
+    name: str  # of its horizontal part
+    metres: float  # in the unit that the layer was saved in
+
+
 @dataclass(eq=False)
 class Table:
     name: str  # for messages
@@ -48,9 +60,12 @@ class Table:
     rows: Ints
     repeated: set[str] = field(default_factory=set)  # headings that two columns share
     ignored: set[str] = field(default_factory=set)  # headings that the user has said are mere labels
+    elsewhere: set[str] = field(default_factory=set)  # headings that another table of the site has too
+    given: dict[str, Any] = field(default_factory=dict)  # the user's heading for each role; None says there is none
+    kind: str = ""  # such as "schedule", once it is known
     delimiter: str = ""
     hidden: bool = False
-    crs: str = ""  # of a GIS layer, whose shapes are then in metres
+    system: MapSystem | None = None
     inputs: tuple[tuple[str, str], ...] = ()
     log: Log = field(default_factory=Log)
 
@@ -68,17 +83,34 @@ class Table:
         return [heading for heading in self.headings if heading not in self.log.used]
 
     @property
-    def problems(self) -> list[str]:
-        return [fault if isinstance(fault, str) else fault.message(self.name) for fault in self.log.faults.values()]
+    def origin(self) -> Place:
+        """Its file and sheet. A data frame has only its name."""
+        return Place.of(self.name)
+
+    @property
+    def problems(self) -> list[Problem]:
+        origin = self.origin
+        return [
+            fault.problem(self.name, origin) if isinstance(fault, Fault) else as_problem(fault).placed(origin, "table")
+            for fault in self.log.faults.values()
+        ]
 
     @property
     def provenance(self) -> Provenance:
-        log, unused = self.log, [heading for heading in self.columns if heading not in self.log.used]
-        reasons = {heading: "ignored, as asked" if heading in self.ignored else LABEL for heading in unused}
-        columns = [Unused(self.name, "column", heading, reason) for heading, reason in reasons.items()]
+        log = self.log
+        unused = [
+            Unused(self.name, "column", heading, "ignored, as asked" if heading in self.ignored else LABEL)
+            for heading in self.columns
+            if heading not in log.used | log.selecting
+        ]
+        doubts = [doubt for heading, doubt in log.doubts.items() if heading in log.used]
         return Provenance(
-            self.inputs, tuple(log.guesses), tuple(log.warnings), tuple(log.left_out), (*log.unused, *columns)
+            self.inputs, tuple(log.guesses), (*log.warnings, *doubts), tuple(log.left_out), (*log.unused, *unused)
         )
+
+    def has(self, names: Iterable[str]) -> bool:
+        """Whether any heading matches. Unlike `find`, it does not mind if two do."""
+        return not set(map(heading_key, names)).isdisjoint(map(heading_key, self.headings))
 
     def find(self, names: Iterable[str]) -> str | None:
         """The heading that matches the earliest of `names`."""
@@ -88,44 +120,92 @@ class Table:
             if name in keys:
                 matches = [heading for heading, key in zip(headings, keys, strict=True) if key == name]
                 if len(matches) > 1:
-                    raise InputError(
-                        f"{self.name}: the columns {listing(matches)} have one name. Rename or remove all but one."
-                    )
+                    text = f"{self.name}: the columns {listing(matches)} have one name. Rename or remove all but one."
+                    raise InputError(Problem(text, "table", self.origin._replace(columns=tuple(matches))))
                 return self.unique(matches[0])
         return None
 
     def unique(self, heading: str) -> str:
         if heading in self.repeated:
-            raise InputError(f"{self.name}: two columns are named {heading!r}. Rename or remove one.")
+            text = f"{self.name}: two columns are named {heading!r}. Rename or remove one."
+            raise InputError(Problem(text, "table", self.origin._replace(columns=(heading,))))
         return heading
 
     def use(self, *headings: str | None) -> None:
         self.log.used.update(filter(None, headings))
 
-    def lacks(self, what: str, remedy: str) -> str:
-        return f"{self.name} has no {what}. Its columns are: {listing(self.columns)}. {remedy}"
+    def lacks(self, what: str, remedy: str, answers: Iterable[Answer] = ()) -> Problem:
+        text = f"{self.name} has no {what}. Its columns are: {listing(self.columns)}. {remedy}"
+        return Problem(text, "missing_column", self.origin, answers)
+
+    def problem(
+        self,
+        text: str,
+        items: Any = None,
+        heading: str | None = None,
+        *,
+        kind: Kind = "table",
+        answers: Sequence[Answer] = (),
+    ) -> Problem:
+        """Of the whole table, or of the rows at positions `items`, or of a column. Its text ends with the answers."""
+        rows = () if items is None else tuple(self.rows[items].tolist())
+        place = self.origin._replace(rows=rows, columns=(heading,) if heading else ())
+        sentences = " ".join([text, *(answer.sentence for answer in answers)])
+        return Problem(f"{self.place(items, heading)}: {sentences}", kind, place, answers)
+
+    def warn(self, text: str, items: Any = None, heading: str | None = None, answers: Sequence[Answer] = ()) -> None:
+        self.log.warnings.append(self.problem(text, items, heading, answers=answers).text)
+
+    def fault(
+        self,
+        text: str,
+        items: Any = None,
+        heading: str | None = None,
+        *,
+        kind: Kind = "table",
+        answers: Sequence[Answer] = (),
+    ) -> None:
+        """Note a `problem`, and read on."""
+        self.log.add([self.problem(text, items, heading, kind=kind, answers=answers)])
+
+    def as_label(self, heading: str, condition: str = "it is only a label") -> Answer:
+        """The answer that ignores this column, and no other table's of that name."""
+        name = f"{self.kind}.{heading}" if heading in self.elsewhere else heading
+        return Answer(condition, {"ignore_columns": [name]})
 
     def guess(self, text: str) -> None:
         self.log.guesses.append(f"{self.name}: {text}")
 
     def place(self, items: Any, heading: str | None = None) -> str:
+        rows = "" if items is None else f", row {row_ranges(self.rows[items].tolist(), 30)}"
         column = f", column {heading}" if heading else ""
-        return f"{self.name}, row {row_ranges(self.rows[items].tolist(), 30)}{column}"
+        return f"{self.name}{rows}{column}"
 
     def leave_out(self, items: Any, what: str, reason: str) -> None:
         if (rows := self.rows[items]).size:
             self.log.left_out.append(LeftOut(self.name, row_ranges(rows.tolist()), what, reason))
 
     def complain(
-        self, items: Any, heading: str, message: str | Callable[[int], str], cause: Hashable | None = None
+        self,
+        items: Any,
+        heading: str,
+        message: str | Callable[[int], str],
+        cause: Hashable | None = None,
+        *,
+        kind: Kind = "cell",
+        answers: Sequence[Answer] = (),
     ) -> Fault | None:
-        """Note a fault in the rows at positions `items`. Cells with one cause share one message."""
+        """Note a fault in the rows at positions `items`. Cells with one cause share one message.
+
+        The message ends with the `answers`.
+        """
         if not (items := np.atleast_1d(items)).size:
             return None
         text = message if isinstance(message, str) else message(int(items[0]))
         if not isinstance(message, str) and cause is None:
             cause, text = (message.__code__, heading), text + (" The other rows are alike." if items.size > 1 else "")
-        fault = self.log.faults.setdefault(text if cause is None else cause, Fault(text))
+        text = " ".join([text, *(answer.sentence for answer in answers)])
+        fault = self.log.faults.setdefault(text if cause is None else cause, Fault(text, kind, tuple(answers)))
         assert isinstance(fault, Fault)
         fault.rows += self.rows[items].tolist()
         fault.columns[heading] = None
@@ -135,18 +215,23 @@ class Table:
         """The parser's value for each cell. Where it raises CellError, a fault is noted and `unread` stands in."""
         cells = self.columns[heading]
         codes, texts = pd.factorize(cells)
-        values, causes = [unread] * (len(texts) + 1), dict[str, list[int]]()
+        values = [unread] * (len(texts) + 1)
+        causes: dict[str, list[int]] = {}
+        errors: dict[str, CellError] = {}
         self.use(heading)
         for code, text in enumerate(texts):
             try:
                 refuse_broken(text)
                 values[code] = parser(text)
             except CellError as error:
-                causes.setdefault(str(error), []).append(code)
+                cause = f"{error} {error.answers}"
+                causes.setdefault(cause, []).append(code)
+                errors[cause] = error
         for cause, own in causes.items():
             items = np.flatnonzero(np.isin(codes, own) & (True if only is None else only))
             shown = [repr(text[:60]) if text else "an empty cell" for text in dict.fromkeys(cells[items].tolist())]
-            if fault := self.complain(items, heading, f"{shown[0]} {cause}" if shown else "", ("cell", cause)):
+            message = f"{shown[0]} {errors[cause]}" if shown else ""
+            if fault := self.complain(items, heading, message, ("cell", cause), answers=errors[cause].answers):
                 fault.others.update({text: None for text in shown if not fault.text.startswith(f"{text} ")})
         return np.array(values)[codes]
 
@@ -172,3 +257,8 @@ class Table:
         return replace(
             self, columns={name: cells[items] for name, cells in self.columns.items()}, rows=self.rows[items]
         )
+
+    def keep_only(self, kept: Bools) -> None:
+        """As `take`, but in place."""
+        self.columns = {name: cells[kept] for name, cells in self.columns.items()}
+        self.rows = self.rows[kept]

@@ -108,15 +108,28 @@ def _xls_grids(file: File) -> dict[str, Grid]:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_DATE:
-            stamp = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            try:
+                stamp = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            except (OverflowError, ValueError):
+                return "#VALUE!"  # as openpyxl gives a date past the calendar
             return cell_text(stamp.time() if cell.value < 1 else stamp)
         return cell_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+    def empty_texts(sheet: Any) -> list[tuple[int, int]]:
+        """xlrd does not mark formulas, and gives one with no saved value as an empty text."""
+        return [
+            (number, column)
+            for number, row in enumerate(sheet.get_rows())
+            for column, cell in enumerate(row)
+            if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value
+        ]
 
     return {
         sheet.name: Grid(
             [[text(cell) for cell in row] for row in sheet.get_rows()],
             merges=[Merge(*edges) for edges in sheet.merged_cells],
             hidden=bool(sheet.visibility),
+            empty_texts=empty_texts(sheet),
         )
         for sheet in book.sheets()
     }

@@ -1,0 +1,96 @@
+"""R's data files, through the library rdata. It only parses them: no code in them is ever run."""
+
+import bz2
+import gzip
+import io
+import lzma
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from acmest import limits
+from acmest.errors import InputError
+from acmest.io.files import File
+
+SUFFIXES = (".rda", ".rdata", ".rds")
+_OPENERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAYS_IN = {"secs": 1 / 86_400, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7}
+
+
+def is_r_data(name: str | Path) -> bool:
+    return Path(name).suffix.lower() in SUFFIXES
+
+
+def _unpacked(file: File) -> bytes:
+    """Unpacked here, since the library would do it with no limit."""
+    opener: Any = next((opener for mark, opener in _OPENERS.items() if file.content.startswith(mark)), None)
+    if opener is None:
+        return file.content
+    with opener(io.BytesIO(file.content)) as packed:
+        content = packed.read(limits.UNPACKED_BYTES + 1)
+    limits.require_within(
+        len(content), limits.UNPACKED_BYTES, f"{file.name}: unpacked bytes", "Save the tables as CSV."
+    )
+    if content.startswith(tuple(_OPENERS)):
+        raise ValueError("it is packed twice")
+    return content
+
+
+def _floats(values: Any) -> Any:
+    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+
+
+def _dates(days: Any, _attributes: Mapping[str, Any]) -> Any:
+    return pd.to_datetime(np.floor(_floats(days)), unit="D").strftime("%Y-%m-%d").array
+
+
+def _moments(seconds: Any, attributes: Mapping[str, Any]) -> Any:
+    """On the clock of their own zone. With none, R would use the machine's, which must never matter."""
+    zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
+    return pd.to_datetime(_floats(seconds), unit="s", utc=True).tz_convert(zone).tz_localize(None).array
+
+
+def _days(lengths: Any, attributes: Mapping[str, Any]) -> Any:
+    return _floats(lengths) * _DAYS_IN[str(attributes["units"][0])]
+
+
+def _frames_in(name: str, value: object) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A list of data frames gives each its own name, as GenEst's sites do."""
+    if isinstance(value, pd.DataFrame):
+        yield name, value.reset_index(drop=True)
+    elif isinstance(value, Mapping):
+        for inner_name, inner in value.items():
+            yield from _frames_in(str(inner_name), inner)
+
+
+def r_frames(file: File) -> dict[str, pd.DataFrame]:
+    """Each data frame, by its name. A length of time is in days."""
+    try:
+        import rdata
+    except ImportError:
+        raise InputError(
+            f"{file.name} is an R data file, which needs rdata. Install acmest with its extra, as in: "
+            "pip install '.[r]'. Or save the tables as CSV."
+        ) from None
+    classes = {"Date": _dates, "POSIXct": _moments, "difftime": _days}
+    warnings.filterwarnings("ignore", category=UserWarning, module="rdata")  # of classes that it leaves as they are
+    try:
+        parsed = rdata.parser.parse_data(_unpacked(file), extension=None)
+        stored = rdata.conversion.convert(parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, **classes})
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file can fail anywhere in the parser
+        raise InputError(
+            f"{file.name} is not a readable R data file ({error}). "
+            "In R, save only its data frames, or write them as CSV."
+        ) from None
+    frames: dict[str, pd.DataFrame] = {}
+    for name, frame in _frames_in(Path(file.name).stem, stored):
+        frames[f"{name} {len(frames) + 1}" if name in frames else name] = frame
+    if not frames:
+        raise InputError(f"{file.name} holds no data frame. In R, convert the table with as.data.frame, and save that.")
+    return frames
