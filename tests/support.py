@@ -1,8 +1,11 @@
 """Small simulated inputs, and other things that many tests share."""
 
+import contextlib
+import io
 import json
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -136,6 +139,17 @@ def run(*arguments, status=0, **options):
     return done
 
 
+def invoke(*arguments):
+    """A command's JSON, without starting a process. Bad input raises, and warnings are in the JSON."""
+    from acmest.cli import app
+
+    printed = io.StringIO()
+    with contextlib.redirect_stdout(printed), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ac.AcmestWarning)
+        app([*map(str, arguments), "--json"], standalone_mode=False)
+    return json.loads(printed.getvalue())
+
+
 def run_json(*arguments, **options):
     return json.loads(run(*arguments, "--json", **options).stdout)
 
@@ -166,3 +180,17 @@ def long_schedule(wide):
     units = [name for name in wide if name[0] == "t"]
     long = wide.melt([name for name in wide if name not in units], units, "Turbine")
     return long[long["value"] == 1].drop(columns="value").reset_index(drop=True)
+
+
+def years_table(**columns):
+    """Made up. Its bound at 50% is 26."""
+    return pd.DataFrame({"Year": range(2019, 2023), "Found": [1, 0, 2, 3], "Ba": 24.0, "Bb": 76.0} | columns)
+
+
+def distance_tables(finds=120, seed=0):
+    """Simulated finds at gamma(4, 9) metres, on four circles of 80 m."""
+    rng = np.random.default_rng(seed)
+    metres = rng.gamma(4, 9, 2 * finds)
+    units = ["t1", "t2", "t3", "t4"]
+    carcasses = pd.DataFrame({"Turbine": np.resize(units, finds), "Distance": metres[metres < 80][:finds].round(2)})
+    return carcasses, pd.DataFrame({"Turbine": units, "Radius": 80, "Shape": "circular"})

@@ -1,9 +1,12 @@
 """Every layout of one plot gives one share, and each fault its own message."""
 
+import contextlib
 import json
+import sqlite3
 import subprocess
 import sys
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pyogrio
@@ -228,3 +231,46 @@ def test_ring_areas_may_have_thousands_marks(areas):
 def test_a_lone_mark_beside_thousands_marks_is_not_guessed():
     with pytest.raises(ac.InputError, match="decimals or thousands"):
         ac.fit_area(FINDS, pd.DataFrame({"Radius": [20, 40], "Area": ["1.256,6", "1.250"]}))
+
+
+FEET = 3937 / 1200
+
+
+def test_turbines_in_a_table_take_the_unit_of_the_layer(tmp_path):
+    places = np.array([(6_200_000.0 + 3000 * i, 2_100_000.0) for i in range(4)])
+    plots, points = write_maps(tmp_path, ".shp", "EPSG:2227", FEET, places)
+    table = pd.DataFrame({"Turbine": UNITS, "x": places[:, 0], "y": places[:, 1]})
+    expected = shares(plots, turbine_points=points)
+    for options in ({}, {"plot_unit": "feet"}):
+        assert shares(plots, turbine_points=table, **options) == pytest.approx(expected, rel=1e-9)
+    in_metres = table.assign(x=table["x"] / FEET, y=table["y"] / FEET)
+    assert shares(plots, turbine_points=in_metres) == pytest.approx(expected, rel=1e-6)
+    frames = [geopandas.read_file(path) for path in (plots, points)]
+    assert shares(frames[0], turbine_points=frames[1]) == pytest.approx(expected)
+    with pytest.raises(ac.InputError, match="distorts distances"):
+        shares(frames[0].to_crs(3857), turbine_points=frames[1].to_crs(3857))
+
+
+def test_systems_are_judged_by_what_they_measure(tmp_path):
+    expected = shares(SQUARES)
+    plots, points = write_maps(tmp_path, ".gpkg", "EPSG:31281", places=PLACES - (500_000, -800_000))
+    assert shares(plots, turbine_points=points) == pytest.approx(expected)
+    plots, _ = write_maps(tmp_path, ".shp", "EPSG:6339")
+    with_heights = write_layer(tmp_path / "high.gpkg", shapely.points(PLACES), "EPSG:6339+5703")
+    assert shares(plots, turbine_points=with_heights) == pytest.approx(expected)
+    grid = 'LOCAL_CS["Site grid",LOCAL_DATUM["Site",0],UNIT["Foot_US",0.3048006096012192]]'
+    assert shares(write_maps(tmp_path, ".shp", grid, FEET, 0 * PLACES)[0]) == pytest.approx(expected)
+
+
+def test_a_geopackage_is_read_with_its_saved_edits_and_without_its_other_layers(tmp_path):
+    path = write_maps(tmp_path, ".gpkg")[0]
+    write_layer(path, shapely.points(PLACES), layer="turbines")
+    write_layer(path, [shapely.LineString([(-100, 40), (-100, 41)])] * 4, "EPSG:4326", layer="tracks")
+    write_layer(path, [shapely.box(-101, 40, -100, 41)] * 4, "EPSG:4326", layer="county")
+    assert shares(path) == pytest.approx(shares(SQUARES))
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("DELETE FROM turbines WHERE fid = 1")
+        database.commit()
+        with pytest.raises(ac.InputError, match="has no point"):
+            shares(path)

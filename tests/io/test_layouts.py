@@ -390,7 +390,8 @@ def test_a_further_clearing_search_opens_a_season_and_leaves_out_the_gap():
         result = ac.estimate(ac.read_site(**both | options), replicates=200, seed=1)
         alone = [ac.estimate(ac.read_site(**tables), replicates=200, seed=1) for tables in years]
         assert result.table(period="year")["point"].tolist() == pytest.approx([each.point for each in alone])
-        assert result.table("Size")["detection"].tolist() == pytest.approx(alone[0].table("Size")["detection"].tolist())
+        steps = alone[0].detection_steps()["estimate"].tolist()
+        assert result.detection_steps()["estimate"].tolist() == pytest.approx(steps)
         assert len(result.table(period="month")) == 8
         assert f"between seasons: {date(84)} to {date(365)}" in " ".join(str(result).split())
         assert not any("gap" in note or "stop" in note for note in result.warnings)

@@ -1,5 +1,6 @@
 """What a program can rely on, as a set of facts. `python -m tests.release.surface` prints those of this version."""
 
+import contextlib
 import inspect
 import sys
 import tempfile
@@ -11,11 +12,12 @@ import typer
 
 import acmest as ac
 from acmest.cli import app
-from tests.support import FIXTURES, PAPER, run_json, site_tables, write_site
+from tests.support import FIXTURES, PAPER, distance_tables, invoke, site_tables, write_site, years_table
 
 MADE_BY_FUNCTIONS = {"Bootstrap", "Estimate", "Fit", "Posterior", "SearchEstimate", "Site", "Trial", "TrialFit"}
+MADE_BY_FUNCTIONS |= {"AreaFit", "PermitPlan", "PermitStatus", "Years"}
 DOCUMENTED = {  # these two also hold private records
-    "Site": ("name", "sizes", "guesses", "left_out", "warnings"),
+    "Site": ("name", "sizes", "guesses", "left_out", "unused", "warnings"),
     "Trial": ("ids", "species", "summary", "guesses", "left_out", "warnings"),
 }
 
@@ -61,6 +63,11 @@ def results():
         "Estimate": ac.estimate(site, replicates=16, seed=1, turbines=4, megawatts=8, years=1),
         "Scenario": ac.Scenario(),
         "optimize_schedule": ac.optimize_schedule(PAPER, 2, 9),
+        "TrialFit": ac.fit_persistence(site_tables()["persistence"], replicates=16, seed=1),
+        "AreaFit": ac.fit_area(*distance_tables(), "gamma", 16, 1),
+        "Years": ac.read_years(years_table()),
+        "PermitStatus": ac.permit_status(years_table(), 60, annual_rate=4),
+        "PermitPlan": ac.plan_permit(years_table(), 900, runs=200, seed=1),
         "InputError": ac.InputError("message"),
     }
 
@@ -80,8 +87,9 @@ def attributes(made):
             value = getattr(result, name)
             if inspect.ismethod(value):
                 yield from arguments(f"{owner}.{name}", value)
-                if inspect.signature(value).return_annotation in (pd.DataFrame, "pd.DataFrame"):
-                    value = value()
+                signature = inspect.signature(value)
+                if signature.return_annotation in (pd.DataFrame, "pd.DataFrame"):
+                    value = value(made["Bootstrap"]) if "bootstrap" in signature.parameters else value()
             yield from columns(f"{owner}.{name}", value)
 
 
@@ -93,6 +101,8 @@ def tables(made):
     yield from columns("sweep_designs", ac.sweep_designs(made["Bootstrap"], **aims))
     yield from columns("simulate", ac.simulate(ac.Scenario(), 2, replicates=8, seed=1))
     yield from columns("estimate_many", ac.estimate_many([made["Site"]], 8, 1))
+    yield from columns("project_permit", ac.project_permit(years_table(), 60, runs=100, seed=1))
+    yield from columns("simulate_permit", ac.simulate_permit([1], 0.3, 60, runs=100, seed=1))
     yield from columns("simulate_trial", ac.simulate_trial(seed=1))
     for role, table in ac.simulate_site(seed=1).items():
         yield from columns(f"simulate_site[{role}]", table)
@@ -120,7 +130,28 @@ def outputs(folder):
     site["carcasses"]["Incidental"] = site["carcasses"].index == 0
     write_site(folder / "site", site)
     ac.simulate_trial(seed=1).to_csv(folder / "trial.csv", index=False)
+    years_table().to_csv(folder / "years.csv", index=False)
+    for name, table in zip(("finds.csv", "plots.csv"), distance_tables(), strict=True):
+        table.to_csv(folder / name, index=False)
     for command, *rest in [
+        ("check", "site"),
+        ("fit", "site/SE.csv", "site/CP.csv", "--replicates", 16, "--export", "trials.xlsx"),
+        ("area", "finds.csv", "plots.csv", "--replicates", 16, "--export", "area.xlsx"),
+        (
+            "permit",
+            "years.csv",
+            "--limit",
+            200,
+            "--project",
+            9,
+            "--risk",
+            0.1,
+            "--runs",
+            200,
+            "--export",
+            "permit.xlsx",
+        ),
+        ("triggers", "--true-rate", 1, "--detection", 0.3, "--limit", 60, "--runs", 100),
         ("fit", "trial.csv", "--count", 5, "--replicates", 20, "--export", "fit.xlsx"),
         ("posterior", saved, "--interval", 7),
         ("estimate", "site", "--by", "Size", "--turbines", 4, "--replicates", 16, "--export", "estimate.xlsx"),
@@ -130,7 +161,8 @@ def outputs(folder):
         ("schedule", saved, "--searches", 2, "--span", 9),
         ("batch", "site", "--replicates", 16, "--export", "batch.xlsx"),
     ]:
-        printed = run_json(command, *rest, cwd=folder)
+        with contextlib.chdir(folder):
+            printed = invoke(command, *rest)
         yield f"format {printed['format']} {printed['version']}"
         yield from keys(command, printed)
     for book in sorted(folder.glob("*.xlsx")):

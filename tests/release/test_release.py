@@ -1,4 +1,4 @@
-"""A program written against 0.1.0 keeps working, and keeps its point estimates."""
+"""A program written against a release keeps working, and keeps its point estimates."""
 
 import json
 from pathlib import Path
@@ -12,8 +12,14 @@ HERE = Path(__file__).parent
 POINTS = json.loads((HERE / "points-0.1.0.json").read_text("utf-8"))
 
 
-def test_nothing_released_is_renamed_moved_or_removed():
-    released, now = set((HERE / "surface-0.1.0.txt").read_text("utf-8").splitlines()), surface()
+@pytest.fixture(scope="module")
+def now():
+    return surface()
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_nothing_released_is_renamed_moved_or_removed(now, release):
+    released = set((HERE / f"surface-{release}.txt").read_text("utf-8").splitlines())
     assert sorted(released - now) == []
 
     def required(facts):

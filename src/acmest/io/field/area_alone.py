@@ -164,8 +164,9 @@ def fit_area_with(sources: Mapping[str, Any], given: Settings) -> AreaFit:
         seed=randomness.resolve_seed(given.seed),
         searching=searching,
     )
+    warn(provenance.warnings)  # they may explain a fit that fails
     result = fitter.fit(range(len(distances.sizes)), provenance)
-    warn(result.warnings)
+    warn(note for note in result.warnings if note not in provenance.warnings)
     return result
 
 

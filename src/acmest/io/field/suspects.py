@@ -26,6 +26,7 @@ _COUNTING = vocabulary("count counts qty quantity tally total individuals bats b
 SHARING = vocabulary(
     "dwp share proportion prop fraction frac percent percentage pct % psi coverage searchable searched area"
 )
+_UNITS_OF_AREA = vocabulary("ha hectares acres")
 _MOST_USUAL_COUNT = 4  # as a median
 _USUAL_SHARE_OF_ONES = 0.5
 _FEWEST_IDS = 6
@@ -97,7 +98,7 @@ def ask_about_counts(table: Table, covariates: Set[str], groupings: list[Ints]) 
 
 
 def could_be_shares(table: Table, heading: str, units: Ints) -> bool:
-    if not is_numeric(table, heading):
+    if not is_numeric(table, heading) or set(words(heading)) & _UNITS_OF_AREA:
         return False
     values, named = peek_numbers(table, heading), bool(set(words(heading)) & SHARING)
     known = values[~np.isnan(values)]

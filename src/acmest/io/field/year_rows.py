@@ -36,7 +36,9 @@ def _permits(table: Table, chosen: Chosen, also: tuple[str, ...] = ()) -> list[I
 
 
 def _years_in(label: str) -> list[int]:
-    return [int(year) for year in _YEAR.findall(label)]
+    """In full, also where a range is written as 2019-22."""
+    in_full = re.sub(r"^(\d\d)(\d\d ?[-–/] ?)(\d\d)$", r"\1\2\g<1>\3", label)
+    return [int(year) for year in _YEAR.findall(in_full)]
 
 
 def _calendar_years(table: Table, chosen: Chosen) -> Floats:
@@ -138,7 +140,7 @@ def _years_to_come(table: Table, chosen: Chosen) -> Bools:
             table.leave_out(last, "years to come", "empty, and after the last that was monitored")
             text = (
                 f"the empty rows from {names[0]} on reach into the future, so they are left out. If the turbines ran "
-                "unmonitored in some, write 0 for its count."
+                "unmonitored in one, write 0 for its count."
             )
             table.warn(text, last, chosen["year"])
         elif len(names) > 2 and "monitored" not in chosen:

@@ -26,7 +26,7 @@ def _syntax_fault(name: str, text: str, error: Exception) -> Problem:
     remedy = "Correct it there."
     if str(error).startswith("Invalid value"):
         remedy = 'A word needs straight quotation marks, as in date_order = "dmy", and a number a decimal point.'
-    fault = f"{name}, line {row}: {lines[row - 1].strip()[:80]!r} is not TOML: {error}. {remedy}"
+    fault = f"{name} is not TOML in line {row}, {lines[row - 1].strip()[:80]!r}: {error}. {remedy}"
     return Problem(fault, "file", Place(name, rows=(row,)))
 
 

@@ -18,7 +18,7 @@ _TICKS = dict.fromkeys(("x", "×", "✓", "✔", "✔️", "√", "☑", "✅"),
     ("-", "–", "—", "✗", "✘", "☐", "❌"), 0
 )
 ENDLESS = frozenset({"inf", "+inf", "infinity", "∞", "never", "present", "still present", "still there"})
-_MISSING_CODE = re.compile(r"-1|-?9+([.,]0*)?|-?\.|-+|\?|nd|ns|nc|n\.a\.|n\.d\.|none|missing")
+_MISSING_CODE = re.compile(r"(-1|-?9+)([.,]0*)?|-?\.|-+|\?|nd|ns|nc|n\.a\.|n\.d\.|none|missing")
 _GROUPED = re.compile(
     r"-?[1-9]\d{0,2}(?:(?:(,)\d{3})+\.\d+|(?:(\.)\d{3})+,\d+|(?:([\xa0\u202f])\d{3})+(?:[.,]\d+)?)", re.ASCII
 )

@@ -5,7 +5,7 @@ import gzip
 import io
 import lzma
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -58,13 +58,26 @@ def _days(lengths: Any, attributes: Mapping[str, Any]) -> Any:
     return _floats(lengths) * _DAYS_IN[str(attributes["units"][0])]
 
 
-def _frames_in(name: str, value: object) -> Iterator[tuple[str, pd.DataFrame]]:
-    """A list of data frames gives each its own name, as GenEst's sites do."""
-    if isinstance(value, pd.DataFrame):
-        yield name, value.reset_index(drop=True)
-    elif isinstance(value, Mapping):
-        for inner_name, inner in value.items():
-            yield from _frames_in(str(inner_name), inner)
+def _pairs(node: Any) -> dict[str, Any]:
+    """A chain of named values, as R stores a workspace and an object's attributes."""
+    pairs = {}
+    while node is not None and node.info.type.name == "LIST":
+        symbol = node.tag.referenced_object or node.tag
+        pairs[symbol.value.value.decode(errors="replace")], node = node.value
+    return pairs
+
+
+def _frames_in(name: str, node: Any, convert: Callable[[Any], Any]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Only data frames are converted, so a workspace may hold anything else. Those in a list go by their own names."""
+    members = _pairs(node)
+    if node.info.type.name == "VEC":
+        attributes = _pairs(node.attributes)
+        if "class" in attributes and "data.frame" in convert(attributes["class"]):
+            yield name, convert(node).reset_index(drop=True)
+        elif "names" in attributes and "class" not in attributes:
+            members = dict(zip(map(str, convert(attributes["names"])), node.value, strict=True))
+    for inner_name, inner in members.items():
+        yield from _frames_in(inner_name, inner, convert)
 
 
 def r_frames(file: File) -> dict[str, pd.DataFrame]:
@@ -80,16 +93,19 @@ def r_frames(file: File) -> dict[str, pd.DataFrame]:
     warnings.filterwarnings("ignore", category=UserWarning, module="rdata")  # of classes that it leaves as they are
     try:
         parsed = rdata.parser.parse_data(_unpacked(file), extension=None)
-        stored = rdata.conversion.convert(parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, **classes})
+        converter = rdata.conversion.SimpleConverter(
+            {**rdata.conversion.DEFAULT_CLASS_MAP, **classes}, default_encoding=parsed.extra.encoding
+        )
+        found = list(_frames_in(Path(file.name).stem, parsed.object, converter.convert))
     except InputError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in the parser
         raise InputError(
-            f"{file.name} is not a readable R data file ({error}). "
+            f"{file.name} is not a readable R data file ({str(error) or type(error).__name__}). "
             "In R, save only its data frames, or write them as CSV."
         ) from None
     frames: dict[str, pd.DataFrame] = {}
-    for name, frame in _frames_in(Path(file.name).stem, stored):
+    for name, frame in found:
         frames[f"{name} {len(frames) + 1}" if name in frames else name] = frame
     if not frames:
         raise InputError(f"{file.name} holds no data frame. In R, convert the table with as.data.frame, and save that.")
