@@ -247,6 +247,12 @@ def test_a_distribution_that_the_finds_rule_out_is_told():
         assert told(shares(FINDS, PLOTS, slip), "120 distances", "contradict")
 
 
+def test_a_flag_that_could_select_the_distances_is_told():
+    flagged = FINDS.assign(found=FINDS.index % 2)
+    assert told(shares(flagged, PLOTS), "column found", "which finds count")
+    assert not told(shares(flagged, PLOTS, keep={"found": 1}), "column found")
+
+
 def test_a_plots_area_in_hectares_brings_no_question():
     assert shares(FINDS, PLOTS.assign(**{"Area (ha)": 2.01})).table().equals(shares(FINDS, PLOTS).table())
 
@@ -295,6 +301,10 @@ def test_a_row_that_may_be_a_summary_is_told():
         ac.read_years(pd.concat([table, table[:1].assign(Year="Study", Found=6)])), "'Study' looks like a summary"
     )
     assert told(ac.read_years(pd.concat([table, table[:1].assign(Year="Overall", Found=7)])), "looks like a summary")
+
+
+def test_a_stray_line_is_told_before_it_counts_as_an_unmonitored_year():
+    assert told(ac.read_years(pd.concat([years_table(), pd.DataFrame({"Year": ["```"]})])), "names no year")
 
 
 def test_years_to_come_do_not_count_and_an_unmonitored_year_does():

@@ -19,7 +19,7 @@ from acmest.io.field.choices import choose, column_for, not_in, role_answer
 from acmest.io.field.column_roles import SITE_ROLES
 from acmest.io.field.distance_cells import has_distances
 from acmest.io.field.distances import plots_of_units, read_distances
-from acmest.io.field.finds import incidental_rows
+from acmest.io.field.finds import incidental_rows, question_labels
 from acmest.io.field.identities import id_column, numbers_among, warn_of_repeats
 from acmest.io.field.plot_roles import given_plots
 from acmest.io.field.plots import ground_column, layout_of, plot_unit_column, read_plots, turbines_of_plots
@@ -122,6 +122,7 @@ def _read(tables: dict[str, Table], settings: Settings) -> EvenSearching:
     distances = read_distances(table, plots, ground_column(source), (units, classes), sizes, settings)
     if "carcasses" in tables:
         _warn_of_cover(table, plots)
+        question_labels(table, may_stop=False)
         suspects.ask_about_counts(table, frozenset(), [units])
     raise_problems(table.problems)
     return EvenSearching(distances, turbines)

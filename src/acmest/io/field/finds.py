@@ -117,7 +117,8 @@ def _dropping(table: Table, heading: str, keys: list[str], condition: str) -> An
     return Answer(condition, {"drop": {f"{table.kind}.{heading}": spelled}})
 
 
-def _question_labels(table: Table) -> None:
+def question_labels(table: Table, may_stop: bool = True) -> None:
+    """Of columns that could say which finds count."""
     for heading in (name for name in table.spare if name not in table.log.selecting):
         levels = sorted(table.distinct(heading))
         if odd := [key for key in levels if _NOT_A_DEATH.fullmatch(key)]:
@@ -127,8 +128,12 @@ def _question_labels(table: Table) -> None:
             )
         if set(words(heading)) & _SELECTING and is_flags(table, heading, MISSING) and len(levels) > 1:
             answers = [_dropping(table, heading, [key], f"those marked {key!r} do not count") for key in levels]
-            suspects.ask(table, heading, "it is a yes or no that could say which finds count", answers)
-            table.use(heading)
+            suspicion = "it is a yes or no that could say which finds count"
+            if may_stop:
+                suspects.ask(table, heading, suspicion, answers)
+                table.use(heading)
+            else:
+                table.warn(f"{suspicion}, but all do.", None, heading, [*answers, table.as_label(heading)])
 
 
 def _warn_of_species_slips(table: Table, heading: str, selected: Set[str]) -> None:
@@ -201,5 +206,5 @@ def question_finds(found: Found, covariates: Set[str]) -> None:
     """Once every role has its column."""
     _, rows = np.unique(found.table.rows, return_index=True)
     table = found.table.take(rows)
-    _question_labels(table)
+    question_labels(table)
     suspects.ask_about_counts(table, covariates, [found.units[rows], found.days[rows]])

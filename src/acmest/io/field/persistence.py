@@ -28,7 +28,7 @@ from acmest.records.trials import TrialTable
 
 _EARLY = re.compile(r".*last(day|date|time)?(present|seen|observed|detected).*|left|cpmin|lower|time1|t1")
 _LATE = re.compile(r".*first(day|date|time)?(absent|missing|gone|notseen|notfound).*|right|cpmax|upper|time2|t2")
-_TIME_WORDS = vocabulary("days day time hours hour age duration persistence t date datetime elapsed")
+_TIME_WORDS = vocabulary("days day time hours hour age duration persistence perstime t date datetime elapsed")
 _TIME_FILLERS = vocabulary("""
     removal removed scavenged to until since after placement placed persisted lasted present of
     in check checked visit observation end carcass decimal d h hrs number survival trial

@@ -108,17 +108,20 @@ def _summary_rows(table: Table, chosen: Chosen) -> Bools:
             covered = plain[plain != row]
             if len(span) == 2:
                 covered = covered[(years[covered] >= span[0]) & (years[covered] <= span[1])]
-            is_odd = not span and counts[row] > 0 and not np.isnan(years[covered]).any()
+            is_odd = not span and not np.isnan(years[covered]).any()
             if covered.size < 2 or not (len(span) == 2 or is_overall(labels[row]) or is_odd):
                 continue
             is_sum = counts[row] == counts[covered].sum()
-            answer = Answer("it sums up the others", {"drop": {chosen["year"]: [labels[row]]}})
+            answer = Answer("it is no year of its own", {"drop": {chosen["year"]: [labels[row]]}})
             if is_sum and row not in plain:
                 is_summary[row] = True
                 table.leave_out([row], labels[row], "a total or a mean")
-            elif is_sum or row not in plain:
-                text = f"{labels[row]!r} looks like a summary of the other years, but counts as one more."
-                table.warn(text, [row], chosen["year"], [answer])
+            else:
+                is_like_summary = row not in plain or (is_sum and counts[row] > 0)
+                doubt = (
+                    "looks like a summary of the other years" if is_like_summary else "names no year, unlike the rest"
+                )
+                table.warn(f"{labels[row]!r} {doubt}, but counts as one more.", [row], chosen["year"], [answer])
     return is_summary
 
 
