@@ -15,9 +15,9 @@ from unittest import mock
 import numpy as np
 
 import acmest as ac
+from acmest.jobs import processes
+from acmest.jobs.tasks import Bundle
 from acmest.parallel import thread_count
-from acmest.studies import processes
-from acmest.studies.tasks import Bundle
 
 from .suite import workloads as load
 

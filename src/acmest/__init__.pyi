@@ -1,4 +1,14 @@
+from .api.area import fit_area as fit_area
 from .api.estimate import estimate as estimate
+from .api.permits import (
+    PermitPlan as PermitPlan,
+    permit_status as permit_status,
+    plan_permit as plan_permit,
+    project_permit as project_permit,
+    simulate_permit as simulate_permit,
+)
+from .api.trials import fit_efficiency as fit_efficiency, fit_persistence as fit_persistence
+from .api.years import read_years as read_years
 from .area.result import AreaFit as AreaFit
 from .counts.binomial import binomial_interval as binomial_interval
 from .counts.older import compare_estimators as compare_estimators, older_factors as older_factors
@@ -10,16 +20,13 @@ from .counts.rate import (
 )
 from .counts.search import SearchEstimate as SearchEstimate, estimate_search as estimate_search
 from .errors import AcmestWarning as AcmestWarning, InputError as InputError
-from .fitting.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
-from .fitting.fit import Fit as Fit, fit as fit
-from .fitting.joined import join_fits as join_fits
-from .fitting.sampling import sample_parameters as sample_parameters
-from .fitting.trial_fit import TrialFit as TrialFit
-from .io.field.area_alone import fit_area as fit_area
-from .io.field.events import read_trial as read_trial
-from .io.field.site import read_site as read_site
-from .io.field.trials import fit_efficiency as fit_efficiency, fit_persistence as fit_persistence
-from .io.field.years import read_years as read_years
+from .fitting.results.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
+from .fitting.results.fit import Fit as Fit, fit as fit
+from .fitting.results.joined import join_fits as join_fits
+from .fitting.results.sampling import sample_parameters as sample_parameters
+from .fitting.results.trial_fit import TrialFit as TrialFit
+from .io.field.site.opening import read_site as read_site
+from .io.field.trials.events import read_trial as read_trial
 from .io.stored.export import export_tables as export_tables
 from .io.stored.saved_fit import load_fit as load_fit, save_fit as save_fit
 from .io.stored.settings import save_settings as save_settings
@@ -66,13 +73,6 @@ from .report.trial_plots import plot_persistence as plot_persistence, plot_profi
 from .site.result import Estimate as Estimate
 from .studies.design import sweep_designs as sweep_designs
 from .studies.fleet import estimate_many as estimate_many
-from .studies.permits import (
-    PermitPlan as PermitPlan,
-    permit_status as permit_status,
-    plan_permit as plan_permit,
-    project_permit as project_permit,
-    simulate_permit as simulate_permit,
-)
 from .studies.placement import optimize_schedule as optimize_schedule
 from .studies.scenario import Scenario as Scenario
 from .studies.simulated_tables import simulate_site as simulate_site, simulate_trial as simulate_trial

@@ -50,7 +50,8 @@ def numbers_in(name: str, value: ArrayLike, low: float, high: float = math.inf, 
         checked = np.broadcast_to(compact, given.shape) if given.ndim else float(compact)
         if compact.size == 0:
             return checked
-        smallest, largest = float(compact.min()), float(compact.max())
+        smallest = float(compact.min())
+        largest = float(compact.max())
     for end in (smallest, largest):
         if not (math.isfinite(end) and (end > low if above else end >= low) and end <= high):
             wanted = ["finite"] if math.isinf(high) else [f"at most {_written(high)}"]

@@ -93,7 +93,8 @@ class Section:
         """For each column of the table: its heading, its cells, and whether they are figures."""
         if (table := self.table if self.plain is None else self.plain) is None:
             return []
-        columns, of_deaths = [], "point" in table and "per" not in table
+        columns = []
+        of_deaths = "point" in table and "per" not in table
         for name in table if self.shown is None else self.shown:
             values = table[name].tolist()
             is_figures = all(not isinstance(value, str) or _FIGURES.fullmatch(value) for value in values)

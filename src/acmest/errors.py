@@ -66,9 +66,12 @@ def warn(messages: Iterable[str]) -> None:
     """Issue each message as a warning at the caller's own line."""
     if _quiet.get():
         return
-    package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
+    package = str(Path(__file__).parent)
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     for message in messages:
         warnings.warn(message, AcmestWarning, stacklevel=level)
 

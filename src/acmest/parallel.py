@@ -44,7 +44,8 @@ def as_finished(
     if threads == 1:
         yield from ((task, work(task)) for task in tasks)
         return
-    waiting, abandoned = iter(tasks), threading.Event()
+    waiting = iter(tasks)
+    abandoned = threading.Event()
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "abandoned", abandoned))
     running: dict[Future[Result], Task] = {}
     try:

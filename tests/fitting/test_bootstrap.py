@@ -4,8 +4,8 @@ from scipy import optimize, stats
 
 import acmest as ac
 from acmest import randomness
-from acmest.fitting.bootstrap import replicate_warnings
-from acmest.fitting.resampling import sample_name
+from acmest.fitting.results.bootstrap import replicate_warnings
+from acmest.fitting.uncertainty.resampling import sample_name
 from tests import naive
 from tests.support import events, histories
 

@@ -4,8 +4,8 @@ from hypothesis import given, strategies as st
 from scipy import optimize, stats
 
 import acmest as ac
-from acmest.fitting.discovery import DiscoveryPart
-from acmest.fitting.persistence import PersistencePart
+from acmest.fitting.likelihood.discovery import DiscoveryPart
+from acmest.fitting.likelihood.persistence import PersistencePart
 from acmest.records.histories import Removals
 from tests import naive
 from tests.support import events, histories, models, reference

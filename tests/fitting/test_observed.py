@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import acmest as ac
-from acmest.fitting.observed import observed_table
+from acmest.fitting.results.observed import observed_table
 from acmest.records.histories import Removals
 from tests.support import ROOT, estimate, invoke, site_tables, write_site
 

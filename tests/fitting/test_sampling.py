@@ -6,7 +6,7 @@ import pytest
 from scipy import signal, special, stats
 
 import acmest as ac
-from acmest.fitting.chain import autocorrelation_time
+from acmest.fitting.uncertainty.chain import autocorrelation_time
 from tests import naive
 from tests.support import efficiency_trial, estimate, events, histories, run, run_json, site_tables, write_site
 

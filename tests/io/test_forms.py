@@ -12,8 +12,8 @@ from hypothesis import given, strategies as st
 
 import acmest as ac
 from acmest import limits
-from acmest.io.field.site import site_from
-from acmest.io.field.source import Source
+from acmest.io.field.site.opening import site_from
+from acmest.io.field.site.source import Source
 from acmest.io.files import File
 from acmest.records.settings import Settings
 from tests.support import GENEST_NAMES, site_tables

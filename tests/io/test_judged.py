@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 import acmest as ac
-from acmest.io.field.column_roles import COLUMN_ROLES
-from acmest.io.field.identities import are_one_letter_apart, are_swapped
+from acmest.io.field.columns.identities import are_one_letter_apart, are_swapped
+from acmest.io.field.columns.roles import COLUMN_ROLES
 from tests.support import ROOT, distance_tables, estimate, events, invoke, run, site_tables, write_site, years_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::acmest.AcmestWarning")

@@ -16,7 +16,7 @@ import typer.main
 import acmest as ac
 from acmest.cli import app
 from acmest.cli.wording import as_flags
-from acmest.io.field.column_roles import COLUMN_ROLES
+from acmest.io.field.columns.roles import COLUMN_ROLES
 from acmest.records.settings import KEYS
 from tests.support import (
     ROOT,

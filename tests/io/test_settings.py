@@ -9,7 +9,7 @@ import pytest
 
 import acmest as ac
 from acmest.cli.site_options import FLAGS
-from acmest.io.stored.settings import _EXPECTED
+from acmest.io.field.site.settings_file import _EXPECTED
 from acmest.records.settings import Settings
 from tests.support import FIXTURES, estimate, run, run_json, site_tables, write_site
 

@@ -9,7 +9,7 @@ import xlwt
 from hypothesis import given, settings, strategies as st
 
 import acmest as ac
-from acmest.fitting.formula import Variable, parse, text_of
+from acmest.fitting.formulas.formula import Variable, parse, text_of
 from acmest.io.files import File
 from acmest.io.tables.sources import read_tables
 from tests.support import site_tables

@@ -16,7 +16,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import acmest as ac
-from acmest.studies import cluster as cluster_module, processes
+from acmest.jobs import cluster as cluster_module, processes
 from tests.support import FIXTURES, run_json, site_tables, write_site
 
 STUDY = FIXTURES / "study-v1.toml"

@@ -1,1 +1,1 @@
-"""The public calls that read a table and then compute."""
+"""The public calls that read tables and then compute. They join `io` to the packages that know nothing of files."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from acmest import checks
-from acmest.io.field.arrivals import with_arrivals_read
+from acmest.io.field.season.arrivals import with_arrivals_read
 from acmest.io.tables.sources import TableSource
 from acmest.randomness import Seed
 from acmest.records.settings import ByClass, DistanceChoice, FamilyChoice, Names, PriorChoice, Settings

@@ -16,7 +16,8 @@ from acmest.checks import Floats
 from acmest.errors import InputError, listing
 from acmest.records.distances import ring_middles
 
-AVERAGE, BEST = "average", "best"
+AVERAGE = "average"
+BEST = "best"
 _GIVEN = {"gamma": ("shape", "scale"), "weibull": ("shape", "scale"), "lognormal": ("mu", "sigma")}
 
 
@@ -55,7 +56,8 @@ def _given_in_words(text: str) -> GivenFall:
     forms = listing(f"{name}({', '.join(own)})" for name, own in _GIVEN.items())
     try:
         name, *values = re.fullmatch(r"\s*(\w+)\s*\((.+),(.+)\)\s*", text.lower()).groups()  # type: ignore[union-attr]
-        (first, second), names = map(float, values), _GIVEN[name]
+        first, second = map(float, values)
+        names = _GIVEN[name]
     except (AttributeError, KeyError, ValueError):
         raise InputError(f"Cannot read the distribution {text!r}. Write one of {forms}, for metres.") from None
     checks.number_in(

@@ -40,7 +40,8 @@ class Square:
 
     def within(self, radii: Floats) -> Floats:
         """The disc, less the four segments that pass the sides."""
-        r, h = np.minimum(radii, self.reach), self.half_side
+        r = np.minimum(radii, self.reach)
+        h = self.half_side
         past = np.maximum(r, h)
         return np.pi * r**2 - 4 * (past**2 * np.arccos(h / past) - h * np.sqrt(past**2 - h**2))
 
@@ -78,7 +79,8 @@ class RoadsAndPad:
     def loops(self) -> list[Floats]:
         if not self.roads:
             return Circle(self.pad).loops()
-        inner, step = max(self._covered, 1e-9), 2 * math.pi / self.roads
+        inner = max(self._covered, 1e-9)
+        step = 2 * math.pi / self.roads
         far, near = (math.asin(min(self.road_width / 2 / r, 1)) for r in (self.radius, inner))
         corner = max(inner, self.road_width / 2)  # a lone road may be wider than its pad
         arcs = [
@@ -108,13 +110,15 @@ class Polygons:
         """Each edge sweeps a triangle while it is inside the circle, and a sector while it is outside."""
         starts = np.concatenate([outline[:-1] @ [1, 1j] for outline in self.outlines])
         steps = np.concatenate([np.diff(outline, axis=0) @ [1, 1j] for outline in self.outlines])
-        starts, steps = starts[steps != 0, None], steps[steps != 0, None]
+        starts = starts[steps != 0, None]
+        steps = steps[steps != 0, None]
         total = np.zeros(radii.size)
         for part in (slice(*span) for span in parallel.spans(len(steps), _EDGES_AT_ONCE)):
             # Along the edge's own line, which passes the turbine at the signed distance `side`.
             length = np.abs(steps[part])
             turned = starts[part] * np.conj(steps[part]) / length
-            first, side = turned.real, -turned.imag
+            first = turned.real
+            side = -turned.imag
             half_chord = np.sqrt(np.maximum(radii**2 - side**2, 0))
             enters, leaves = (np.clip(end, first, first + length) for end in (-half_chord, half_chord))
             a, b, c, d = (np.arctan2(x, np.abs(side)) for x in (first, enters, leaves, first + length))
@@ -152,10 +156,8 @@ def plots_of(source: str, shapes: Mapping[str, dict[str, Shape]]) -> Plots:
     grounds = sorted({ground for own in shapes.values() for ground in own})
     rings = max(math.ceil(max(shape.reach for shape in distinct) - 1e-9), 1)
     radii = np.arange(rings + 1.0)
-    areas, searched = (
-        {shape: np.diff(shape.within(radii)) for shape in distinct},
-        np.zeros((len(shapes), len(grounds), rings)),
-    )
+    areas = {shape: np.diff(shape.within(radii)) for shape in distinct}
+    searched = np.zeros((len(shapes), len(grounds), rings))
     for unit, own in enumerate(shapes.values()):
         for ground, shape in own.items():
             searched[unit, grounds.index(ground)] = areas[shape]

@@ -20,7 +20,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _NEGLIGIBLE = -200.0  # in logs; an exponential that underflows is slow
 
 _SCREEN_AT = np.array([20.0, 50, 80, 120, 150, 200])
-_SCREEN_LOW, _SCREEN_HIGH = np.array([0, 0, 0.5, 0.9, 0.95, 0.99]), np.array([0.5, 0.9, 2, 2, 2, 2])
+_SCREEN_LOW = np.array([0, 0, 0.5, 0.9, 0.95, 0.99])
+_SCREEN_HIGH = np.array([0.5, 0.9, 2, 2, 2, 2])
 
 
 class Family(NamedTuple):
@@ -85,7 +86,8 @@ class Laws:
         peak = logs.max(axis=1, keepdims=True)
         panels = _exp(logs - peak).reshape(len(logs), _EDGES.size - 1, _NODES.size) @ np.ones(_NODES.size)
         total = panels.sum(axis=1, keepdims=True)
-        self._log_total, self._below = peak + np.log(total), (np.cumsum(panels, axis=1) - panels) / total
+        self._log_total = peak + np.log(total)
+        self._below = (np.cumsum(panels, axis=1) - panels) / total
 
     def density(self, metres: Floats) -> Floats:
         return _exp(self.coefficients @ terms_at(metres) - self._log_total)

@@ -37,7 +37,8 @@ def misfit(distances: Distances, finds: Ints, in_rings: Floats) -> float:
     below = np.c_[np.zeros(finds.size), np.cumsum(chances, axis=1)]
     starts = distances.rings[finds]
     ends = starts + 1 if distances.ends is None else distances.ends[finds]
-    rows, totals = np.arange(finds.size), below[:, -1]
+    rows = np.arange(finds.size)
+    totals = below[:, -1]
     lows, highs = (
         np.sort(np.divide(below[rows, edges], totals, out=np.ones(finds.size), where=totals > 0))
         for edges in (starts, ends)

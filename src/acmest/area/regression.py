@@ -8,13 +8,15 @@ import numpy as np
 from acmest.area.laws import FAMILIES, LOG, TERMS, Laws, is_proper, terms_at
 from acmest.area.sample import Sample
 from acmest.checks import Bools, Floats, Ints
-from acmest.fitting.part import aicc
+from acmest.fitting.likelihood.part import aicc
 from acmest.records.distances import ring_middles
 
 _FREE = np.array([[term in family.terms for term in range(TERMS)] for family in FAMILIES.values()])
 _HELD = np.eye(TERMS) * ~_FREE[:, None]
 _START = np.outer([family.power for family in FAMILIES.values()], np.arange(TERMS) == LOG)
-_MOST_STEPS, _DECREMENT, _LEAST_INFORMATION = 100, 1e-12, 1e-10
+_MOST_STEPS = 100
+_DECREMENT = 1e-12
+_LEAST_INFORMATION = 1e-10
 _SHIFT_KEPT = 0.9  # after a draw that is no distribution, so that the next tries must succeed
 
 
@@ -35,9 +37,11 @@ class _Likelihood:
 
     def __init__(self, exposure: Floats, counts: Floats) -> None:
         middles = ring_middles(exposure.shape[1])
-        self.terms, self.totals = terms_at(middles), counts.sum(axis=1)
+        self.terms = terms_at(middles)
+        self.totals = counts.sum(axis=1)
         self.offsets = np.log(exposure / middles, out=np.full(exposure.shape, -np.inf), where=exposure > 0)
-        self.observed, found = self.terms @ counts.sum(axis=0), counts > 0
+        self.observed = self.terms @ counts.sum(axis=0)
+        found = counts > 0
         self.products = (self.terms[:, None] * self.terms).reshape(TERMS * TERMS, -1).T
         self.constant = counts[found] @ self.offsets[found] + self.totals @ (np.log(self.totals) - 1)
         self.constant -= sum(math.lgamma(count + 1) for count in counts[found].tolist())
@@ -63,7 +67,8 @@ def fit_families(sample: Sample) -> Fits:
     """The likelihood is concave, so Newton's method with halved steps finds its maximum."""
     likelihood = _Likelihood(sample.exposure, sample.counts)
     point = _START
-    (value, gradient, information), length = likelihood.at(point), np.ones(len(point))
+    value, gradient, information = likelihood.at(point)
+    length = np.ones(len(point))
     for _ in range(_MOST_STEPS):
         step = np.linalg.solve(information + _LEAST_INFORMATION * np.eye(TERMS), gradient[..., None])[..., 0]
         if (converged := np.abs((step * gradient).sum(axis=1)) < _DECREMENT * (1 + np.abs(value))).all():
@@ -71,14 +76,16 @@ def fit_families(sample: Sample) -> Fits:
         trial = point + (length * ~converged)[:, None] * step
         there = likelihood.at(trial)
         better = there[0] >= value - 1e-12 * np.abs(value)
-        point, length = np.where(better[:, None], trial, point), np.where(better, 1.0, length / 2)
+        point = np.where(better[:, None], trial, point)
+        length = np.where(better, 1.0, length / 2)
         for mine, theirs in zip((value, gradient, information), there, strict=True):
             mine[better] = theirs[better]
     identified = np.linalg.eigvalsh(information)[:, 0] > 100 * _LEAST_INFORMATION
     parameters = (_FREE.sum(axis=1) + len(sample.exposure)).tolist()
     rings = int(np.count_nonzero(sample.exposure))
     scores = np.array([aicc(own, free, rings) for own, free in zip(value.tolist(), parameters, strict=True)])
-    usable, passes = converged & identified & is_proper(point) & np.isfinite(scores), np.zeros(len(point), dtype=bool)
+    usable = converged & identified & is_proper(point) & np.isfinite(scores)
+    passes = np.zeros(len(point), dtype=bool)
     passes[usable] = Laws(point[usable]).pass_screen()
     return Fits(point, information, parameters, value, scores, usable, passes)
 

@@ -15,7 +15,7 @@ from acmest.area.laws import FAMILIES
 from acmest.checks import Floats, Ints, Values
 from acmest.display import Displayed, Section, percent, titled, warnings_section
 from acmest.errors import InputError, listing, option
-from acmest.fitting.bootstrap import central_interval
+from acmest.fitting.results.bootstrap import central_interval
 from acmest.records.distances import Plots
 from acmest.records.labels import level_key
 from acmest.records.provenance import Documented, Provenance

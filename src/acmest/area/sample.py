@@ -62,7 +62,9 @@ def _joined(parts: Sequence[Visibility]) -> Visibility:
     """Classes count by their finds, so each one's detection is taken relative to its own mean."""
     firsts = np.cumsum([0, *(part.detection.size for part in parts)])
     replicates = max(part.drawn.shape[1] for part in parts)
-    levels, detection, drawn = [], [], []
+    levels = []
+    detection = []
+    drawn = []
     for first, part in zip(firsts, parts, strict=False):
         levels.append(first + part.levels)
         detection.append(part.detection * np.mean(1 / part.detection[part.levels]))

@@ -18,7 +18,9 @@ from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance
 from acmest.records.settings import for_class
 
-_FEWEST_FINDS, _FEW_FINDS, _MUCH_BEYOND = 5, 30, 0.1
+_FEWEST_FINDS = 5
+_FEW_FINDS = 30
+_MUCH_BEYOND = 0.1
 _ALL = "all"
 _PLACINGS = 5
 _LEAST_MISFIT = 0.25  # many finds rule out even a distribution that is close enough
@@ -76,7 +78,8 @@ class ShareFitter:
         return known[level_key(str(lender))]
 
     def _remedies(self, number: int) -> str:
-        own, size = self.distances, self.distances.sizes[number]
+        own = self.distances
+        size = self.distances.sizes[number]
         given = option("area_family", {size: "weibull(SHAPE, SCALE)"} if size else "weibull(SHAPE, SCALE)")
         others = np.bincount(own.classes, minlength=len(own.sizes)) * (np.arange(len(own.sizes)) != number)
         if others.max() < _FEWEST_FINDS:
@@ -137,7 +140,8 @@ class ShareFitter:
     def _fitted(self, number: int, lenders: tuple[int, ...], choice: str) -> FittedFall:
         if (lenders, choice) in self._falls:
             return self._falls[lenders, choice]
-        size, found = self.distances.sizes[number], int(np.isin(self.distances.classes, lenders).sum())
+        size = self.distances.sizes[number]
+        found = int(np.isin(self.distances.classes, lenders).sum())
         place = f"{self.distances.source}{f', class {size}' if size else ''}"
         if found < _FEWEST_FINDS:
             raise InputError(
@@ -176,7 +180,9 @@ class ShareFitter:
         return notes
 
     def _class_shares(self, number: int) -> ClassShares:
-        own, sizes, lenders = self.distances, self.distances.sizes, self._lenders(number)
+        own = self.distances
+        sizes = self.distances.sizes
+        lenders = self._lenders(number)
         choice = checked_choice(for_class("family", self.family, sizes[number], sizes))
         fall: Fall
         if isinstance(choice, GivenFall):
@@ -184,7 +190,8 @@ class ShareFitter:
                 raise InputError(
                     titled(sizes[number], "It both borrows distances and is given a distribution. Drop one.")
                 )
-            fall, basis = choice, f"{choice.words}, as given and taken as exact"
+            fall = choice
+            basis = f"{choice.words}, as given and taken as exact"
             self.notes.append(
                 titled(sizes[number], f"The area shares come from {basis}: no interval allows for its error.")
             )

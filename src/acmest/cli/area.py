@@ -20,7 +20,7 @@ TurbinePoints = Annotated[
 
 
 def fit_files(carcasses: Path | None, plots: Path | None, points: Path | None, given: "Settings") -> "ac.AreaFit":
-    from acmest.io.field.area_alone import fit_area_with
+    from acmest.api.area import fit_area_with
 
     defaults = type(given)(seed=opt.SEED, replicates=1000)
     return fit_area_with(
@@ -54,7 +54,8 @@ def area(
     from acmest.report.contents import area_contents
     from acmest.report.json import area_json
 
-    inputs, drawn = [carcasses, plots, turbine_points], [plot_distances, plot_share_within, plot_ground]
+    inputs = [carcasses, plots, turbine_points]
+    drawn = [plot_distances, plot_share_within, plot_ground]
     output.check_outputs(inputs, exports=[export, export_shares, export_draws], plots=drawn, report=report, title=title)
     if family and given.area_family:
         raise InputError("--family and --area-family are one option. Give one of them.")

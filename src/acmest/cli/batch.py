@@ -50,8 +50,8 @@ def batch(
 
     import pandas as pd
 
+    from acmest.jobs.execution import Execution
     from acmest.report.json import job_json
-    from acmest.studies.execution import Execution
     from acmest.studies.fleet import fleet_of
 
     if export:
@@ -60,7 +60,8 @@ def batch(
     rows = fleet_of(sites, settings, given, {}, opt.SEED).run(Execution(threads, scheduler, checkpoint, progress))
     for name in ("warnings", "error"):
         rows[name] = rows[name].map(as_flags, na_action="ignore")
-    fleet, level = rows.attrs["fleet"], rows.attrs["level"]
+    fleet = rows.attrs["fleet"]
+    level = rows.attrs["level"]
     if json:
         output.show_json("batch", job_json("sites", rows))
     else:

@@ -25,7 +25,7 @@ def check(
     json: opt.Json = False,
 ) -> None:
     """List every problem, guess and unused thing in a site, a trial or a table of years. Estimates nothing."""
-    from acmest.io.field.inspection import inspect_input
+    from acmest.api.inspection import inspect_input
     from acmest.report.json import check_json
 
     found = inspect_input(paths or [], settings, given, sheet)

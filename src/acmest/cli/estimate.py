@@ -31,7 +31,7 @@ class EstimateCommand(Command):
 
 
 def _settings_target(site: Path | None, asked: str | None) -> Path | None:
-    from acmest.io.stored.settings import NAME
+    from acmest.io.field.site.settings_file import NAME
 
     if asked != "":
         return None if asked is None else Path(asked)
@@ -61,19 +61,21 @@ def estimate(
     threads: opt.Threads = None,
 ) -> None:
     """Estimate a site's total mortality from its schedule, finds and trials."""
-    from acmest.io.field.site import read_site_with
+    from acmest.io.field.site.opening import read_site_with
     from acmest.records.settings import Settings
     from acmest.report.headline import terminal_sections
     from acmest.report.json import estimate_json
     from acmest.report.site_contents import site_contents
     from acmest.site.estimate import estimate_with
 
-    records, saved = read_site_with(site, settings, given), _settings_target(site, write_settings)
+    records = read_site_with(site, settings, given)
+    saved = _settings_target(site, write_settings)
     output.check_outputs(
         dict(records.provenance.inputs), settings=saved, fit=save, exports=[export], report=report, title=title
     )
     chosen = Settings(seed=opt.SEED, level=opt.LEVEL).overridden_by(records.settings)
-    result, level = estimate_with(replace(records, settings=chosen), Settings(), threads), opt.level_of(chosen)
+    result = estimate_with(replace(records, settings=chosen), Settings(), threads)
+    level = opt.level_of(chosen)
     compared = bool(compare or json or report or export)
     contents = site_contents(result, chosen.by, chosen.period, level, compared, threads).reworded(as_flags)
     if json:

@@ -16,7 +16,7 @@ from acmest.errors import InputError, quietly, warn
 
 if TYPE_CHECKING:
     from acmest.counts.search import SearchEstimate
-    from acmest.fitting.trial_fit import TrialFit
+    from acmest.fitting.results.trial_fit import TrialFit
     from acmest.io.tables.table import Table
     from acmest.records.settings import Settings
     from acmest.report.contents import Contents
@@ -40,8 +40,8 @@ def show_fit(contents: "Contents") -> None:
 def _fit_events(
     table: "Table", given: "Settings", groups: dict[str, Any], allow_no_detection: bool = False
 ) -> "ac.Fit":
-    from acmest.fitting.fit import fit_trial
-    from acmest.io.field.events import trial_in
+    from acmest.fitting.results.fit import fit_trial
+    from acmest.io.field.trials.events import trial_in
 
     separate = {key: getattr(given, key) for key in ("published", "published_level", "persistence_unit")}
     refuse(separate, "is for separate efficiency and persistence trials")
@@ -57,7 +57,8 @@ def _fit_and_draws(
 
     if one_of("inference", given.inference or "bootstrap", ("bootstrap", "bayes")) == "bootstrap":
         refuse({"priors": given.priors}, "needs --inference bayes")
-        fitted, method = _fit_events(table, given, groups), "parametric" if parametric else "resample"
+        fitted = _fit_events(table, given, groups)
+        method = "parametric" if parametric else "resample"
         return fitted, ac.bootstrap(fitted, given.replicates or 0, given.seed, method=method, threads=threads)
     refuse({"parametric": parametric}, "is a kind of bootstrap")
     with quietly():  # what maximum likelihood lacks, the priors supply
@@ -118,8 +119,8 @@ def fit(
     threads: opt.Threads = None,
 ) -> None:
     """Fit trials without a site, and turn a count into mortality."""
-    from acmest.io.field.roles import trial_tables
-    from acmest.io.field.trials import fit_tables
+    from acmest.api.trials import fit_tables
+    from acmest.io.field.site.table_roles import trial_tables
     from acmest.report.contents import search_contents, trials_contents
     from acmest.report.json import fit_json, trials_json
 
@@ -135,7 +136,8 @@ def fit(
         fitted, boot = _fit_and_draws(tables["trial"], given, groups, parametric, threads)
         result: Any = ac.estimate_search(fitted, bootstrap=boot, **asked)
         contents = search_contents(result, level).reworded(as_flags)
-        printed, saved = fit_json(fitted, result, contents, level), (fitted, save, boot)
+        printed = fit_json(fitted, result, contents, level)
+        saved = (fitted, save, boot)
     else:
         only_events = {"species": given.species, "group_column": group_column, "parametric": parametric}
         refuse(only_events, "is for an event table fitted without formulas or classes")
@@ -143,7 +145,9 @@ def fit(
         result = _search_estimate(several, group, **asked)
         contents = trials_contents(several, result, level, _USUAL_INTERVAL if interval is None else interval)
         contents = contents.reworded(as_flags)
-        printed, saved, result = trials_json(several, result, contents, level), (several, save), several
+        printed = trials_json(several, result, contents, level)
+        saved = (several, save)
+        result = several
         if save and len(several.fitter.trials.roles) < 2:
             warn([f"{save} holds one part only. design, schedule and posterior need both trials, or a published rate."])
     if json:

@@ -13,7 +13,9 @@ from acmest.errors import InputError, warn
 if TYPE_CHECKING:
     from acmest.records.settings import Settings
 
-SEED, LEVEL, FIT_REPLICATES = 1, 0.9, 2000
+SEED = 1
+LEVEL = 0.9
+FIT_REPLICATES = 2000
 
 Json = Annotated[bool, Option("--json", help="Print JSON for programs.")]
 Level = Annotated[float, Option(help="The probability of the intervals.")]

@@ -122,9 +122,9 @@ def permit(
     threads: opt.Threads = None,
 ) -> None:
     """Judge a permit by Evidence of Absence: its triggers, its projection, and the monitoring it needs."""
+    from acmest.api.permits import planned, projected
     from acmest.report.json import permit_json
     from acmest.report.permit_contents import permit_contents
-    from acmest.studies.permits import planned, projected
 
     if project is None:
         refuse({"detection": detection, "rho": rho, "risk": risk}, "needs --project")
@@ -169,7 +169,9 @@ def permit(
         own for own in status.permits if own.standing.rules.limit is None and own.standing.rules.annual_rate is None
     ]:
         warn([own.noted("No trigger is tested. Give --limit, --annual-rate or both.") for own in untested])
-    future, seed, plans = opt.numbers("--rho", rho) or None, opt.SEED if seed is None else seed, []
+    future = opt.numbers("--rho", rho) or None
+    seed = opt.SEED if seed is None else seed
+    plans = []
     projection = None if project is None else projected(status, project, runs, seed, _detections(detection), future)
     if project is not None and risk is not None:
         plans = [(plan := planned(status, project, risk, runs, seed, future)).plan_section()]

@@ -29,7 +29,8 @@ def _given_model(persistence: Any, proficiency: Any, values: dict[str, float]) -
 
     if "bleed_through" not in values:
         raise InputError("Give the bleed-through too, as in -p bleed_through=1.")
-    bleed_through, names = values.pop("bleed_through"), parameter_names(family_named("persistence", persistence))
+    bleed_through = values.pop("bleed_through")
+    names = parameter_names(family_named("persistence", persistence))
     spread = values.pop("heterogeneity", 0.0)
     removal = {name: values.pop(name) for name in names if name in values}
     return ac.Model(
@@ -41,8 +42,8 @@ def _given_model(persistence: Any, proficiency: Any, values: dict[str, float]) -
 
 
 def _published_draws(given: "Settings", group: list[str] | None, threads: int | None) -> "ac.Bootstrap":
+    from acmest.api.trials import fit_tables
     from acmest.errors import quietly
-    from acmest.io.field.trials import fit_tables
 
     with quietly():
         return ac.join_fits(fit_tables({}, opt.with_fit_defaults(given), threads), group=opt.names(group))
@@ -74,8 +75,10 @@ def posterior(
     from acmest.report.json import known_factor_json, search_json
 
     output.check_outputs([saved_fit], exports=[export])
-    counts, gamma = opt.numbers("--count", count) or None, ac.Gamma(*opt.pair("--prior", prior)) if prior else None
-    values, level = opt.by_name_and_class("--parameter", opt.names(parameter), opt.number), opt.level_of(given)
+    counts = opt.numbers("--count", count) or None
+    gamma = ac.Gamma(*opt.pair("--prior", prior)) if prior else None
+    values = opt.by_name_and_class("--parameter", opt.names(parameter), opt.number)
+    level = opt.level_of(given)
     if bool(saved_fit) + bool(values or given.published) + (total is not None) != 1 or (total is None) != (
         first is None
     ):
@@ -106,15 +109,19 @@ def posterior(
         notes: tuple[str, ...] = ()
         if saved_fit:
             saved = ac.load_fit(saved_fit, group=opt.names(group))
-            model, boot, notes = saved.model, saved.bootstrap, saved.warnings
+            model = saved.model
+            boot = saved.bootstrap
+            notes = saved.warnings
         elif given.published:
             boot = _published_draws(replace(given, fixed={**(given.fixed or {}), **values}), group, threads)
             model = boot.estimate
         else:
-            model, boot = _given_model(given.persistence or "weibull", given.proficiency or "age_decay", values), None
+            model = _given_model(given.persistence or "weibull", given.proficiency or "age_decay", values)
+            boot = None
         asked: dict[str, Any] = {"prior": gamma, "kind": kind, "mix": mix, "searches": searches, "threads": threads}
         result = ac.estimate_search(model, interval, counts, bootstrap=boot, **asked)
-        sections, content = result.estimate_sections(level)[::-1], search_json(result, level, notes)
+        sections = result.estimate_sections(level)[::-1]
+        content = search_json(result, level, notes)
         warn(content["warnings"])
     if json:
         output.show_json("posterior", content)

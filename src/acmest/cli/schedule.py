@@ -21,11 +21,12 @@ def schedule(
     threads: opt.Threads = None,
 ) -> None:
     """Place a number of searches on the days that find the most."""
-    from acmest.io.field.day_weights import read_day_weights
+    from acmest.io.field.season.day_weights import read_day_weights
 
     weights = read_day_weights(arrivals) if arrivals else None
     days = span if span is not None else 182 if weights is None else weights.size
-    model, avoided = ac.load_fit(saved_fit, group=opt.names(group)).model, opt.numbers("--avoid", avoid)
+    model = ac.load_fit(saved_fit, group=opt.names(group)).model
+    avoided = opt.numbers("--avoid", avoid)
     best = ac.optimize_schedule(model, searches, days, weights, avoid=avoided, threads=threads)
     if json:
         from acmest.report.json import schedule_json

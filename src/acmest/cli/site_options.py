@@ -75,7 +75,8 @@ def _flag(kind: Any, text: str, *names: str, parse: Any = None, metavar: str | N
     return Flag(kind | None, option, parse) if parse else Flag(kind | None, option)
 
 
-_FAMILY, _COLUMN = "[CLASS:]FAMILY", "[CLASS:]COLUMN"
+_FAMILY = "[CLASS:]FAMILY"
+_COLUMN = "[CLASS:]COLUMN"
 FLAGS = {
     "by": _flag(Many, "Split the total by this column. Give at most two.", parse=opt.names, metavar="COLUMN"),
     "period": _flag(

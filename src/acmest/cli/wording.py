@@ -54,7 +54,8 @@ def _reworded(found: re.Match[str]) -> str:
         return found.group()
     names_table = name in _TABLES or (name == "persistence" and isinstance(value, str) and value not in _FAMILIES)
     if names_table and not (name == "turbine_points" and "--turbine-points" in OWN_FLAGS.get()):
-        name, value = "tables", {name: value}
+        value = {name: value}
+        name = "tables"
     return " ".join(_words(name, value))
 
 

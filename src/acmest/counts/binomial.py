@@ -31,7 +31,8 @@ def binomial_interval(
     count: ArrayLike, total: ArrayLike, level: float = 0.9, *, kind: str = "upper", method: str = "classical"
 ) -> tuple[Counts, Counts]:
     """(low, high) for M when B = 0: the "classical" confidence interval, or the credible one of a "uniform" prior."""
-    found, factor = checks.whole_numbers("count", count), checks.numbers_in("total", total, 0, 1, above=True)
+    found = checks.whole_numbers("count", count)
+    factor = checks.numbers_in("total", total, 0, 1, above=True)
     checks.common_shape(count=found, total=factor)
     options = (
         checks.interval_level(level),

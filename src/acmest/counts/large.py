@@ -10,18 +10,21 @@ import numpy as np
 from acmest.checks import Floats, Ints
 
 _LEAST_SIZE = 100_000
-_TAILS, _PASSES = 33, 3
+_TAILS = 33
+_PASSES = 3
 
 
 def moments(count: int, size: float, parts: Floats) -> tuple[Floats, Floats, Floats]:
     """Each part's mean, and the variances of its new finds and of its unseen deaths."""
-    (new, p), odds = parts.T, 1 / parts[:, 1] - 1
+    new, p = parts.T
+    odds = 1 / parts[:, 1] - 1
     return count * new + size * odds, count * new * (1 - new), size * odds / p
 
 
 class NearlyNormal:
     def __init__(self, count: int, size: float, parts: Floats) -> None:
-        (new, p), odds = parts.T, 1 / parts[:, 1] - 1
+        new, p = parts.T
+        odds = 1 / parts[:, 1] - 1
         self.mean, mine, theirs = moments(count, size, parts)
         variance = mine + theirs
         self.applies = size >= _LEAST_SIZE and variance.min() >= _LEAST_SIZE / 10
@@ -33,8 +36,11 @@ class NearlyNormal:
         from scipy.special import ndtr
 
         z = (deaths[:, None] + 0.5 - self.mean) / self.deviation
-        below, (rows, parts) = (z >= 9).sum(axis=1), np.nonzero(np.abs(z) < 9)
-        z, skew, excess = z[rows, parts], self.skew[parts], self.excess[parts]
+        below = (z >= 9).sum(axis=1)
+        rows, parts = np.nonzero(np.abs(z) < 9)
+        z = z[rows, parts]
+        skew = self.skew[parts]
+        excess = self.excess[parts]
         terms = skew / 6 * (z * z - 1) + z * (excess / 24 * (z * z - 3) + skew**2 / 72 * ((z * z - 10) * z * z + 15))
         near = ndtr(z) - np.exp(-z * z / 2) / math.sqrt(2 * math.pi) * terms
         return np.clip((below + np.bincount(rows, near, deaths.size)) / self.mean.size, 0, 1)

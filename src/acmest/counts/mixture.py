@@ -15,7 +15,8 @@ from acmest.kernels import counts
 
 _LONGEST_TABLE = 20_000_000
 _MOST_TABLE_STEPS = 5e9
-_MOST_DEATHS, _MOST_TABULATED = 2**53, 500_000
+_MOST_DEATHS = 2**53
+_MOST_TABULATED = 500_000
 _ROWS_AT_ONCE = 256
 _SLACK = 1e-12  # so that rounding cannot push a probability that equals the level below it
 
@@ -72,7 +73,8 @@ class Mixture:
 
         if self._large:
             return float(self._large.cdf(np.array([deaths]))[0])
-        total, count = 0.0, self.count
+        total = 0.0
+        count = self.count
         for start, stop in parallel.spans(len(self.parts), _ROWS_AT_ONCE):
             new, p = self.parts[start:stop].T[:, :, None]
             reach = int(5 * math.sqrt(count)) + 25
@@ -95,8 +97,10 @@ class Mixture:
         while stop - start <= _LONGEST_TABLE and stop < _MOST_DEATHS:
             if np.maximum(np.minimum(reach[:, 1], stop) - reach[:, 0], 0).sum() > _MOST_TABLE_STEPS:
                 break
-            table, near = np.zeros(int(stop) - start + 1), reach[:, 0] <= stop
-            parts, ends = self.parts[near], reach[near]
+            table = np.zeros(int(stop) - start + 1)
+            near = reach[:, 0] <= stop
+            parts = self.parts[near]
+            ends = reach[near]
             for low, high in parallel.spans(len(parts), _ROWS_AT_ONCE):
                 counts.mortality_table(float(self.count), self.size, parts[low:high], ends[low:high], start, table)
             self.tabulated = start, table / len(self.parts)
@@ -119,7 +123,8 @@ class Mixture:
         if (tabulated := self._table(1 - (1 - level) / 20)) is not None:
             # With one peak, the shortest run that holds `level` is the HPD set. A bootstrap's mixture can have many
             # small peaks, and then the run is still the shortest interval.
-            start, below = tabulated[0], np.concatenate([[0], np.cumsum(tabulated[1])])
+            start = tabulated[0]
+            below = np.concatenate([[0], np.cumsum(tabulated[1])])
             stops = np.searchsorted(
                 below, below[: np.searchsorted(below, 1.01 - level) + 1] + min(level - _SLACK, below[-1])
             )

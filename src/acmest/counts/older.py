@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from acmest import checks
 from acmest.checks import Values
-from acmest.fitting.discovery import DiscoveryPart
-from acmest.fitting.fit import Fit, fit_part
-from acmest.fitting.part import PartFit
-from acmest.fitting.persistence import PersistencePart
+from acmest.fitting.likelihood.discovery import DiscoveryPart
+from acmest.fitting.likelihood.part import PartFit
+from acmest.fitting.likelihood.persistence import PersistencePart
+from acmest.fitting.results.fit import Fit, fit_part
 from acmest.model.families import Exponential, SearchDecay
 from acmest.model.reduction import reduction_factor
 from acmest.records.histories import Removals, Searches
@@ -23,7 +23,8 @@ OLDER = ("Erickson", "Shoenfeld", "Pollock", "Huso")
 
 def factors(rate: Any, proficiency: Any, interval: Any) -> dict[str, Any]:
     removal = rate * interval
-    steady, gone = proficiency / removal, -np.expm1(-removal)
+    steady = proficiency / removal
+    gone = -np.expm1(-removal)
     shoenfeld = steady * gone / (gone + proficiency * (1 - gone))
     return dict(zip(OLDER, (steady, shoenfeld, steady * gone, steady * np.minimum(gone, 0.99)), strict=True))
 
@@ -52,10 +53,8 @@ def constant_fits(removals: Removals, searches: Searches) -> tuple[PartFit, Part
 def compare_estimators(fit: Fit, interval: float, count: int = 1) -> pd.DataFrame:
     """ACME beside the four older estimators, each fitted to the same trial: reduction factor, and count over it."""
     checks.instance_of("fit", fit, Fit, "the result of fit")
-    interval, found = (
-        checks.number_in("interval", interval, 0, above=True),
-        checks.whole_number("count", count, 0, 2**53),
-    )
+    interval = checks.number_in("interval", interval, 0, above=True)
+    found = checks.whole_number("count", count, 0, 2**53)
     by_name = {"ACME": reduction_factor(fit.model, interval).total}
     if fit.trial.searches.ages.size:
         removal, sight = constant_fits(fit.trial.removals, fit.trial.searches)

@@ -125,7 +125,8 @@ class Posterior(Displayed):
 
     def table(self, levels: Sequence[float] = (0.5, 0.9), kind: str = "hpd") -> pd.DataFrame:
         """A row for each count, with columns such as low90 and high90."""
-        kind, levels = checks.one_of("kind", kind, KINDS), list(map(checks.interval_level, checks.as_list(levels)))
+        kind = checks.one_of("kind", kind, KINDS)
+        levels = list(map(checks.interval_level, checks.as_list(levels)))
         median, *intervals = self._intervals([(0.5, "upper"), *((level, kind) for level in levels)])
         columns = {"count": self.count, "mean": self.mean, "median": median[1]}
         for level, ends in zip(levels, intervals, strict=True):
@@ -156,11 +157,10 @@ def mortality_posterior(
     The arguments broadcast. With `mix=True` the last axis of `total` and `first` holds bootstrap replicates, and the
     posterior is averaged over them. The prior is Objective Bayes unless given; one with a rate needs `interval`.
     """
-    found, prior = checks.whole_numbers("count", count), checked_prior(prior)
-    ever, at_once = (
-        np.asarray(checks.numbers_in("total", total, 0, 1, above=True)),
-        np.asarray(checks.numbers_in("first", first, 0, 1)),
-    )
+    found = checks.whole_numbers("count", count)
+    prior = checked_prior(prior)
+    ever = np.asarray(checks.numbers_in("total", total, 0, 1, above=True))
+    at_once = np.asarray(checks.numbers_in("first", first, 0, 1))
     if interval is None and prior.rate:
         raise InputError("A prior with a rate is in deaths per day, so it needs the search interval in days.")
     days = np.asarray(1.0 if interval is None else checks.numbers_in("interval", interval, 0, above=True))
@@ -169,10 +169,12 @@ def mortality_posterior(
     if (at_once > ever * (1 + 1e-12)).any():
         raise InputError("first (T0*) is part of total (R*), and cannot be larger. Were the two swapped?")
     if not (mix and ever.ndim):
-        ever, at_once = ever[..., None], at_once[..., None]
+        ever = ever[..., None]
+        at_once = at_once[..., None]
     shape = checks.common_shape(count=found[..., None], total=ever, interval=days[..., None])
     seen = prior.rate / days[..., None] + ever
-    new, p = np.minimum(at_once / ever, 1), seen / (seen + (1 - at_once))
+    new = np.minimum(at_once / ever, 1)
+    p = seen / (seen + (1 - at_once))
     return Posterior(
         np.broadcast_to(found, shape[:-1]), prior, np.broadcast_to(new, shape), np.broadcast_to(p, shape), threads
     )

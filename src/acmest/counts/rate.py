@@ -30,7 +30,8 @@ class RatePosterior:
         """(low, high): the "symmetric", one-sided "upper" or "hpd" (shortest) interval."""
         from scipy.special import gammaincinv
 
-        level, kind = checks.interval_level(level), checks.one_of("kind", kind, KINDS)
+        level = checks.interval_level(level)
+        kind = checks.one_of("kind", kind, KINDS)
 
         def ends(below: float) -> Floats:
             return gammaincinv(self.shape, [below, below + level]) / self.rate
@@ -50,10 +51,8 @@ def _searches(counts: ArrayLike, total: ArrayLike, interval: ArrayLike) -> tuple
     """Each search's count, and its expected count at one death a day."""
     found = np.atleast_1d(checks.whole_numbers("counts", counts))
     # One search of an uneven schedule can collect more than its own interval's deaths, so total may pass 1.
-    factor, days = (
-        checks.numbers_in("total", total, 0, above=True),
-        checks.numbers_in("interval", interval, 0, above=True),
-    )
+    factor = checks.numbers_in("total", total, 0, above=True)
+    days = checks.numbers_in("interval", interval, 0, above=True)
     if found.ndim != 1 or not found.size or any(np.shape(value) not in ((), found.shape) for value in (factor, days)):
         raise InputError("Give a list of counts, with one total and interval for all of them or one for each.")
     return found.astype(float), np.broadcast_to(factor * days, found.shape)
@@ -63,7 +62,8 @@ def rate_posterior(
     counts: ArrayLike, total: ArrayLike, interval: ArrayLike, prior: Gamma | None = None
 ) -> RatePosterior:
     """The posterior of deaths per day, from one search's count or several pooled: Gamma(ξ + ΣC, λ + ΣR*·I)."""
-    (found, exposure), prior = _searches(counts, total, interval), checked_prior(prior)
+    found, exposure = _searches(counts, total, interval)
+    prior = checked_prior(prior)
     return RatePosterior(prior.shape + float(found.sum()), prior.rate + float(exposure.sum()))
 
 

@@ -15,17 +15,23 @@ from acmest.counts.mixture import Mixture
 from acmest.kernels.lanes import WIDTH, aligned
 from acmest.kernels.spectra import add_powers
 
-_FEWEST_COUNTS, _FEWEST_PARTS, _SPARSEST, _LONGEST_RUN = 24, 64, 8, 512
-_LONGEST_TABLE, _MOST_FREQUENCIES = 2**20, 4096
+_FEWEST_COUNTS = 24
+_FEWEST_PARTS = 64
+_SPARSEST = 8
+_LONGEST_RUN = 512
+_LONGEST_TABLE = 2**20
+_MOST_FREQUENCIES = 4096
 _NEGLIGIBLE = 1e-16
 
 
 def runs_of(counts: Ints) -> list[Ints]:
     """Sorted, distinct counts, in runs whose posteriors are of like width."""
-    runs, start = list[Ints](), 0
+    runs: list[Ints] = []
+    start = 0
     while start < counts.size:
         stop = np.searchsorted(counts, counts[start] + min(counts[start] // 2 + 32, _LONGEST_RUN))
-        runs, start = [*runs, counts[start:stop]], int(stop)
+        runs = [*runs, counts[start:stop]]
+        start = int(stop)
     return runs
 
 
@@ -43,18 +49,21 @@ def _as_lanes(values: np.ndarray) -> Floats:
 def mixtures_of(counts: Ints, prior_shape: float, parts: Floats) -> Iterator[Mixture]:
     """One for each count of a run. Where it pays, each comes with its table."""
     mixtures = [Mixture(count, count + prior_shape, parts) for count in counts.tolist()]
-    span, length = int(counts[-1] - counts[0]) + 1, 2 ** math.ceil(math.log2(mixtures[-1].reach()[:, 1].max() + 2))
+    span = int(counts[-1] - counts[0]) + 1
+    length = 2 ** math.ceil(math.log2(mixtures[-1].reach()[:, 1].max() + 2))
     is_dense = counts.size >= max(_FEWEST_COUNTS, span / _SPARSEST) and len(parts) >= _FEWEST_PARTS
     if not is_dense or length > _LONGEST_TABLE or (size := _frequencies(mixtures[0], length)) > _MOST_FREQUENCIES:
         while mixtures:
             yield mixtures.pop(0)
         return
-    (new, p), sums = parts.T[:, :, None], aligned(span, 2)
+    new, p = parts.T[:, :, None]
+    sums = aligned(span, 2)
     spectra = np.empty((counts.size, size + -size % WIDTH), dtype=complex)
     for start in range(0, size, WIDTH):
         parallel.stop_if_abandoned()
         less_one = np.expm1(-2j * np.pi * np.arange(start, start + WIDTH) / length)
-        unseen, sums[:] = 1 / (1 - (1 / p - 1) * less_one), 0
+        unseen = 1 / (1 - (1 / p - 1) * less_one)
+        sums[:] = 0
         add_powers(_as_lanes(unseen**prior_shape), _as_lanes(unseen * (1 + new * less_one)), int(counts[0]), sums)
         spectra[:, start : start + WIDTH] = (sums[:, 0] + 1j * sums[:, 1])[counts - counts[0]] / len(parts)
     for spectrum in spectra:

@@ -14,9 +14,9 @@ from acmest.counts.posterior import KINDS, Posterior, mortality_posterior
 from acmest.counts.priors import Gamma
 from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
 from acmest.errors import InputError, option
-from acmest.fitting.bootstrap import Bootstrap, central_interval
-from acmest.fitting.fit import Fit
-from acmest.fitting.goodness import GOODNESS, goodness_table
+from acmest.fitting.results.bootstrap import Bootstrap, central_interval
+from acmest.fitting.results.fit import Fit
+from acmest.fitting.results.goodness import GOODNESS, goodness_table
 from acmest.model.families import Model, kernel_parameters, require_single
 from acmest.model.reduction import ReductionFactor, even_series, reduction_factor
 
@@ -81,7 +81,8 @@ class SearchEstimate(Displayed):
             return (
                 f"With a {span}, each carcass found stands for an estimated {1 / self.factor.total:.3g} deaths{spread}."
             )
-        count, codes = int(self.posterior.count[0]), sorted(set(self.fit.trial.species) - {""}) if self.fit else []
+        count = int(self.posterior.count[0])
+        codes = sorted(set(self.fit.trial.species) - {""}) if self.fit else []
         animals = f"animals ({codes[0]})" if len(codes) == 1 else "animals"
         low, high = (np.asarray(end).item() for end in self.posterior.interval(level, self.kind if count else "upper"))
         if not count:
@@ -119,11 +120,13 @@ class SearchEstimate(Displayed):
         count = self.compared_count
         older = f"For {carcasses(count)} found. The older estimators take removal and proficiency to be constant."
         parameters = self.fit.parameter_section(level)
-        others, goodness = compare_estimators(self.fit, self.interval, count), self.fit.goodness_of_fit()
+        others = compare_estimators(self.fit, self.interval, count)
+        goodness = self.fit.goodness_of_fit()
         if self.bootstrap and self._is_posterior:
             parameters = replace(self.bootstrap.section(level), title=parameters.title)
             medians = [np.median(draws) for draws in kernel_parameters(self.bootstrap.model)[2:]]
-            sight, each = type(self.model.proficiency), np.tile(medians, (len(self.fit.trial), 1))
+            sight = type(self.model.proficiency)
+            each = np.tile(medians, (len(self.fit.trial), 1))
             goodness = goodness_table(self.fit.trial.searches, sight, each, True)
             others.loc[0, ["reduction_factor", "mortality"]] = self.factor.total, count / self.factor.total
         return [

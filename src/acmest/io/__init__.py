@@ -1,1 +1,1 @@
-"""Files and DataFrames to records; saved fits and results."""
+"""Everything that touches a file: `tables` makes checked cells, `field` makes records of them, `stored` writes results."""

@@ -35,11 +35,15 @@ from acmest.kernels.series import found_ever, listed_stretch
 
 TABLE_ROWS = 2**15  # of each table; ages past them go through `found_ever` too
 TABLES = 7  # gains and keeps for two nodes a day and for four; then those named below
-_FINDABLE, _FIRSTS, _PRESENT = 4, 5, 6
+_FINDABLE = 4
+_FIRSTS = 5
+_PRESENT = 6
 _ORDERS = (2, 4)
 TABLE_RTOL = 1e-5  # that the limits on roughness hold; tests/kernels/test_site_terms.py sweeps them
 _DAY_NODES, _DAY_WEIGHTS = (np.array([np.resize(gauss(n)[i], WIDTH) for n in _ORDERS]) for i in range(2))
-_ROUGHEST, _ROUGHEST_TWO, _ROUGHEST_FEW = 1.25, 0.3, 3.2  # for four nodes a day, for two, and over an interval
+_ROUGHEST = 1.25
+_ROUGHEST_TWO = 0.3
+_ROUGHEST_FEW = 3.2  # for four nodes a day, for two, and over an interval
 _FEW = 6  # nodes that serve for a whole gentle interval
 _FEW_LENGTHS = range(4, 64)
 
@@ -53,7 +57,8 @@ def _few_nodes(length: int) -> tuple[Ints, Floats]:
 
 
 _FEW_PLACES, _FEW_WEIGHTS = map(np.array, zip(*map(_few_nodes, _FEW_LENGTHS), strict=True))
-_SHORTEST, _LONGEST = _FEW_LENGTHS[0], _FEW_LENGTHS[-1]
+_SHORTEST = _FEW_LENGTHS[0]
+_LONGEST = _FEW_LENGTHS[-1]
 
 
 class Aged(NamedTuple):
@@ -93,8 +98,11 @@ def _roughness(aged: Aged, gap: float) -> Lanes:
 
 @helper
 def _tabulate(aged: Aged, order: int, days: int, mixed: bool | None) -> None:
-    eight, rule, nodes = aged.curves, aged.rule, _ORDERS[order]
-    gains, keeps = aged.tables[2 * order], aged.tables[2 * order + 1]
+    eight = aged.curves
+    rule = aged.rule
+    nodes = _ORDERS[order]
+    gains = aged.tables[2 * order]
+    keeps = aged.tables[2 * order + 1]
     daily = exp(-eight.age_fade)
     for node in range(nodes):
         sight = sight_at(eight, splat(aged.filled[order] + _DAY_NODES[order, node]))
@@ -110,7 +118,8 @@ def _tabulate(aged: Aged, order: int, days: int, mixed: bool | None) -> None:
                 store(gains, slot, there * seen)
                 store(keeps, slot, eight.bleed - eight.bleed * seen)
             else:
-                (boosted, missed), growth = odds(eight, sight), exp(aged.spread * rule.step)
+                boosted, missed = odds(eight, sight)
+                growth = exp(aged.spread * rule.step)
                 boosted *= exp(aged.spread * rule.lowest)
                 for own in range(slot, slot + rule.size * WIDTH, WIDTH):
                     inverse = 1.0 / (missed + boosted)
@@ -148,11 +157,17 @@ def _from_tables(
     aged: Aged, mixed: bool | None, order: int, few: bool, done: Lanes, days: Floats, rtol: float, terms: Floats
 ) -> int:
     """The terms after the first, until all but the `done` lanes converge. Returns 0 if the tables are too short."""
-    rule, nodes, findable = aged.rule, _ORDERS[order], aged.tables[_FINDABLE]
-    gains, keeps = aged.tables[2 * order], aged.tables[2 * order + 1]
+    rule = aged.rule
+    nodes = _ORDERS[order]
+    findable = aged.tables[_FINDABLE]
+    gains = aged.tables[2 * order]
+    keeps = aged.tables[2 * order + 1]
     in_node = WIDTH if mixed is None else rule.size * WIDTH
-    length, found, room = int(days[1] - days[0]), load(terms, 0), gains.size // (nodes * in_node)
-    places, own = _FEW if few else length * nodes, min(max(length, _SHORTEST), _LONGEST) - _SHORTEST
+    length = int(days[1] - days[0])
+    found = load(terms, 0)
+    room = gains.size // (nodes * in_node)
+    places = _FEW if few else length * nodes
+    own = min(max(length, _SHORTEST), _LONGEST) - _SHORTEST
     weights = on_stack(MOST_NODES)
     weights[0] = 1.0
     if mixed is not None:
@@ -165,7 +180,8 @@ def _from_tables(
             _tabulate(aged, order, min(wait + length + 8, room), mixed)
         term = left = splat(0.0)
         for place in range(places):
-            start, slot = (wait * nodes + (_FEW_PLACES[own, place] if few else place)) * in_node, place * in_node
+            start = (wait * nodes + (_FEW_PLACES[own, place] if few else place)) * in_node
+            slot = place * in_node
             if k == 0:
                 weight = _FEW_WEIGHTS[own, place] if few else _DAY_WEIGHTS[order, place & (nodes - 1)]
                 for node in range(0, in_node, WIDTH):
@@ -189,7 +205,9 @@ def _from_tables(
 @helper
 def aged_terms(aged: Aged, mixed: bool | None, days: Floats, rtol: float, terms: Floats, scratch: Floats) -> int:
     """The terms of the interval from `days[0]` to `days[1]`. Returns their number."""
-    length, everyone, firsts = int(days[1] - days[0]), splat(1.0), aged.tables[_FIRSTS]
+    length = int(days[1] - days[0])
+    everyone = splat(1.0)
+    firsts = aged.tables[_FIRSTS]
     if rtol < TABLE_RTOL:  # a fitted model, the same in every lane
         depth = _one_by_one(aged, mixed, 1.0 - load(LANE_NUMBERS, 0), days, rtol, terms, 0, scratch)
         for k in range(depth):

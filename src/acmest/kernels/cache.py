@@ -57,7 +57,8 @@ class _CheckedFiles:
     """
 
     def __init__(self, folder: Path, function: Any) -> None:
-        self.folder, self.name = folder, f"{function.__module__}.{function.__name__}"
+        self.folder = folder
+        self.name = f"{function.__module__}.{function.__name__}"
 
     def _path(self, key: Any) -> Path:
         return self.folder / f"{self.name}-{hashlib.sha256(f'{sys.version} {key}'.encode()).hexdigest()[:24]}.nbc"
@@ -70,7 +71,8 @@ class _CheckedFiles:
             return None
 
     def save(self, key: Any, compiled: Any) -> None:
-        content, path = serialize.dumps(compiled), self._path(key)
+        content = serialize.dumps(compiled)
+        path = self._path(key)
         draft = path.with_suffix(f".{secrets.token_hex(8)}")
         with contextlib.suppress(OSError):
             try:
@@ -83,7 +85,8 @@ class _CheckedFiles:
 def cached(dispatcher: Any) -> Any:
     if CACHE_FOLDER is None:
         return dispatcher
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(CACHE_FOLDER)
     try:
         dispatcher.enable_caching()
     except (OSError, RuntimeError):  # it found nowhere to write

@@ -47,8 +47,10 @@ def _probability(m: float, count: float, size: float, new: float, p: float) -> f
     x = peak
     while x < min(count, m) and term > _NEGLIGIBLE:
         term *= odds * (count - x) * (m - x) / ((x + 1.0) * (size + m - x - 1.0))
-        total, x = total + term, x + 1.0
-    term, x = 1.0, peak
+        total = total + term
+        x = x + 1.0
+    term = 1.0
+    x = peak
     while x > 0.0 and term > _NEGLIGIBLE:
         x -= 1.0
         term *= (x + 1.0) * (size + m - x - 1.0) / (odds * (count - x) * (m - x))
@@ -74,7 +76,8 @@ def mortality_table(count: float, size: float, parts: Floats, reach: Floats, sta
     It runs upward while rise ≥ m·fall and downward beyond, so that it only ever adds positive terms.
     """
     for row in range(parts.shape[0]):
-        new, p = parts[row, 0], parts[row, 1]
+        new = parts[row, 0]
+        p = parts[row, 1]
         low, high = max(int(reach[row, 0]), start), int(min(reach[row, 1], start + table.size - 1.0))
         while low <= high and _probability(float(low), count, size, new, p) < 1e-250:
             low += 1
@@ -82,8 +85,11 @@ def mortality_table(count: float, size: float, parts: Floats, reach: Floats, sta
             high -= 1
         if low > high:
             continue
-        old, q, prior = 1.0 - new, 1.0 - p, size - count
-        rise, fall = count * new + size * q * old, new - q * old
+        old = 1.0 - new
+        q = 1.0 - p
+        prior = size - count
+        rise = count * new + size * q * old
+        fall = new - q * old
         turn = high if fall <= 0.0 else int(min(max(rise / fall, float(low)), float(high)))
         here = _probability(float(low), count, size, new, p)
         other = _probability(low - 1.0, count, size, new, p) if low else 0.0
@@ -92,7 +98,8 @@ def mortality_table(count: float, size: float, parts: Floats, reach: Floats, sta
             scale = 1.0 / (old * (m + 1))
             here, other = (rise - m * fall) * scale * here + new * q * (m - 1 + prior) * scale * other, here
             table[m + 1 - start] += here
-        here, other = _probability(float(high), count, size, new, p), _probability(high + 1.0, count, size, new, p)
+        here = _probability(float(high), count, size, new, p)
+        other = _probability(high + 1.0, count, size, new, p)
         for m in range(high, turn, -1):
             table[m - start] += here
             scale = 1.0 / (new * q * (m - 1 + prior))
@@ -120,7 +127,10 @@ def _absence_walk(count: float, a: float, b: float, peak: float, wanted: float) 
     Single steps give way to strides once m is so large that the weight hardly changes across one.
     """
     stride_share = 2e-4 / math.sqrt(1.0 + count / 100.0)
-    m, total, weight, previous = count, 0.0, 0.0, 0.0
+    m = count
+    total = 0.0
+    weight = 0.0
+    previous = 0.0
     while m < 1e18:
         stride = np.floor((m - count) * stride_share)
         if stride > 1.0 or weight < 1e-280:
@@ -134,7 +144,8 @@ def _absence_walk(count: float, a: float, b: float, peak: float, wanted: float) 
             mass = weight
         if total + mass >= wanted:
             return wanted, m + max(np.ceil((wanted - total) / weight) - 1.0, 0.0)
-        total, m = total + mass, m + stride
+        total = total + mass
+        m = m + stride
         if weight < previous and weight * m < 1e-12 * total * (1.0 if b == 0.0 else min(a - 0.5, 1.0)):
             return total, m
         previous = weight
@@ -145,7 +156,9 @@ def _absence_walk(count: float, a: float, b: float, peak: float, wanted: float) 
 def absence_bounds(cases: Floats, out: Floats) -> None:
     """For rows of (count, a, b, level), the smallest m whose cumulative probability reaches the level."""
     for row in range(cases.shape[0]):
-        count, a, b = cases[row, 0], cases[row, 1], cases[row, 2]
+        count = cases[row, 0]
+        a = cases[row, 1]
+        b = cases[row, 2]
         typical = count / a if b == 0.0 else count * (a + b) / a
         peak = _log_absence_weight(np.floor(max(typical, count)), count, a, b)
         total = _absence_walk(count, a, b, peak, math.inf)[0]

@@ -43,8 +43,11 @@ def load_row(parameters: Floats, row: int, column: int) -> Lanes:
 @helper
 def curves_from(law: int, proficiency: int, parameters: Floats, column: int) -> Curves:
     """Eight columns of `parameters`, whose rows are the two of persistence, the two of proficiency, and B."""
-    p0, p1, bleed = load_row(parameters, 0, column), load_row(parameters, 1, column), load_row(parameters, 4, column)
-    s0, s1 = load_row(parameters, 2, column), load_row(parameters, 3, column)
+    p0 = load_row(parameters, 0, column)
+    p1 = load_row(parameters, 1, column)
+    bleed = load_row(parameters, 4, column)
+    s0 = load_row(parameters, 2, column)
+    s1 = load_row(parameters, 3, column)
     slope, centre = (1.0 / p1, p0) if law == LOG_NORMAL else (p0, -log(at_least(p1, 1e-307)))
     if proficiency == SEARCH_DECAY:
         return Curves(law, slope, centre, False, s0, splat(0.0), s1, bleed)

@@ -34,14 +34,19 @@ def even_detection(
 
     `out` has rows for the total, the first term and the error bound. `nothing` is an empty array.
     """
-    work, (rows, size) = 0, parameters.shape
+    work = 0
+    rows, size = parameters.shape
     for block in range(start, size, WIDTH):
         # The logarithms and exponentials that set a point up are taken for eight points at once.
-        curves, intervals = curves_from(law, proficiency, parameters, block), load_row(parameters, rows - 1, block)
-        log_intervals, fades = log(intervals), curves.search_fade * exp(-curves.age_fade * intervals)
+        curves = curves_from(law, proficiency, parameters, block)
+        intervals = load_row(parameters, rows - 1, block)
+        log_intervals = log(intervals)
+        fades = curves.search_fade * exp(-curves.age_fade * intervals)
         for column in range(block, min(block + WIDTH, size)):
-            i, interval = column - block, parameters[rows - 1, column]
-            searches, taper = 2 * MOST_TERMS, 0.0
+            i = column - block
+            interval = parameters[rows - 1, column]
+            searches = 2 * MOST_TERMS
+            taper = 0.0
             if span < math.inf:
                 searches = math.ceil(span / interval * (1.0 - 1e-12))
                 taper = 1.0 / searches
@@ -50,7 +55,9 @@ def even_detection(
                 found = found_between_even_searches(curves_in_lane(curves, i), stretch, rtol, nothing)
             else:
                 found = found_ever(curves_in_lane(curves, i), parameters[5, column], stretch, nothing, rtol, nothing)
-            out[0, column], out[1, column], out[2, column] = found.total, found.first, found.error_bound
+            out[0, column] = found.total
+            out[1, column] = found.first
+            out[2, column] = found.error_bound
             work += found.work
         if work > _WORK_SLICE:
             return block + WIDTH
@@ -81,7 +88,8 @@ def listed_detection(
     for column in range(start, parameters.shape[1]):
         curves = curves_in_lane(curves_from(law, proficiency, parameters, column), 0)
         for row in range(stretches.shape[0]):
-            first, weight = next_search[row], stretches[row, 2]
+            first = next_search[row]
+            weight = stretches[row, 2]
             stretch = listed_stretch(
                 curves, stretches[row, 0], stretches[row, 1], first, days.size - first, shortest_gap
             )

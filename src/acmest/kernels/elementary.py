@@ -10,7 +10,8 @@ from acmest.kernels.lanes import Lanes, as_exponent, at_least, at_most, polynomi
 
 _LOG_2 = math.log(2)
 _LOG2_E = 1 / _LOG_2
-_LOG2_LOG2_E, _LOG2_1023 = math.log2(_LOG2_E), math.log2(1023)
+_LOG2_LOG2_E = math.log2(_LOG2_E)
+_LOG2_1023 = math.log2(1023)
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves a whole number, biased as an exponent, in the lowest bits
 _SMALLEST_NORMAL = 2.2250738585072014e-308
 

@@ -96,7 +96,8 @@ def odds(curves: Curves, sight: Lanes) -> tuple[Lanes, Lanes]:
 
 @inline
 def mean_seen(curves: Curves, sight: Lanes, mixture: Mixture) -> Lanes:
-    (seen, missed), total = odds(curves, sight), splat(0.0)
+    seen, missed = odds(curves, sight)
+    total = splat(0.0)
     for node in range(mixture.boosts.size):
         boosted = mixture.boosts[node] * seen
         total += mixture.weights[node] * boosted / (missed + boosted)

@@ -45,7 +45,8 @@ class _MaskType(types.Type):
     pass
 
 
-_lanes, _mask = _LanesType("acmest.Lanes"), _MaskType("acmest.Mask")
+_lanes = _LanesType("acmest.Lanes")
+_mask = _MaskType("acmest.Mask")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLAGS))
 
@@ -107,7 +108,8 @@ def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
     """Under NUMBA_BOUNDSCHECK=1 it is checked, since Numba's own check does not reach here."""
     array = context.make_array(call.args[0])(context, builder, values[0])
     if config.BOUNDSCHECK:
-        start, last = values[1], builder.sub(array.nitems, array.nitems.type(WIDTH))
+        start = values[1]
+        last = builder.sub(array.nitems, array.nitems.type(WIDTH))
         outside = builder.or_(builder.icmp_signed("<", start, start.type(0)), builder.icmp_signed(">", start, last))
         with builder.if_then(outside, likely=False):
             context.call_conv.return_user_exc(builder, IndexError, ("lanes are out of bounds",))
@@ -145,8 +147,10 @@ def on_stack(typing: Any, size: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
         with builder.goto_entry_block():
             room = builder.alloca(_DOUBLES, -(-size.literal_value // WIDTH))
-        array, eight = context.make_array(kind)(context, builder), context.get_constant(types.intp, 8)
-        data, shape = builder.bitcast(room, array.data.type), [context.get_constant(types.intp, size.literal_value)]
+        array = context.make_array(kind)(context, builder)
+        eight = context.get_constant(types.intp, 8)
+        data = builder.bitcast(room, array.data.type)
+        shape = [context.get_constant(types.intp, size.literal_value)]
         return populate_array(array, data=data, shape=shape, strides=[eight], itemsize=eight, meminfo=None)._getvalue()
 
     return (kind(size), generate) if isinstance(size, types.IntegerLiteral) else None
@@ -236,7 +240,9 @@ def as_exponent(typing: Any, value: Any) -> Any:
 @intrinsic
 def split_exponent(typing: Any, value: Any) -> Any:
     """(m, 2^52 + 1023 + e) with value = m·2^e and √½ ≤ m < √2, for positive normal values."""
-    one, root_half, two_to_52 = 0x3FF << 52, 0x3FE6A09E667F3BCD, 0x433 << 52
+    one = 0x3FF << 52
+    root_half = 0x3FE6A09E667F3BCD
+    two_to_52 = 0x433 << 52
 
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
         shifted = builder.add(builder.bitcast(values[0], _BITS), _bits(one - root_half))

@@ -42,7 +42,8 @@ def _standard_law(law: int, z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes
         lower = e * upper
         return upper, lower, upper * lower, upper - lower, -2.0 * upper * lower
     tail = normal_tail(at_least(z, -z))
-    upper, lower = where(z < 0.0, 1.0 - tail, tail), where(z < 0.0, tail, 1.0 - tail)
+    upper = where(z < 0.0, 1.0 - tail, tail)
+    lower = where(z < 0.0, tail, 1.0 - tail)
     return upper, lower, _NORMAL_PEAK * exp(-0.5 * z * z), -z, splat(-1.0)
 
 
@@ -55,19 +56,31 @@ def persistence_block(
     A block holds the logs of the two times. With z = slope·(log t - origin) - offset the function is convex in slope
     and offset for all three laws, so its one minimum is the global one.
     """
-    early, late, zero = load(table, start), load(table, start + WIDTH), splat(0.0)
-    exact, seen, removed = early >= late, early > -math.inf, late < math.inf
-    u1, u2 = where(seen, early - origin, 0.0), where(removed, late - origin, 0.0)
+    early = load(table, start)
+    late = load(table, start + WIDTH)
+    zero = splat(0.0)
+    exact = early >= late
+    seen = early > -math.inf
+    removed = late < math.inf
+    u1 = where(seen, early - origin, 0.0)
+    u2 = where(removed, late - origin, 0.0)
     upper1, lower1, density1, score1, curve1 = _standard_law(law, slope * u1 - offset)
     upper2, lower2, density2, score2, _ = _standard_law(law, slope * u2 - offset)
-    upper1, lower1, density1 = where(seen, upper1, 1.0), where(seen, lower1, 0.0), where(seen, density1, 0.0)
-    upper2, lower2, density2 = where(removed, upper2, 0.0), where(removed, lower2, 1.0), where(removed, density2, 0.0)
+    upper1 = where(seen, upper1, 1.0)
+    lower1 = where(seen, lower1, 0.0)
+    density1 = where(seen, density1, 0.0)
+    upper2 = where(removed, upper2, 0.0)
+    lower2 = where(removed, lower2, 1.0)
+    density2 = where(removed, density2, 0.0)
     chance = where(lower2 < 0.5, lower2 - lower1, upper1 - upper2)  # of the two tails, the one that keeps its digits
     chance = where(w > 0.0, where(exact, density1 * slope, chance), 1.0)
     inverse = 1.0 / chance
-    r1, r2 = density1 * inverse, density2 * inverse
-    d0, d1 = r2 * u2 - r1 * u1, r1 - r2
-    c1, c2 = r1 * score1, r2 * score2
+    r1 = density1 * inverse
+    r2 = density2 * inverse
+    d0 = r2 * u2 - r1 * u1
+    d1 = r1 - r2
+    c1 = r1 * score1
+    c2 = r2 * score2
     gradient = (-where(exact, score1 * u1 + 1.0 / slope, d0), -where(exact, -score1, d1), zero)
     h00 = -where(exact, curve1 * u1 * u1 - 1.0 / (slope * slope), c2 * u2 * u2 - c1 * u1 * u1 - d0 * d0)
     h01 = -where(exact, -curve1 * u1, c1 * u1 - c2 * u2 - d0 * d1)
@@ -108,8 +121,10 @@ def persistence_nll(law: int, table: Floats, starts: Ints, weights: Floats, orig
     for block in range(starts.size - 1):
         w = load(weights, block * WIDTH)
         total = _added(total, w, persistence_block(law, table, starts[block], w, origin, x[0], x[1]))
-    g, h = total.gradient, total.diagonal
-    gradient, diagonal = (lane_sum(g[0]), lane_sum(g[1]), 0.0), (lane_sum(h[0]), lane_sum(h[1]), 0.0)
+    g = total.gradient
+    h = total.diagonal
+    gradient = (lane_sum(g[0]), lane_sum(g[1]), 0.0)
+    diagonal = (lane_sum(h[0]), lane_sum(h[1]), 0.0)
     return Local(lane_sum(total.value), gradient, diagonal, (lane_sum(total.cross[0]), 0.0, 0.0))
 
 
@@ -117,7 +132,8 @@ def persistence_nll(law: int, table: Floats, starts: Ints, weights: Floats, orig
 def proficiency_at(family: int, x: Point, age: Lanes, powers: Point) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
     """S and its derivatives in the order 0, 1, 00, 01, 11. `powers` is k^j with its two derivatives."""
     if family == SEARCH_DECAY:
-        p, (power, once, twice) = x[0], powers
+        p = x[0]
+        power, once, twice = powers
         return splat(p * power), splat(power), splat(p * once), splat(0.0), splat(once), splat(p * twice)
     s = exp(-x[0] - x[1] * age)
     first, second = -s, s
@@ -140,11 +156,16 @@ def pack_searches(
 ) -> None:
     """Lay history i out for `discovery_nll` in lane `slots[i]` of a zeroed table, and mark its outcomes."""
     for history in range(slots.size):
-        slot, length, may_end = slots[history], offsets[history + 1] - offsets[history], True
+        slot = slots[history]
+        length = offsets[history + 1] - offsets[history]
+        may_end = True
         for rank in range(length - 1, -1, -1):
-            search, row = offsets[history] + rank, starts[slot // WIDTH] + rank * SEARCH_ROWS * WIDTH + slot % WIDTH
-            table[row], table[row + WIDTH] = ages[search], found[search]
-            table[row + 2 * WIDTH], table[row + 3 * WIDTH] = may_end, may_end and rank + 1 < length
+            search = offsets[history] + rank
+            row = starts[slot // WIDTH] + rank * SEARCH_ROWS * WIDTH + slot % WIDTH
+            table[row] = ages[search]
+            table[row + WIDTH] = found[search]
+            table[row + 2 * WIDTH] = may_end
+            table[row + 3 * WIDTH] = may_end and rank + 1 < length
             outcomes[slot, 0 if found[search] else 1] = 1.0
             may_end = may_end and not found[search]
 
@@ -163,24 +184,42 @@ def discovery_block(family: int, table: Floats, start: int, stop: int, w: Lanes,
     total = t0 = t1 = t2 = t00 = t11 = t22 = t01 = t02 = t12 = splat(0.0)
     fades = bleeds = unit
     for row in range(start, stop, SEARCH_ROWS * WIDTH):
-        found, may_end, more = load(table, row + WIDTH), load(table, row + 2 * WIDTH), load(table, row + 3 * WIDTH)
+        found = load(table, row + WIDTH)
+        may_end = load(table, row + 2 * WIDTH)
+        more = load(table, row + 3 * WIDTH)
         s, s0, s1, s00, s01, s11 = proficiency_at(family, x, load(table, row), fades)
         sign = 2.0 * found - 1.0
-        f, f0, f1, signed = (1.0 - found) + sign * s, sign * s0, sign * s1, sign * path
+        f = (1.0 - found) + sign * s
+        f0 = sign * s0
+        f1 = sign * s1
+        signed = sign * path
         p00 = p00 * f + 2.0 * p0 * f0 + signed * s00
         p01 = p01 * f + p0 * f1 + p1 * f0 + signed * s01
         p11 = p11 * f + 2.0 * p1 * f1 + signed * s11
-        p0, p1, path = p0 * f + path * f0, p1 * f + path * f1, path * f
+        p0 = p0 * f + path * f0
+        p1 = p1 * f + path * f1
+        path = path * f
         following = next_power(bleeds, x[2])
         c = (may_end - more * x[2]) * bleeds[0]
-        c2, c22 = may_end * bleeds[1] - more * following[1], may_end * bleeds[2] - more * following[2]
-        total, t0, t1, t2 = total + c * path, t0 + c * p0, t1 + c * p1, t2 + c2 * path
-        t00, t11, t22 = t00 + c * p00, t11 + c * p11, t22 + c22 * path
-        t01, t02, t12 = t01 + c * p01, t02 + c2 * p0, t12 + c2 * p1
-        fades, bleeds = next_power(fades, x[1]), following
+        c2 = may_end * bleeds[1] - more * following[1]
+        c22 = may_end * bleeds[2] - more * following[2]
+        total = total + c * path
+        t0 = t0 + c * p0
+        t1 = t1 + c * p1
+        t2 = t2 + c2 * path
+        t00 = t00 + c * p00
+        t11 = t11 + c * p11
+        t22 = t22 + c22 * path
+        t01 = t01 + c * p01
+        t02 = t02 + c2 * p0
+        t12 = t12 + c2 * p1
+        fades = next_power(fades, x[1])
+        bleeds = following
     total = where(w > 0.0, total, 1.0)
     inverse = 1.0 / total
-    d0, d1, d2 = t0 * inverse, t1 * inverse, t2 * inverse
+    d0 = t0 * inverse
+    d1 = t1 * inverse
+    d2 = t2 * inverse
     return Local(
         -log(total),
         (-d0, -d1, -d2),

@@ -33,13 +33,17 @@ def _rule_for(block: Histories, spread: float, digits: float) -> Rule:
 @helper
 def mixed_chance(block: Histories, x: Point, spread: float, digits: float, state: Floats) -> Lanes:
     """L alone. Each node keeps its path and its sum over a common denominator, which spares a division a search."""
-    rule, boosts, weights = _rule_for(block, spread, digits), on_stack(MOST_NODES), on_stack(MOST_NODES)
+    rule = _rule_for(block, spread, digits)
+    boosts = on_stack(MOST_NODES)
+    weights = on_stack(MOST_NODES)
     fill_nodes(rule, spread, boosts, weights)
-    table, run = block.table, on_stack(_RUN_SIZE)
+    table = block.table
+    run = on_stack(_RUN_SIZE)
     for node in range(rule.size):
         store(state, node * WIDTH, splat(weights[node]))
     zero = total = splat(0.0)
-    fades, bleeds = (splat(1.0), zero, zero), splat(1.0)
+    fades = (splat(1.0), zero, zero)
+    bleeds = splat(1.0)
     for first in range(block.start, block.stop, _RUN_SIZE):
         size = min(_RUN_SIZE, block.stop - first)
         for row in range(0, size, _ROW):
@@ -48,11 +52,15 @@ def mixed_chance(block: Histories, x: Point, spread: float, digits: float, state
             store(run, row + WIDTH, 1.0 - s)
             ending = load(table, first + row + 2 * WIDTH) - load(table, first + row + 3 * WIDTH) * x[2]
             store(run, row + 2 * WIDTH, ending * bleeds)
-            fades, bleeds = (fades[0] * x[1], zero, zero), bleeds * x[2]
+            fades = (fades[0] * x[1], zero, zero)
+            bleeds = bleeds * x[2]
         for node in range(rule.size):
-            path, own, denominator = load(state, node * WIDTH), zero, splat(1.0)
+            path = load(state, node * WIDTH)
+            own = zero
+            denominator = splat(1.0)
             for row in range(0, size, _ROW):
-                seen, missed = boosts[node] * load(run, row), load(run, row + WIDTH)
+                seen = boosts[node] * load(run, row)
+                missed = load(run, row + WIDTH)
                 path *= where(load(table, first + row + WIDTH) > 0.0, seen, missed)
                 own = own * (seen + missed) + load(run, row + 2 * WIDTH) * path
                 denominator *= seen + missed
@@ -67,12 +75,23 @@ def _advance(state: Floats, at: int, boost: float, u: float, found: Lanes, sight
     """One node's path through one more search. Returns `sums` with it added."""
     s, s0, s1, s00, s01, s11 = sight
     inverse = 1.0 / ((1.0 - s) + boost * s)
-    seen, missed, sign = boost * s * inverse, (1.0 - s) * inverse, 2.0 * found - 1.0
-    f, by_s, by_h = where(found > 0.0, seen, missed), sign * boost * inverse * inverse, sign * u * seen * missed
-    bend, turn = -2.0 * (boost - 1.0) * inverse, u * (missed - seen)
-    f0, f1 = by_s * s0, by_s * s1
-    p, p0, p1, ph = load(state, at), load(state, at + WIDTH), load(state, at + 2 * WIDTH), load(state, at + 3 * WIDTH)
-    direct, bent0, turned = p * by_s, p * bend * s0, ph + p * turn
+    seen = boost * s * inverse
+    missed = (1.0 - s) * inverse
+    sign = 2.0 * found - 1.0
+    f = where(found > 0.0, seen, missed)
+    by_s = sign * boost * inverse * inverse
+    by_h = sign * u * seen * missed
+    bend = -2.0 * (boost - 1.0) * inverse
+    turn = u * (missed - seen)
+    f0 = by_s * s0
+    f1 = by_s * s1
+    p = load(state, at)
+    p0 = load(state, at + WIDTH)
+    p1 = load(state, at + 2 * WIDTH)
+    ph = load(state, at + 3 * WIDTH)
+    direct = p * by_s
+    bent0 = p * bend * s0
+    turned = ph + p * turn
     new = (
         p * f,
         p0 * f + p * f0,
@@ -100,7 +119,9 @@ def _plus(a: tuple, c: Lanes, b: tuple) -> tuple:
 @helper
 def mixed_block(block: Histories, w: Lanes, x: Point, spread: float, digits: float, state: Floats) -> tuple:
     """-log L, its gradient in (x0, x1, B, spread), and the rows of its Hessian's lower triangle, end to end."""
-    rule, boosts, weights = _rule_for(block, spread, digits), on_stack(MOST_NODES), on_stack(MOST_NODES)
+    rule = _rule_for(block, spread, digits)
+    boosts = on_stack(MOST_NODES)
+    weights = on_stack(MOST_NODES)
     fill_nodes(rule, spread, boosts, weights)
     zero = b = b0 = b1 = bh = bb = splat(0.0)
     for node in range(rule.size):
@@ -111,19 +132,30 @@ def mixed_block(block: Histories, w: Lanes, x: Point, spread: float, digits: flo
     fades = bleeds = (splat(1.0), zero, zero)
     table = block.table
     for row in range(block.start, block.stop, _ROW):
-        found, may_end, more = load(table, row + WIDTH), load(table, row + 2 * WIDTH), load(table, row + 3 * WIDTH)
-        sight, sums = proficiency_at(block.family, x, load(table, row), fades), nothing
+        found = load(table, row + WIDTH)
+        may_end = load(table, row + 2 * WIDTH)
+        more = load(table, row + 3 * WIDTH)
+        sight = proficiency_at(block.family, x, load(table, row), fades)
+        sums = nothing
         for node in range(rule.size):
             u = rule.lowest + node * rule.step
             sums = _advance(state, node * PATH_ROWS * WIDTH, boosts[node], u, found, sight, sums)
         following = next_power(bleeds, x[2])
-        t, by_b = _plus(t, (may_end - more * x[2]) * bleeds[0], sums), may_end * bleeds[1] - more * following[1]
-        b, b0, b1, bh = b + by_b * sums[0], b0 + by_b * sums[1], b1 + by_b * sums[2], bh + by_b * sums[3]
+        t = _plus(t, (may_end - more * x[2]) * bleeds[0], sums)
+        by_b = may_end * bleeds[1] - more * following[1]
+        b = b + by_b * sums[0]
+        b0 = b0 + by_b * sums[1]
+        b1 = b1 + by_b * sums[2]
+        bh = bh + by_b * sums[3]
         bb += (may_end * bleeds[2] - more * following[2]) * sums[0]
-        fades, bleeds = next_power(fades, x[1]), following
+        fades = next_power(fades, x[1])
+        bleeds = following
     total = where(w > 0.0, t[0], 1.0)
     r = 1.0 / total
-    d0, d1, db, dh = t[1] * r, t[2] * r, b * r, t[3] * r
+    d0 = t[1] * r
+    d1 = t[2] * r
+    db = b * r
+    dh = t[3] * r
     of_sight = d0 * d0 - t[4] * r, d0 * d1 - t[5] * r, d1 * d1 - t[6] * r
     of_bleed = db * d0 - b0 * r, db * d1 - b1 * r, db * db - bb * r
     of_spread = dh * d0 - t[7] * r, dh * d1 - t[8] * r, dh * db - bh * r, dh * dh - t[9] * r

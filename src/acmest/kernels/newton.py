@@ -8,7 +8,10 @@ from acmest.kernels.jit import helper, inline, kernel
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.likelihood import Local, Point, discovery_nll, persistence_nll
 
-VALUE, CONVERGED, HESSIAN, RESULT_SIZE = 3, 4, 5, 11  # a result holds the point first
+VALUE = 3
+CONVERGED = 4
+HESSIAN = 5
+RESULT_SIZE = 11  # a result holds the point first
 
 _MOST_STEPS = 200
 _DECREMENT = 1e-7  # twice the fall that a Newton step promises
@@ -31,7 +34,9 @@ def _dot(u: Point, v: Point) -> float:
 @inline
 def _unblocked(problem: _Problem, x: Point, direction: Point, free: Point) -> Point:
     """`free`, with 0 for each parameter that `direction` pushes against its bound."""
-    low, high, d = problem.low, problem.high, direction
+    low = problem.low
+    high = problem.high
+    d = direction
     return (
         0.0 if (x[0] <= low[0] and d[0] <= 0.0) or (x[0] >= high[0] and d[0] >= 0.0) else free[0],
         0.0 if (x[1] <= low[1] and d[1] <= 0.0) or (x[1] >= high[1] and d[1] >= 0.0) else free[1],
@@ -42,13 +47,18 @@ def _unblocked(problem: _Problem, x: Point, direction: Point, free: Point) -> Po
 @helper
 def _newton_step(local: Local, free: Point) -> Point:
     """Solve H·d = -g in the free parameters, by LDLᵀ, with just enough damping to make H positive definite."""
-    g0, g1, g2 = local.gradient[0] * free[0], local.gradient[1] * free[1], local.gradient[2] * free[2]
-    h01, h02 = local.cross[0] * free[0] * free[1], local.cross[1] * free[0] * free[2]
-    h12, h = local.cross[2] * free[1] * free[2], local.diagonal
+    g0 = local.gradient[0] * free[0]
+    g1 = local.gradient[1] * free[1]
+    g2 = local.gradient[2] * free[2]
+    h01 = local.cross[0] * free[0] * free[1]
+    h02 = local.cross[1] * free[0] * free[2]
+    h12 = local.cross[2] * free[1] * free[2]
+    h = local.diagonal
     damping = 1e-12
     while damping < 1e12:
         d0 = h[0] + damping * (abs(h[0]) + 1e-3) if free[0] else 1.0
-        l10, l20 = h01 / d0, h02 / d0
+        l10 = h01 / d0
+        l20 = h02 / d0
         d1 = (h[1] + damping * (abs(h[1]) + 1e-3) if free[1] else 1.0) - l10 * h01
         l21 = (h12 - l20 * h01) / d1
         d2 = (h[2] + damping * (abs(h[2]) + 1e-3) if free[2] else 1.0) - l20 * h02 - l21 * l21 * d1
@@ -89,7 +99,10 @@ def _descend(
 ) -> tuple[Point, Local, bool]:
     """`known` is the result of an earlier search, or empty."""
     low, high = problem.low, problem.high
-    trial, step, length, decrement = x, x, 0.0, 0.0
+    trial = x
+    step = x
+    length = 0.0
+    decrement = 0.0
     here = Local(math.inf, x, x, x)
     for _ in range(_MOST_STEPS):
         if problem.discovery:
@@ -98,15 +111,18 @@ def _descend(
             there = persistence_nll(problem.family, table, starts, weights, problem.origin, trial)
         slack = 1e-12 * (1.0 + min(abs(here.value), abs(there.value)))  # the rounding of the sum
         if there.value < math.inf and there.value <= here.value - 1e-4 * length * decrement + slack:
-            x, here = trial, there
+            x = trial
+            here = there
             downhill = (-here.gradient[0], -here.gradient[1], -here.gradient[2])
             free = _unblocked(problem, x, downhill, (1.0, 1.0, 1.0))
             while True:
                 step = _newton_step(here, free)
-                before, free = free, _unblocked(problem, x, step, free)
+                before = free
+                free = _unblocked(problem, x, step, free)
                 if free == before:
                     break
-            decrement, length = _dot(downhill, step), 1.0
+            decrement = _dot(downhill, step)
+            length = 1.0
             for i in range(3):
                 length = min(length, _room(x[i], step[i], low[i], high[i]))
         elif length == 0.0:
@@ -159,13 +175,12 @@ def minimise(
             # On a tie the earlier guess stays, unless only the later one converged.
             margin = _DECREMENT if converged and guess and not out[row, CONVERGED] else -_DECREMENT
             if guess == 0 or local.value < out[row, VALUE] + margin:
-                out[row, VALUE], out[row, CONVERGED] = local.value, converged
+                out[row, VALUE] = local.value
+                out[row, CONVERGED] = converged
                 for i in range(3):
-                    out[row, i], out[row, HESSIAN + i], out[row, HESSIAN + 3 + i] = (
-                        x[i],
-                        local.diagonal[i],
-                        local.cross[i],
-                    )
+                    out[row, i] = x[i]
+                    out[row, HESSIAN + i] = local.diagonal[i]
+                    out[row, HESSIAN + 3 + i] = local.cross[i]
 
 
 @kernel

@@ -18,14 +18,18 @@ def _detection(
 ) -> float:
     total = splat(0.0)
     for node in range(nodes.shape[1]):
-        boost, own, first = nodes[0, node], splat(0.0), 0
+        boost = nodes[0, node]
+        own = splat(0.0)
+        first = 0
         for day in range(days[-1]):
             while days[first] <= day:
                 first += 1
-            findable, keenness = splat(arrivals[day]), 1.0
+            findable = splat(arrivals[day])
+            keenness = 1.0
             for search in range(first, days.size):
                 age = (days[search] - day - 1) * WIDTH
-                there, chance = findable * load(present, age), keenness * load(seen, age)
+                there = findable * load(present, age)
+                chance = keenness * load(seen, age)
                 if boost != 1.0:
                     chance = boost * chance / (1.0 - chance + boost * chance)
                 own += there * chance
@@ -40,12 +44,16 @@ def _detection(
 @helper
 def _relocate(days: Ints, moved: int, target: int, out: Ints) -> None:
     """`days` with search `moved` taken to day `target`, in order."""
-    position, placed = 0, False
+    position = 0
+    placed = False
     for i in range(days.size):
         if not placed and target < days[i]:
-            out[position], position, placed = target, position + 1, True
+            out[position] = target
+            position = position + 1
+            placed = True
         if i != moved:
-            out[position], position = days[i], position + 1
+            out[position] = days[i]
+            position = position + 1
     if not placed:
         out[position] = target
 

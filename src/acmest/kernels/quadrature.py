@@ -26,7 +26,9 @@ NODES, WEIGHTS = gauss(WIDTH)
 
 # From age 0, where t^shape has no derivative, the substitution t = u^4 smooths the integrand.
 _ROOTS, _ROOT_WEIGHTS = gauss(3 * WIDTH)
-HEAD_NODES, HEAD_WEIGHTS, HEAD_LOGS = _ROOTS**4, 4 * _ROOTS**3 * _ROOT_WEIGHTS, 4 * np.log(_ROOTS)
+HEAD_NODES = _ROOTS**4
+HEAD_WEIGHTS = 4 * _ROOTS**3 * _ROOT_WEIGHTS
+HEAD_LOGS = 4 * np.log(_ROOTS)
 
 TABULATED_TERMS = 256
 TERM_LOGS = np.log(np.arange(TABULATED_TERMS)[:, None] + NODES).ravel()
@@ -38,7 +40,8 @@ FAR_NODES = gauss(3)[0]
 FAR_LOGS = np.log(np.arange(TABULATED_TERMS) + FAR_NODES[:, None]).ravel()
 PARABOLA = np.linalg.solve(np.vander(FAR_NODES).T, np.vander(NODES, 3).T).ravel()
 
-_GENTLE_SLOPE, _HEAD_TOP_Z = 1.0, 1.0
+_GENTLE_SLOPE = 1.0
+_HEAD_TOP_Z = 1.0
 _MOST_Z_CHANGE = 1.1
 _MOST_SIGHT_CHANGE = 2.0
 

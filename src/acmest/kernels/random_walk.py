@@ -6,7 +6,9 @@ from typing import NamedTuple
 from acmest.checks import Floats, Ints
 from acmest.kernels.jit import helper, kernel
 
-_MOST_ITERATIONS, _MOST_HALVINGS, _DECREMENT = 60, 30, 1e-7
+_MOST_ITERATIONS = 60
+_MOST_HALVINGS = 30
+_DECREMENT = 1e-7
 _LEAST_MEAN = 1e-200
 
 
@@ -107,7 +109,9 @@ def fit_walk(walk: Walk, spread: float, logs: Floats, factor: Floats, scratch: F
     `factor` gets Cholesky's factor of the information there, and `scratch` is three rows like `logs`. Returns Laplace's
     log marginal likelihood, up to a constant that does not depend on the spread.
     """
-    rates, step, trial = scratch[0], scratch[1], scratch[2]
+    rates = scratch[0]
+    step = scratch[1]
+    trial = scratch[2]
     precision = 1.0 / (spread * spread)
     value = _log_posterior(walk, precision, logs, rates)
     for _ in range(_MOST_ITERATIONS):

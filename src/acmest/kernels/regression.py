@@ -18,7 +18,8 @@ from acmest.kernels.mixed_likelihood import Histories, mixed_block, mixed_chance
 
 IDENTITY, LOG, LOGIT = range(3)
 MOST_LOG_SCALE = math.log(20.0)
-VECTORS, DERIVATIVES = 5, 14  # rows of the two scratch arrays
+VECTORS = 5
+DERIVATIVES = 14  # rows of the two scratch arrays
 _SECOND = 4  # the row where second derivatives start
 
 _WALL = 1e3
@@ -66,7 +67,8 @@ def _linked(link: int, predictor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 @inline
 def _discovery(problem: Problem, block: int, w: Lanes, coefficients: Floats) -> Local:
-    slot, zero = block * WIDTH, splat(0.0)
+    slot = block * WIDTH
+    zero = splat(0.0)
     x0, d0, c0 = _linked(problem.links[0], predictor(problem, 0, coefficients, slot))
     x1, d1, c1 = _linked(problem.links[1], predictor(problem, 1, coefficients, slot))
     x = (x0, x1, predictor(problem, 2, coefficients, slot))
@@ -79,8 +81,10 @@ def _discovery(problem: Problem, block: int, w: Lanes, coefficients: Floats) -> 
 @inline
 def _persistence(problem: Problem, block: int, w: Lanes, coefficients: Floats) -> Local:
     """A box cannot hold an additive log scale in range, so a steep wall does."""
-    slot, zero = block * WIDTH, splat(0.0)
-    location, log_scale = predictor(problem, 0, coefficients, slot), predictor(problem, 1, coefficients, slot)
+    slot = block * WIDTH
+    zero = splat(0.0)
+    location = predictor(problem, 0, coefficients, slot)
+    log_scale = predictor(problem, 1, coefficients, slot)
     slope = exp(-log_scale)
     value, g, h, cross = persistence_block(
         problem.family, problem.table, problem.starts[block], w, location, slope, 0.0
@@ -155,7 +159,8 @@ def value_at(problem: Problem, digits: float | None, weights: Floats, coefficien
 
 @helper
 def evaluate(problem: Problem, digits: float | None, weights: Floats, coefficients: Floats, scratch: Scratch) -> float:
-    total, size = splat(0.0), weights.size
+    total = splat(0.0)
+    size = weights.size
     for block in range(problem.starts.size - 1):
         w = load(weights, block * WIDTH)
         value, derivatives = _derivatives(digits, problem, block, w, coefficients, scratch.state)
@@ -168,7 +173,10 @@ def evaluate(problem: Problem, digits: float | None, weights: Floats, coefficien
 @helper
 def through_design(problem: Problem, derivatives: Floats, gradient: Floats, hessian: Floats) -> None:
     """The chain rule, for the coefficients that are not held."""
-    design, size, low, high = problem.design, problem.design.shape[1], problem.box[0], problem.box[1]
+    design = problem.design
+    size = problem.design.shape[1]
+    low = problem.box[0]
+    high = problem.box[1]
     for mine in range(problem.edges.size - 1):
         for i in range(problem.edges[mine], problem.edges[mine + 1]):
             total = splat(0.0)

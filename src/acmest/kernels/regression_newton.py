@@ -31,7 +31,9 @@ def _cholesky(hessian: Floats, free: Floats, damping: float, factor: Floats) -> 
 @helper
 def _newton_step(scratch: Scratch, gradient: Floats, free: Floats, step: Floats) -> float:
     """Solve H·step = -g with just enough damping. Returns twice the fall that the step promises."""
-    damping, factor, decrement = 1e-10, scratch.factor, 0.0
+    damping = 1e-10
+    factor = scratch.factor
+    decrement = 0.0
     while not _cholesky(scratch.hessian, free, damping, factor):
         damping *= 100.0 if damping < 1e-5 else 4.0
         if damping > 1e12:
@@ -57,7 +59,8 @@ def _block_at_bounds(box: Floats, x: Floats, sign: float, direction: Floats, fre
     for i in range(x.size):
         push = sign * direction[i]
         if free[i] and ((x[i] <= box[0, i] and push <= 0.0) or (x[i] >= box[1, i] and push >= 0.0)):
-            free[i], changed = 0.0, True
+            free[i] = 0.0
+            changed = True
     return changed
 
 
@@ -84,9 +87,16 @@ def _descend(
     problem: Problem, digits: float | None, weights: Floats, tolerance: float, scratch: Scratch
 ) -> tuple[float, bool]:
     """From the first of `scratch.vectors`, which ends up at the minimum."""
-    vectors, box = scratch.vectors, problem.box
-    x, trial, step, gradient, free = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    here, length, decrement = math.inf, 0.0, 0.0
+    vectors = scratch.vectors
+    box = problem.box
+    x = vectors[0]
+    trial = vectors[1]
+    step = vectors[2]
+    gradient = vectors[3]
+    free = vectors[4]
+    here = math.inf
+    length = 0.0
+    decrement = 0.0
     for i in range(x.size):
         trial[i] = x[i]
     for _ in range(_MOST_STEPS):
@@ -97,7 +107,8 @@ def _descend(
         if there < math.inf and there <= here - 1e-4 * length * decrement + slack:
             here = there
             for i in range(x.size):
-                x[i], free[i] = trial[i], 1.0
+                x[i] = trial[i]
+                free[i] = 1.0
             through_design(problem, scratch.derivatives, gradient, scratch.hessian)
             _block_at_bounds(box, x, -1.0, gradient, free)
             decrement = _newton_step(scratch, gradient, free, step)
@@ -137,7 +148,9 @@ def minimise_regression(
 
     The rows weigh the same histories, unless the table has a run of blocks for each.
     """
-    x, size, blocks = scratch.vectors[0], guesses.shape[1], weights.shape[1] // WIDTH
+    x = scratch.vectors[0]
+    size = guesses.shape[1]
+    blocks = weights.shape[1] // WIDTH
     discovery, family, links, edges, design, table, starts, box = problem
     for row in range(weights.shape[0]):
         first = row * blocks if starts.size > blocks + 1 else 0
@@ -149,6 +162,7 @@ def minimise_regression(
             # On a tie the earlier guess stays, unless only the later one converged.
             margin = 1e-7 if converged and guess and not out[row, size + 1] else -1e-7
             if guess == 0 or value < out[row, size] + margin:
-                out[row, size], out[row, size + 1] = value, converged
+                out[row, size] = value
+                out[row, size + 1] = converged
                 for i in range(size):
                     out[row, i] = x[i]

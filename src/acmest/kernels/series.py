@@ -18,9 +18,13 @@ from acmest.kernels.lanes import WIDTH, at_most, lane_sum, load, on_stack, splat
 from acmest.kernels.terms import Panel, Stretch, even_terms, listed_terms, mixed_terms, wait_for
 
 MOST_TERMS = 20_000_000  # for one stretch, over all its panels; about 0.2 s
-_EXP_ERROR, _ROUNDING = 3e-13, 4e-16
-_TAIL_SHARE, _SKIP_SHARE, _RULE_SHARE = 0.75, 0.05, 0.1  # of rtol; rounding has the rest
-_MIXTURE_SHARE, _MIXTURE_SCRATCH = 0.25, MOST_NODES * WIDTH  # its share comes out of the tail's
+_EXP_ERROR = 3e-13
+_ROUNDING = 4e-16
+_TAIL_SHARE = 0.75
+_SKIP_SHARE = 0.05
+_RULE_SHARE = 0.1  # of rtol; rounding has the rest
+_MIXTURE_SHARE = 0.25
+_MIXTURE_SCRATCH = MOST_NODES * WIDTH  # its share comes out of the tail's
 _HEAD_OVER_POLE = 100.0
 
 
@@ -43,7 +47,8 @@ def listed_stretch(
 @inline
 def _head(curves: Curves, mixture: Mixture | None, width: float, log_width: float) -> float:
     """The mean of F·S from age 0 to `width`."""
-    total, shift = splat(0.0), curves.slope * (log_width - curves.centre)
+    total = splat(0.0)
+    shift = curves.slope * (log_width - curves.centre)
     for start in range(0, rule.HEAD_NODES.size, WIDTH):
         there = survival(curves.law, curves.slope * load(rule.HEAD_LOGS, start) + shift)
         sight = sight_at(curves, width * load(rule.HEAD_NODES, start))
@@ -75,10 +80,14 @@ def _finished(total: float, first: float, left_out: float, allowance: float, dep
 
 @helper
 def _summed(curves: Curves, mixture: Mixture | None, stretch: Stretch, days: Floats, rtol: float, terms: Floats) -> Sum:
-    length, chances_left = stretch.length, _chances_left(curves, stretch)
-    pole, keenest, tail_share = math.inf, 1.0, _TAIL_SHARE
+    length = stretch.length
+    chances_left = _chances_left(curves, stretch)
+    pole = math.inf
+    keenest = 1.0
+    tail_share = _TAIL_SHARE
     if mixture is not None:
-        pole, keenest = pole_distance(curves, mixture.boosts[0]), mixture.boosts[-1]
+        pole = pole_distance(curves, mixture.boosts[0])
+        keenest = mixture.boosts[-1]
         tail_share = _TAIL_SHARE - _MIXTURE_SHARE
     allowance = min(rule.ERROR, _RULE_SHARE * rtol)
     fineness = 1.0 if allowance >= rule.ERROR else (allowance / rule.ERROR) ** 0.1
@@ -90,24 +99,30 @@ def _summed(curves: Curves, mixture: Mixture | None, stretch: Stretch, days: Flo
         position = min(rule.head_width(curves, length, stretch.log_length, fineness), _HEAD_OVER_POLE * pole)
         log_width = stretch.log_length if position == length else math.log(position)
         total = first = _head(curves, mixture, position, log_width) * (position / length)
-        depth, work = 1, 3
+        depth = 1
+        work = 3
         if terms.size:
             terms[0] = first
-    skipped, searches = 0, 1 if from_zero else stretch.searches
+    skipped = 0
+    searches = 1 if from_zero else stretch.searches
     while True:
         if position >= length:
             if searches == stretch.searches or curves.bleed == 0.0:
                 break
-            position, skipped, searches = 0.0, 1, stretch.searches
+            position = 0.0
+            skipped = 1
+            searches = stretch.searches
         youngest = position + wait_for(stretch, days, skipped)
         if position > 0.0:
             rest = _bound_from(curves, youngest, keenest * chances_left) * (1.0 - position / length)
             if rest <= _SKIP_SHARE * rtol * total or work >= MOST_TERMS:
-                bound, position = bound + rest, length
+                bound = bound + rest
+                position = length
                 continue
         width = min(rule.panel_width(curves, youngest, fineness, not from_zero), length - position)
         width = min(width, (position + wait_for(stretch, days, 0) + pole) * fineness)
-        ages, weights = position + width * load(rule.NODES, 0), load(rule.WEIGHTS, 0) * (width / length)
+        ages = position + width * load(rule.NODES, 0)
+        weights = load(rule.WEIGHTS, 0) * (width / length)
         affordable = min(searches, max(MOST_TERMS - work, 2))
         panel = Panel(ages, weights, chances_left, skipped, affordable, total, tail_share * rtol)
         if mixture is not None:
@@ -122,7 +137,8 @@ def _summed(curves: Curves, mixture: Mixture | None, stretch: Stretch, days: Flo
             first = total
         if reached < searches:
             bound += beyond
-        depth, work = max(depth, reached), work + reached
+        depth = max(depth, reached)
+        work = work + reached
         position = length if width == length - position else position + width
     return _finished(total, first, bound, allowance + (_TAIL_SHARE - tail_share) * rtol, depth, work)
 
@@ -136,9 +152,11 @@ def found_ever(curves: Curves, spread: float | None, stretch: Stretch, days: Flo
     if spread is None:
         return _summed(curves, None, stretch, days, rtol, terms)
     oldest = stretch.length + wait_for(stretch, days, 0)
-    rarest, chances = min(curves.level * math.exp(-curves.age_fade * oldest), 1.0), _chances_left(curves, stretch)
+    rarest = min(curves.level * math.exp(-curves.age_fade * oldest), 1.0)
+    chances = _chances_left(curves, stretch)
     nodes = detection_rule(spread, _MIXTURE_SHARE * rtol, rarest, min(chances, stretch.searches))
-    boosts, weights = on_stack(MOST_NODES), on_stack(MOST_NODES)
+    boosts = on_stack(MOST_NODES)
+    weights = on_stack(MOST_NODES)
     fill_nodes(nodes, spread, boosts, weights)
     mixture = Mixture(boosts[: nodes.size], weights, on_stack(_MIXTURE_SCRATCH))
     return _summed(curves, mixture, stretch, days, rtol, terms)
@@ -150,7 +168,8 @@ def found_between_even_searches(curves: Curves, stretch: Stretch, rtol: float, n
     if _RULE_SHARE * rtol < rule.ERROR or not rule.needs_one_panel(curves, stretch.length, stretch.log_length):
         return found_ever(curves, None, stretch, nothing, rtol, nothing)
     first = _head(curves, None, stretch.length, stretch.log_length)
-    ages, searches = stretch.length * load(rule.NODES, 0), min(stretch.searches, MOST_TERMS)
+    ages = stretch.length * load(rule.NODES, 0)
+    searches = min(stretch.searches, MOST_TERMS)
     panel = Panel(ages, load(rule.WEIGHTS, 0), _chances_left(curves, stretch), 1, searches, first, _TAIL_SHARE * rtol)
     later, beyond, reached = even_terms(curves, stretch, panel, True)
     return _finished(first + later, first, beyond if reached < stretch.searches else 0.0, rule.ERROR, reached, reached)

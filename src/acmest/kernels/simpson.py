@@ -14,8 +14,10 @@ from acmest.kernels.jit import kernel
 from acmest.kernels.lanes import WIDTH, any_lane, at_least, load, splat, store
 
 SUBINTERVALS = 100
-_FULL, _CONDENSED = SUBINTERVALS + 1, 10
-_MOST_CONDENSED_SLOPE, _MOST_CONDENSED_FADE = 1.2, 7.0
+_FULL = SUBINTERVALS + 1
+_CONDENSED = 10
+_MOST_CONDENSED_SLOPE = 1.2
+_MOST_CONDENSED_FADE = 7.0
 
 
 def _rules() -> tuple[Floats, Floats]:
@@ -23,10 +25,8 @@ def _rules() -> tuple[Floats, Floats]:
 
     On a smooth integrand the ten Gauss nodes give Simpson's own sum, with its own error, to 1e-13.
     """
-    nodes, weights = (
-        np.linspace(0, 1, _FULL),
-        np.array([1, *[4, 2] * (SUBINTERVALS // 2 - 1), 4, 1]) / (3 * SUBINTERVALS),
-    )
+    nodes = np.linspace(0, 1, _FULL)
+    weights = np.array([1, *[4, 2] * (SUBINTERVALS // 2 - 1), 4, 1]) / (3 * SUBINTERVALS)
     basis = np.linalg.qr(np.sqrt(weights)[:, None] * np.polynomial.legendre.legvander(2 * nodes - 1, _CONDENSED - 1))[0]
     condensed, vectors = np.linalg.eigh(basis.T @ (nodes[:, None] * basis))
     return np.r_[nodes, condensed], np.r_[weights, vectors[0] ** 2]
@@ -47,22 +47,28 @@ def simpson_sum(law: int, parameters: Floats, expansion: Ints, log_ages: Floats,
     `parameters` is as in `even_detection`. The rows of `out`, padded to whole vectors, are the total, the first term
     and a bound on Σ|Q|, which tells how many digits cancel.
     """
-    terms, size = log_ages.shape[0], out.shape[1]
+    terms = log_ages.shape[0]
+    size = out.shape[1]
     coefficients = NODES.size * WIDTH
     powers = coefficients + (terms + 1) * WIDTH
     for column in range(0, size, WIDTH):
-        curves, interval = curves_from(law, AGE_DECAY, parameters, column), load_row(parameters, 5, column)
-        step, shift = curves.age_fade * interval, curves.slope * (log(interval) - curves.centre)
-        value, node_fade = curves.level, exp(-step / SUBINTERVALS)
+        curves = curves_from(law, AGE_DECAY, parameters, column)
+        interval = load_row(parameters, 5, column)
+        step = curves.age_fade * interval
+        shift = curves.slope * (log(interval) - curves.centre)
+        value = curves.level
+        node_fade = exp(-step / SUBINTERVALS)
         for node in range(NODES.size):
             store(scratch, node * WIDTH, value if node < _FULL else curves.level * exp(-step * NODES[node]))
             value *= node_fade
-        value, fade = splat(1.0), exp(-step)
+        value = splat(1.0)
+        fade = exp(-step)
         for start in range(powers, scratch.size, WIDTH):
             store(scratch, start, value)
             value *= fade
         total = magnitude = splat(0.0)
-        kept, row = splat(1.0), 0
+        kept = splat(1.0)
+        row = 0
         for k in range(terms):
             for m in range(1, k + 2):
                 store(scratch, coefficients + m * WIDTH, splat(0.0))

@@ -54,14 +54,17 @@ def follow_trial(
         for carcass in range(offsets.size - 1):
             lifetime = truth[7] * _lifetime(law, truth, rng.random(), rng.standard_normal())
             conspicuousness = truth[6] * math.exp(truth[5] * rng.standard_normal())
-            findable, known_gone, earlier = True, False, 0
+            findable = True
+            known_gone = False
+            earlier = 0
             for visit in range(offsets[carcass], offsets[carcass + 1]):
                 outcome = ages[visit] < lifetime
                 if outcome and is_search[visit]:
                     outcome = findable and rng.random() < _chance(
                         proficiency, truth, ages[visit], earlier, conspicuousness
                     )
-                    findable, earlier = findable and rng.random() < truth[4], earlier + 1
+                    findable = findable and rng.random() < truth[4]
+                    earlier = earlier + 1
                 outcomes[trial, visit] = UNSEEN if known_gone else FOUND if outcome else MISSED
                 known_gone = known_gone or not (outcome or is_search[visit])
 
@@ -81,7 +84,8 @@ def follow_deaths(
     for death in range(arrivals.size):
         lifetime = truth[7] * _lifetime(law, truth, rng.random(), rng.standard_normal())
         conspicuousness = truth[6] * math.exp(truth[5] * rng.standard_normal())
-        findable, earlier = rng.random() < searched_share, 0
+        findable = rng.random() < searched_share
+        earlier = 0
         found_on[death] = -1
         for search in range(days.size):
             age = days[search] - arrivals[death]
@@ -91,4 +95,5 @@ def follow_deaths(
                 if rng.random() < _chance(proficiency, truth, age, earlier, conspicuousness):
                     found_on[death] = search
                     break
-                findable, earlier = rng.random() < truth[4], earlier + 1
+                findable = rng.random() < truth[4]
+                earlier = earlier + 1

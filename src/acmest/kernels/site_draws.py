@@ -50,7 +50,8 @@ class Arrivals(NamedTuple):
 
 @helper
 def _add_up_detection(targets: Targets, detection: Floats, column: int, sums: Floats) -> None:
-    exposure, buckets = targets.exposure, targets.buckets
+    exposure = targets.exposure
+    buckets = targets.buckets
     position = 0
     while position < exposure.size:
         bucket = buckets[position]
@@ -69,9 +70,11 @@ def _follow_rates(timing: Timing, column: int, workspace: Workspace) -> None:
 
     The counts fix the rate of finds, not of deaths. So where a replicate's detection is lower, its weight is higher.
     """
-    pieces, detection = timing.pieces, workspace.detection
+    pieces = timing.pieces
+    detection = workspace.detection
     for position in range(pieces.fitted.size):
-        first, stop = pieces.firsts[position], pieces.firsts[position + 1]
+        first = pieces.firsts[position]
+        stop = pieces.firsts[position + 1]
         if first == stop:
             continue
         seen = died = splat(0.0)
@@ -114,7 +117,9 @@ def draw_arrivals(
 
     The workspace keeps the terms of the last replicates. Returns False if it is too small.
     """
-    terms, spans, detection = workspace.terms, workspace.spans, workspace.detection
+    terms = workspace.terms
+    spans = workspace.spans
+    detection = workspace.detection
     finds = targets.finds
     weights = timing.weights
     replicates = models.shape[2]

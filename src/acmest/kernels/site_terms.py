@@ -35,9 +35,13 @@ from acmest.kernels.series import found_ever, listed_stretch
 LEAST_DETECTION = 1e-30  # keeps 1/g finite for a replicate that could find nothing
 
 # From an age of this many times the slope, four Gauss nodes integrate a day's survival to 1e-9; and from this, two.
-_FOUR_NODE_AGE, _TWO_NODE_AGE = 3.0, 40.0
-_ROUGH_TWO_NODE_AGE, _ONE_NODE_AGE, _GENTLE_SLOPE = 6.0, 14.0, 2.0  # the like for `TABLE_RTOL`
-_MIDDLE_LOGS, _DAYS_AHEAD = np.log(np.arange(2048) + 0.5), 24
+_FOUR_NODE_AGE = 3.0
+_TWO_NODE_AGE = 40.0
+_ROUGH_TWO_NODE_AGE = 6.0
+_ONE_NODE_AGE = 14.0
+_GENTLE_SLOPE = 2.0  # the like for `TABLE_RTOL`
+_MIDDLE_LOGS = np.log(np.arange(2048) + 0.5)
+_DAYS_AHEAD = 24
 _TERMS_AT_ONCE = 4  # between checks of convergence
 _DAY_NODES, _DAY_WEIGHTS = (np.concatenate([four, two, two]) for four, two in zip(gauss(4), gauss(2), strict=True))
 
@@ -64,7 +68,9 @@ class Workspace(NamedTuple):
 def count_shared_gaps(days: Floats, plan: Ints) -> None:
     """Rows of `plan` are (position, searches from it on, gaps shared with the row before). This fills in the last."""
     for row in range(1, plan.shape[0]):
-        mine, other, shared = plan[row, 0], plan[row - 1, 0], 0
+        mine = plan[row, 0]
+        other = plan[row - 1, 0]
+        shared = 0
         while shared < min(plan[row, 1], plan[row - 1, 1], 4096):
             if days[mine + shared] - days[mine - 1] != days[other + shared] - days[other - 1]:
                 break
@@ -80,7 +86,9 @@ def _survival_at(eight: Curves, log_age: float) -> Lanes:
 @helper
 def _day_by_rule(eight: Curves, day: int, rtol: float, scratch: Floats, out: Floats) -> Lanes:
     """The mean of F over one day of age."""
-    steepness, age, total = lane_max(at_least(eight.slope, 0.6)), day - 1.0, splat(0.0)
+    steepness = lane_max(at_least(eight.slope, 0.6))
+    age = day - 1.0
+    total = splat(0.0)
     is_rough = rtol >= TABLE_RTOL
     is_gentle = is_rough and steepness <= _GENTLE_SLOPE and lane_max(-eight.slope * eight.centre) <= 1.0
     if is_gentle and day == 1:
@@ -108,33 +116,41 @@ def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Fl
 
     For replicates, a late day takes one value of F, at its middle, corrected by those of its neighbours.
     """
-    total, day = load(presence, filled * WIDTH), filled + 1
+    total = load(presence, filled * WIDTH)
+    day = filled + 1
     late = _ONE_NODE_AGE * lane_max(at_least(eight.slope, 0.6)) + 2.0 if rtol >= TABLE_RTOL else np.inf
     while day <= days and (day < late or days >= _MIDDLE_LOGS.size):
         total += _day_by_rule(eight, day, rtol, scratch, presence[day])
         store(presence, day * WIDTH, total)
         day += 1
     if day <= days:
-        before, middle = _survival_at(eight, _MIDDLE_LOGS[day - 2]), _survival_at(eight, _MIDDLE_LOGS[day - 1])
+        before = _survival_at(eight, _MIDDLE_LOGS[day - 2])
+        middle = _survival_at(eight, _MIDDLE_LOGS[day - 1])
         for own in range(day, days + 1):
             after = _survival_at(eight, _MIDDLE_LOGS[own])
             total += (22.0 * middle + before + after) * (1 / 24)
             store(presence, own * WIDTH, total)
-            before, middle = middle, after
+            before = middle
+            middle = after
 
 
 @helper
 def _tabulate_searches(aged: Aged, mixed: bool | None, first_finds: Floats, later_finds: Floats) -> None:
     """Under SearchDecay: the chance that search k first finds a carcass that stays, and a bound for all after."""
-    eight, rule, weights = aged.curves, aged.rule, on_stack(MOST_NODES)
+    eight = aged.curves
+    rule = aged.rule
+    weights = on_stack(MOST_NODES)
     weights[0] = 1.0
     if mixed is not None:
         fill_nodes(rule, 0.0, on_stack(MOST_NODES), weights)
     for node in range(rule.size):
-        sight, findable, boost = eight.level, splat(weights[node]), exp(aged.spread * (rule.lowest + node * rule.step))
+        sight = eight.level
+        findable = splat(weights[node])
+        boost = exp(aged.spread * (rule.lowest + node * rule.step))
         for slot in range(0, first_finds.size, WIDTH):
             seen = sight if mixed is None else boost * sight / (1.0 - sight + boost * sight)
-            first, later = findable * seen, findable * at_most(seen * aged.chances_left, 1.0 - seen)
+            first = findable * seen
+            later = findable * at_most(seen * aged.chances_left, 1.0 - seen)
             store(first_finds, slot, first + load(first_finds, slot) if node else first)
             store(later_finds, slot, later + load(later_finds, slot) if node else later)
             findable = where(
@@ -148,7 +164,11 @@ def _tabulated_terms(
     tables: Floats, table_size: int, rows: Ints, last_row: int, rtol: float, terms: Floats
 ) -> tuple[int, Lanes, bool]:
     """The hot loop. It calls nothing, so that it stays in registers, and gives up where presence is not tabulated."""
-    found, start, end, searches, k = splat(0.0), rows[0], rows[1], rows.size - 1, 0
+    found = splat(0.0)
+    start = rows[0]
+    end = rows[1]
+    searches = rows.size - 1
+    k = 0
     present = found
     while k + _TERMS_AT_ONCE <= searches:
         if rows[np.uintp(k + _TERMS_AT_ONCE)] - start > last_row:
@@ -158,7 +178,8 @@ def _tabulated_terms(
             present = load(tables, row - start) - load(tables, row - end)
             term = present * load(tables, table_size + k * WIDTH)
             store(terms, k * WIDTH, term)
-            found, k = found + term, k + 1
+            found = found + term
+            k = k + 1
         if not any_lane(present * load(tables, 2 * table_size + (k - 1) * WIDTH) > 0.7 * rtol * found):
             return k, found, True
     if rows[searches] - start > last_row:
@@ -175,7 +196,8 @@ def _age_free_terms(
     aged: Aged, tables: Floats, rows: Ints, rtol: float, terms: Floats, scratch: Floats
 ) -> tuple[int, Lanes]:
     """The terms of the interval from `rows[0]` to `rows[1]`, from the tables above. Returns their number and sum."""
-    table_size, searches = tables.shape[1] * WIDTH, rows.size - 1
+    table_size = tables.shape[1] * WIDTH
+    searches = rows.size - 1
     while True:
         depth, found, is_done = _tabulated_terms(tables, table_size, rows, aged.filled[0] * WIDTH, rtol, terms)
         if is_done:
@@ -223,9 +245,12 @@ def site_terms(
     used = start = depth = deepest = longest = 0
     for row in range(plan.shape[0]):
         longest = max(longest, plan[row, 1])
-    level, cut_short, chance = -1, False, splat(0.0)
+    level = -1
+    cut_short = False
+    chance = splat(0.0)
     for row in range(plan.shape[0]):
-        position, searches = plan[row, 0], plan[row, 1]
+        position = plan[row, 0]
+        searches = plan[row, 1]
         reusable = levels[position] == level and plan[row, 2] >= (searches if cut_short else min(depth, searches))
         if levels[position] != level:
             level = levels[position]
@@ -236,21 +261,25 @@ def site_terms(
                 _tabulate_searches(aged, mixed, tables[1, :longest], tables[2, :longest])
         if not reusable or searches < depth:
             if reusable:
-                depth, found = searches, _total(terms[start : start + searches])
+                depth = searches
+                found = _total(terms[start : start + searches])
             elif used + searches > terms.shape[0]:
                 return 0
             else:
-                start, own = used, slice(position - 1, position + searches)
+                start = used
+                own = slice(position - 1, position + searches)
                 if proficiency == SEARCH_DECAY:
                     depth, found = _age_free_terms(aged, tables, rows[own], rtol, terms[start:], scratch)
                 else:
                     depth = aged_terms(aged, mixed, days[own], rtol, terms[start:], scratch)
                     found = _total(terms[start : start + depth])
-                used, deepest = used + depth, max(deepest, depth)
+                used = used + depth
+                deepest = max(deepest, depth)
             cut_short = depth == searches
             chance = at_most(at_least(found * (1.0 / (days[position] - days[position - 1])), LEAST_DETECTION), 1.0)
         store(detection, position * WIDTH, chance)
-        spans[position, 0], spans[position, 1] = start, depth
+        spans[position, 0] = start
+        spans[position, 1] = depth
     return deepest
 
 

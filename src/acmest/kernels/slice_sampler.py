@@ -61,14 +61,19 @@ def run_chain(
     target: Target, digits: float | None, centre: Floats, factor: Floats, moves: Moves, white: Floats, out: Floats
 ) -> None:
     """From the scores centre + factor·white, with `factor` lower triangular. Row i of `out` gets those after move i."""
-    size, here = white.size, math.nan
+    size = white.size
+    here = math.nan
     power = 0.5 * (FREEDOM + size)
     for move in range(-1, out.shape[0]):  # the first pass only evaluates the start
-        row, square = max(move, 0), FREEDOM
+        row = max(move, 0)
+        square = FREEDOM
         for i in range(size):
             square += white[i] * white[i]
-        scores, normals, scale = out[row], moves.normals[row], math.sqrt(square / moves.chi_squares[row])
-        level, angle = here + math.log(1.0 - moves.uniforms[row, 0]), 2.0 * math.pi * moves.uniforms[row, 1]
+        scores = out[row]
+        normals = moves.normals[row]
+        scale = math.sqrt(square / moves.chi_squares[row])
+        level = here + math.log(1.0 - moves.uniforms[row, 0])
+        angle = 2.0 * math.pi * moves.uniforms[row, 1]
         low, high = angle - 2.0 * math.pi, angle
         for attempt in range(1, TRIES + 2):
             staying = move < 0 or attempt > TRIES

@@ -18,14 +18,14 @@ def _times(a: Complex, b: Complex) -> Complex:
 def add_powers(starts: Floats, factors: Floats, first: int, sums: Floats) -> None:
     """Add start·factor^(first + i) of each part to `sums[i]`. Each array is [row, real or imaginary, lane]."""
     for slot in range(0, starts.size, 2 * WIDTH):
-        value, factor = (
-            (load(starts, slot), load(starts, slot + WIDTH)),
-            (load(factors, slot), load(factors, slot + WIDTH)),
-        )
-        square, left = factor, first
+        value = (load(starts, slot), load(starts, slot + WIDTH))
+        factor = (load(factors, slot), load(factors, slot + WIDTH))
+        square = factor
+        left = first
         while left:
             value = _times(value, square) if left & 1 else value
-            square, left = _times(square, square), left >> 1
+            square = _times(square, square)
+            left = left >> 1
         for out in range(0, sums.size, 2 * WIDTH):
             if not out & 511 and not any_lane(value[0] * value[0] + value[1] * value[1] > _NEGLIGIBLE):
                 break

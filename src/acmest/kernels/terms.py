@@ -77,13 +77,15 @@ def even_terms(curves: Curves, stretch: Stretch, panel: Panel, smooth: bool) -> 
     """
     sight = sight_at(curves, panel.ages)
     findable = panel.weights * curves.bleed * (1.0 - chance_seen(curves, sight))
-    negligible, shift = panel.weights * panel.so_far, curves.slope * (stretch.log_length - curves.centre)
+    negligible = panel.weights * panel.so_far
+    shift = curves.slope * (stretch.log_length - curves.centre)
     found = present = seen = splat(0.0)
     k = 1
     while True:
         if smooth and k > rule.NEAR_TERMS:
             share = at_least(1.0 - stretch.taper * (k + load(LANE_NUMBERS, 0)), 0.0)
-            left, middle = share * _far_survival(curves, shift, k, 0), share * _far_survival(curves, shift, k, 1)
+            left = share * _far_survival(curves, shift, k, 0)
+            middle = share * _far_survival(curves, shift, k, 1)
             right = share * _far_survival(curves, shift, k, 2)
             for j in range(WIDTH):
                 sight *= stretch.fade
@@ -114,8 +116,11 @@ def mixed_terms(
     curves: Curves, mixture: Mixture, stretch: Stretch, days: Floats, panel: Panel, terms: Floats, filled: int
 ) -> tuple[float, float, int]:
     """`listed_terms` for carcasses that differ. They share F. Each term is at most B·fade times the one before."""
-    wait, gap, fade = wait_for(stretch, days, 0), stretch.shortest_gap, splat(stretch.fade)
-    sight, negligible = sight_at(curves, panel.ages + wait), panel.weights * panel.so_far
+    wait = wait_for(stretch, days, 0)
+    gap = stretch.shortest_gap
+    fade = splat(stretch.fade)
+    sight = sight_at(curves, panel.ages + wait)
+    negligible = panel.weights * panel.so_far
     boosts, weights, findable = mixture
     for node in range(boosts.size):
         store(findable, node * WIDTH, splat(weights[node]))
@@ -127,7 +132,8 @@ def mixed_terms(
         for node in range(boosts.size):
             boosted = boosts[node] * seen
             part = load(findable, node * WIDTH) / (missed + boosted)
-            taken, left = taken + part * boosted, left + part * missed
+            taken = taken + part * boosted
+            left = left + part * missed
             store(findable, node * WIDTH, part * (missed * curves.bleed) + 1e-150)  # subnormals are slow
         if k >= panel.skipped:
             z = curves.slope * (log_positive(panel.ages + wait) - curves.centre)
@@ -139,7 +145,8 @@ def mixed_terms(
             if k + 1 >= panel.searches or not any_lane(beyond > panel.tolerance * (negligible + found)):
                 return lane_sum(found), lane_sum(beyond), k + 1
         k += 1
-        previous, wait = wait, wait_for(stretch, days, k)
+        previous = wait
+        wait = wait_for(stretch, days, k)
         if days.size and wait - previous != gap:
             gap = wait - previous
             fade = curves.search_fade * exp(splat(-curves.age_fade * gap))
@@ -151,8 +158,12 @@ def listed_terms(
     curves: Curves, stretch: Stretch, days: Floats, panel: Panel, terms: Floats, filled: int
 ) -> tuple[float, float, int]:
     """Any panel and any searches. `terms`, unless empty, gathers each search's term; it is `filled` so far."""
-    wait, gap, fade = wait_for(stretch, days, 0), stretch.shortest_gap, splat(stretch.fade)
-    sight, findable, negligible = sight_at(curves, panel.ages + wait), panel.weights, panel.weights * panel.so_far
+    wait = wait_for(stretch, days, 0)
+    gap = stretch.shortest_gap
+    fade = splat(stretch.fade)
+    sight = sight_at(curves, panel.ages + wait)
+    findable = panel.weights
+    negligible = panel.weights * panel.so_far
     found = splat(0.0)
     k = 0
     while True:
@@ -167,7 +178,8 @@ def listed_terms(
             if k + 1 >= panel.searches or not any_lane(beyond > panel.tolerance * (negligible + found)):
                 return lane_sum(found), lane_sum(beyond), k + 1
         k += 1
-        previous, wait = wait, wait_for(stretch, days, k)
+        previous = wait
+        wait = wait_for(stretch, days, k)
         if days.size and wait - previous != gap:
             gap = wait - previous
             fade = curves.search_fade * exp(splat(-curves.age_fade * gap))

@@ -5,7 +5,9 @@ import math
 from acmest.checks import Bools, Codes, Floats, Ints
 from acmest.kernels.jit import kernel
 
-UNSEEN, MISSED, FOUND = -1, 0, 1
+UNSEEN = -1
+MISSED = 0
+FOUND = 1
 
 
 @kernel
@@ -29,9 +31,11 @@ def apply_rules(
                 if outcomes[trial, visit] == UNSEEN:
                     break
                 if is_search[visit] and ages[visit] <= present:
-                    counted[used], used = trial * ages.size + visit, used + 1
+                    counted[used] = trial * ages.size + visit
+                    used = used + 1
                 elif not is_search[visit] and outcomes[trial, visit] == MISSED and ages[visit] >= present:
                     absent = min(absent, ages[visit])
-            removals[0, carcass], removals[1, carcass] = present, absent
+            removals[0, carcass] = present
+            removals[1, carcass] = absent
             carcass += 1
             searches[carcass] = used

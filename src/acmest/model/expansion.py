@@ -28,7 +28,8 @@ def _children(k: int, m: int, n: int) -> tuple[tuple[int, int, int], ...]:
 
 def q_terms(terms: int = 5) -> list[tuple[int, int, int]]:
     """The 2^terms - 1 triples (k, m, n) whose Q* add up to the first `terms` terms of R*, in the paper's order."""
-    level, triples = [(0, 1, 0)], []
+    level = [(0, 1, 0)]
+    triples = []
     for _ in range(checks.whole_number("terms", terms, 1, MOST_LISTED_TERMS)):
         triples += level
         level = [child for triple in level for child in _children(*triple)]
@@ -38,10 +39,12 @@ def q_terms(terms: int = 5) -> list[tuple[int, int, int]]:
 @cache
 def _merged_terms(terms: int) -> tuple[Ints, Floats]:
     """Rows of (k, m, n, signed multiplicity), and log(k + x) at Simpson's nodes."""
-    level, rows = Counter({(0, 1, 0): 1}), []
+    level = Counter({(0, 1, 0): 1})
+    rows = []
     for _ in range(terms):
         rows += [(k, m, n, (-1) ** (m + 1) * times) for (k, m, n), times in level.items()]
-        parents, level = level, Counter()
+        parents = level
+        level = Counter()
         for triple, times in parents.items():
             level.update(dict.fromkeys(_children(*triple), times))
     with np.errstate(divide="ignore"):
@@ -82,14 +85,16 @@ def simpson_expansion(model: Model, interval: Any, terms: int, rtol: float, thre
 
 def q_closed_form(model: Model, interval: ArrayLike, k: int, m: int, n: int) -> Values:
     """Q*(k, m, n) for exponential persistence, or Weibull of shape ½ or 1. See docs/method.md for the formulas."""
-    proficiency, persistence = _age_decay(model), model.persistence
+    proficiency = _age_decay(model)
+    persistence = model.persistence
     shape = kernel_parameters(model)[0]
     if not isinstance(persistence, Weibull | Exponential) or not np.isin(shape, (0.5, 1)).all():
         raise InputError("Q* has a closed form only for exponential persistence, or Weibull with shape 0.5 or 1.")
     k, m, n = (checks.whole_number(*each, 10**6) for each in (("k", k, 0), ("m", m, 1), ("n", n, 0)))
     interval = checks.numbers_in("interval", interval, 0, above=True)
     checks.common_shape(**model.parameters, interval=interval)
-    removal, fade = np.asarray(persistence.rate * interval), np.asarray(m * proficiency.b * interval)
+    removal = np.asarray(persistence.rate * interval)
+    fade = np.asarray(m * proficiency.b * interval)
     integral = np.where(
         shape == 1, np.exp(-k * removal) * -np.expm1(-removal - fade) / (removal + fade), _half_shape(removal, fade, k)
     )

@@ -69,7 +69,9 @@ class Exponential(Persistence):
     """F = exp(-rate·t)"""
 
     rate: Values
-    name, code, ranges = "exponential", curves.WEIBULL, (_POSITIVE,)
+    name = "exponential"
+    code = curves.WEIBULL
+    ranges = (_POSITIVE,)
 
     if TYPE_CHECKING:
 
@@ -85,7 +87,9 @@ class Weibull(Persistence):
 
     shape: Values
     rate: Values
-    name, code, ranges = "weibull", curves.WEIBULL, (_POSITIVE, _POSITIVE)
+    name = "weibull"
+    code = curves.WEIBULL
+    ranges = (_POSITIVE, _POSITIVE)
 
     if TYPE_CHECKING:
 
@@ -101,7 +105,9 @@ class LogNormal(Persistence):
 
     mu: Values
     sigma: Values
-    name, code, ranges = "lognormal", curves.LOG_NORMAL, ((-math.inf, math.inf, False), _POSITIVE)
+    name = "lognormal"
+    code = curves.LOG_NORMAL
+    ranges = ((-math.inf, math.inf, False), _POSITIVE)
 
     if TYPE_CHECKING:
 
@@ -119,7 +125,9 @@ class LogLogistic(Persistence):
 
     shape: Values
     rate: Values
-    name, code, ranges = "loglogistic", curves.LOG_LOGISTIC, (_POSITIVE, _POSITIVE)
+    name = "loglogistic"
+    code = curves.LOG_LOGISTIC
+    ranges = (_POSITIVE, _POSITIVE)
 
     if TYPE_CHECKING:
 
@@ -135,7 +143,9 @@ class AgeDecay(Proficiency):
 
     a: Values
     b: Values
-    name, code, ranges = "age_decay", curves.AGE_DECAY, (_NOT_NEGATIVE, _NOT_NEGATIVE)
+    name = "age_decay"
+    code = curves.AGE_DECAY
+    ranges = (_NOT_NEGATIVE, _NOT_NEGATIVE)
 
     if TYPE_CHECKING:
 
@@ -151,7 +161,9 @@ class Logistic(Proficiency):
 
     a: Values
     b: Values
-    name, code, ranges = "logistic", curves.LOGISTIC, ((-600.0, math.inf, False), _NOT_NEGATIVE)  # exp(-a) is finite
+    name = "logistic"
+    code = curves.LOGISTIC
+    ranges = ((-600.0, math.inf, False), _NOT_NEGATIVE)  # exp(-a) is finite
 
     if TYPE_CHECKING:
 
@@ -167,7 +179,9 @@ class SearchDecay(Proficiency):
 
     p: Values
     k: Values
-    name, code, ranges = "search_decay", curves.SEARCH_DECAY, (_PROBABILITY, _PROBABILITY)
+    name = "search_decay"
+    code = curves.SEARCH_DECAY
+    ranges = (_PROBABILITY, _PROBABILITY)
 
     if TYPE_CHECKING:
 

@@ -29,7 +29,8 @@ def _copy_span(array: Floats, start: int, out: Floats) -> None:
     if array.ndim == 1:
         out[:] = array[start : start + out.size]
         return
-    row_size, done = array[0].size, 0
+    row_size = array[0].size
+    done = 0
     while done < out.size:
         row, inside = divmod(start + done, row_size)
         if not inside and (rows := (out.size - done) // row_size):

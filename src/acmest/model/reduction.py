@@ -113,7 +113,8 @@ def reduction_factor(
     The default sums the whole series to `rtol`, and warns where it cannot. `method="simpson"` is the paper's expansion
     of the first `terms` terms (default 5), for reproducing published figures.
     """
-    interval, rtol = checks.numbers_in("interval", interval, 0, above=True), checked_rtol(rtol)
+    interval = checks.numbers_in("interval", interval, 0, above=True)
+    rtol = checked_rtol(rtol)
     if checks.one_of("method", method, ("series", "simpson")) == "series":
         if terms is not None:
             raise InputError('terms applies only to method="simpson". The default method sums the whole series.')

@@ -78,13 +78,15 @@ def weighted_detection(
     limits.require_within(rows * math.prod(model.shape), 3 * limits.GRID_POINTS, "Results", "Work in parts.")
 
     def compute(parameters: Floats) -> Floats:
-        out, terms = np.zeros((rows, parameters.shape[1])), np.empty(days.size) if by_search else NOTHING
+        out = np.zeros((rows, parameters.shape[1]))
+        terms = np.empty(days.size) if by_search else NOTHING
         fixed = (*codes, parameters, days, stretches, next_search, shortest_gap, rtol)
         in_slices(lambda start: listed_detection(*fixed, start, terms, out), parameters.shape[1])
         return out
 
     shortfalls: list[int] = []
-    counted, chunk = to_tolerance(compute, 1, rtol, shortfalls), max(1, CHUNK // edges.size)
+    counted = to_tolerance(compute, 1, rtol, shortfalls)
+    chunk = max(1, CHUNK // edges.size)
     result = over_grid(counted, kernel_parameters(model), model.shape, rows if by_search else 1, threads, chunk)
     warn_of_shortfalls(shortfalls, rtol, "Detection is too low there.")
     return result
@@ -141,7 +143,8 @@ def search_factors(
     With `start="cleared"` nothing is left from before the first day. With `"steady"`, carcasses carry over as if
     searches had always come at the first interval.
     """
-    days, rtol = checked_days(search_days), checked_rtol(rtol)
+    days = checked_days(search_days)
+    rtol = checked_rtol(rtol)
     intervals = np.diff(days)
 
     def factors(earlier_searches: int) -> Floats:

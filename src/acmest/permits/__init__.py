@@ -1,1 +1,1 @@
-"""Bounds on deaths, for permits."""
+"""Evidence of Absence: bounds on deaths, a permit's triggers, and its projection. It reads no files."""

@@ -24,7 +24,8 @@ def bounds_for(count: Any, a: Any, b: Any, level: Any) -> Floats:
         np.broadcast_arrays(count, np.where(fixed, a / (a + b), a), np.where(fixed, 0, b), level), axis=-1
     ).astype(float)
     proper = (cases[..., 2] == 0) | (cases[..., 1] > 0.5)
-    out, found = np.full(proper.shape, np.inf), np.empty(np.count_nonzero(proper))
+    out = np.full(proper.shape, np.inf)
+    found = np.empty(np.count_nonzero(proper))
     absence_bounds(cases[proper].reshape(-1, 4), found)
     out[proper] = found
     return out
@@ -62,10 +63,8 @@ def combine_years(
 
     `weights` are the years' relative expected mortality (default: equal). The years' errors are taken as independent.
     """
-    found, years = (
-        np.atleast_1d(checks.whole_numbers("counts", counts)),
-        [detections] if isinstance(detections, Beta) else checks.as_list(detections),
-    )
+    found = np.atleast_1d(checks.whole_numbers("counts", counts))
+    years = [detections] if isinstance(detections, Beta) else checks.as_list(detections)
     shares = np.atleast_1d(np.ones(len(years)) if weights is None else checks.numbers_in("weights", weights, 0))
     if not (found.shape == shares.shape == (len(years),)) or not shares.any():
         raise InputError(

@@ -18,7 +18,9 @@ _STEPS = np.linspace(-3, 3, 385)
 CHANCES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
 WEIGHTS = np.cosh(_STEPS) * CHANCES * CHANCES[::-1]
 WEIGHTS /= WEIGHTS.sum()
-_SINGLE_STEPS, _STRIDE, _MOST_DEATHS = 4000, 5e-4, 1e15
+_SINGLE_STEPS = 4000
+_STRIDE = 5e-4
+_MOST_DEATHS = 1e15
 
 
 @lru_cache(maxsize=256)
@@ -38,7 +40,8 @@ class Pooled:
     @classmethod
     def of(cls, strata: Sequence[Stratum]) -> "Pooled":
         """As `combine_years`. With no weight at all, nothing could be found."""
-        total, betas = sum(each.weight for each in strata), [Beta(each.a, each.b) for each in strata]
+        total = sum(each.weight for each in strata)
+        betas = [Beta(each.a, each.b) for each in strata]
         shares = [each.weight / total if total else 1 / len(strata) for each in strata]
         mean = sum(share * beta.mean for share, beta in zip(shares, betas, strict=True))
         variance = sum(share**2 * beta.variance for share, beta in zip(shares, betas, strict=True))
@@ -68,7 +71,8 @@ class Pooled:
             + np.r_[edges, np.ceil(edges[-1] * np.exp(np.arange(stride, math.log(reach / edges[-1]), stride)))]
         )
         edges = np.unique(edges)
-        deaths, logs = (edges[:-1] + edges[1:] - 1) / 2, np.empty(edges.size - 1)
+        deaths = (edges[:-1] + edges[1:] - 1) / 2
+        logs = np.empty(edges.size - 1)
         is_fixed = self.detection.a >= AS_GOOD_AS_FIXED
         beta = (self.detection.mean, 0.0) if is_fixed else (self.detection.a, self.detection.b)
         absence_log_weights(deaths, float(self.count), *beta, logs)
@@ -88,7 +92,8 @@ class Pooled:
         """Whole numbers. What the lower tail cannot use of its half goes to the upper."""
         if not self.is_bounded:
             return self.count, math.inf
-        low, (deaths, chances) = self.bound((1 - level) / 2), self._deaths
+        low = self.bound((1 - level) / 2)
+        deaths, chances = self._deaths
         return low, self.bound(level + min(float(chances[deaths < low].sum()), (1 - level) / 2))
 
     @property
@@ -106,7 +111,9 @@ class Pooled:
         """P[Λ > expected], as a mean over the narrower of U and G, so that the integrand is smooth."""
         from scipy.special import betainc, gammaincc
 
-        a, b, shape = self.detection.a - 0.5, self.detection.b, self.count + 0.5
+        a = self.detection.a - 0.5
+        b = self.detection.b
+        shape = self.count + 0.5
         if b / (a * (a + b + 1)) < 1 / shape:
             return float(WEIGHTS @ gammaincc(shape, expected * beta_nodes(a, b)))
         return float(WEIGHTS @ betainc(a, b, np.minimum(self._gamma_nodes / expected, 1)))

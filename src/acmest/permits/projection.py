@@ -22,7 +22,8 @@ from acmest.permits.status import Permit, year_value
 from acmest.records.years import Year
 
 QUANTILES = {"q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q90": 0.9, "q95": 0.95}
-_MOST_KNOTS, _LARGEST_KNOT = 150, 20_000.0
+_MOST_KNOTS = 150
+_LARGEST_KNOT = 20_000.0
 
 
 def _bounds_of_counts(counts: Floats, detection: Beta, level: float) -> Floats:
@@ -47,11 +48,10 @@ def _spread(name: str, draws: Floats, has_mean: bool) -> dict[str, float]:
 
 def future_years(permit: Permit, total_years: int, detection: Detections | None, rho: ArrayLike | None) -> list[Year]:
     """What is not given repeats the last year's."""
-    standing, last = permit.standing, permit.history.years[-1]
-    total_years, past = (
-        checks.whole_number("total_years", total_years, 1, limits.PERMIT_YEARS),
-        math.ceil(standing.span - 1e-9),
-    )
+    standing = permit.standing
+    last = permit.history.years[-1]
+    total_years = checks.whole_number("total_years", total_years, 1, limits.PERMIT_YEARS)
+    past = math.ceil(standing.span - 1e-9)
     if total_years <= past:
         raise InputError(
             permit.noted(
@@ -78,11 +78,13 @@ class Projection:
     @cached_property
     def _so_far(self) -> Outcomes:
         """Past deaths and the rate come from one draw of U and G: if many were missed, the rate is high too."""
-        standing, rng = self.permit.standing, randomness.stream(self.seed, "projection")
+        standing = self.permit.standing
+        rng = randomness.stream(self.seed, "projection")
         limits.require_within(
             self.runs * len(self.years), limits.SITE_DRAWS // 4, "Runs times years", "Use fewer runs."
         )
-        count, beta = standing.pooled.count, standing.pooled.detection
+        count = standing.pooled.count
+        beta = standing.pooled.detection
         detection = np.maximum(rng.beta(beta.a - 0.5, beta.b, self.runs), 1e-100)
         expected = rng.gamma(count + 0.5, size=self.runs) / detection
         past = count + poisson(rng, expected * (1 - detection))
@@ -103,8 +105,10 @@ class Projection:
         return np.logical_or.accumulate(fires).mean(axis=1)
 
     def table(self) -> pd.DataFrame:
-        (history, standing), rows = self.permit, list[dict[str, Any]]()
-        limit, has_mean = standing.rules.limit, standing.pooled.has_mean
+        history, standing = self.permit
+        rows: list[dict[str, Any]] = []
+        limit = standing.rules.limit
+        has_mean = standing.pooled.has_mean
         for number, (year, pooled, deaths, counts) in enumerate(
             zip(self.years, self._pooled, *self._so_far, strict=True)
         ):

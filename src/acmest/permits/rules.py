@@ -13,7 +13,11 @@ from acmest.records.years import History, Year
 
 Limit: TypeAlias = float | Mapping[str, float] | None  # for every permit, or by species or facility
 
-LEVEL, WINDOW, SHORT_TERM_ALPHA, REVERSION_FACTOR, REVERSION_ALPHA = 0.5, 3, 0.01, 0.6, 0.1
+LEVEL = 0.5
+WINDOW = 3
+SHORT_TERM_ALPHA = 0.01
+REVERSION_FACTOR = 0.6
+REVERSION_ALPHA = 0.1
 
 
 class RateTest(NamedTuple):

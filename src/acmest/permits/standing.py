@@ -61,7 +61,8 @@ class Standing:
     @cached_property
     def decisions(self) -> dict[str, Any]:
         """None for a test that has no limit, or that cannot be judged."""
-        short, reversion = self.short_term, self.reversion
+        short = self.short_term
+        reversion = self.reversion
         return {
             "long_term": None if self.rules.limit is None else self.bound > self.rules.limit,
             "short_term_probability": short.probability if short else None,
@@ -79,7 +80,8 @@ class Standing:
         return {name: (mean / per, low / per, high / per) for name, ((mean, low, high), per) in parts.items() if per}
 
     def figures(self, level: float) -> dict[str, Any]:
-        pooled, (rate, low, high) = self.pooled, self.rates(level)["average"]
+        pooled = self.pooled
+        rate, low, high = self.rates(level)["average"]
         counted = {
             "found": pooled.count,
             "detection": pooled.detection.mean,
@@ -114,7 +116,8 @@ class Standing:
         return notes
 
     def bound_sentence(self, animals: str) -> str:
-        beta, when = self.pooled.detection, f"in {_years(self.span)}"
+        beta = self.pooled.detection
+        when = f"in {_years(self.span)}"
         evidence = f"{carcasses(self.pooled.count)} found, at an overall detection probability of {beta.mean:.3g}"
         if math.isinf(self.bound):
             return f"Detection is too uncertain to put a finite bound on the deaths of {animals} {when}: {evidence}."
@@ -128,7 +131,8 @@ class Standing:
         rates = self.rates(level)
 
         def worded(name: str) -> str:
-            (mean, low, high), interval = rates[name], f"{percent(level)} interval"
+            mean, low, high = rates[name]
+            interval = f"{percent(level)} interval"
             if math.isinf(mean):
                 return (
                     f"between {figure(low)} and {figure(high)} a year ({interval}; "
@@ -140,7 +144,8 @@ class Standing:
         return f"The average rate of deaths is {worded('average')}.{baseline}"
 
     def trigger_sentences(self) -> list[str]:
-        rules, lines = self.rules, []
+        rules = self.rules
+        lines = []
         if (fires := self.decisions["long_term"]) is not None:
             bound = f"The bound of {self.bound:,}" if math.isfinite(self.bound) else "With no finite bound, the bound"
             lines.append(

@@ -112,7 +112,8 @@ class PermitStatus(Displayed):
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
         """Year by year: the year's own count and detection, then the figures and decisions for all years up to it."""
-        level, rows = checks.interval_level(level), list[dict[str, Any]]()
+        level = checks.interval_level(level)
+        rows: list[dict[str, Any]] = []
         for history, standing in self.permits:
             for number, year in enumerate(history.years, 1):
                 label, weight, count, a, b = year.pooled

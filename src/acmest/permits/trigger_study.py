@@ -46,7 +46,8 @@ def _first(events: Bools) -> Ints:
 
 def _performance(fires: Bools, is_due: Bools) -> dict[str, Any]:
     """A false alarm first fires in a year when it is not due. A miss is due in some year, and never fires."""
-    due, first = np.broadcast_to(is_due, fires.shape), _first(fires)
+    due = np.broadcast_to(is_due, fires.shape)
+    first = _first(fires)
     fired = np.flatnonzero(first < len(fires))
     years = np.quantile(first[fired] + 1, [0.1, 0.5, 0.9], method="inverted_cdf").tolist() if fired.size else [None] * 3
     return {
@@ -62,12 +63,14 @@ def trigger_rows(
     years: Sequence[Year], rules: Rules, turns: Thresholds, rate: float, runs: int, seed: int
 ) -> Iterator[dict[str, Any]]:
     deaths, counts = drawn_years(randomness.stream(seed, "triggers", rate), years, np.full(runs, rate))
-    expected, ones = rate * np.array([[year.pooled.weight] for year in years]), np.ones((len(years), 1))
+    expected = rate * np.array([[year.pooled.weight] for year in years])
+    ones = np.ones((len(years), 1))
     tests = {}
     if rules.limit is not None:
         tests["long_term"] = counts.cumsum(axis=0) >= turns.long_term[:, None], deaths.cumsum(axis=0) > rules.limit
     if rules.annual_rate is not None:
-        allowed, slack = rules.annual_rate * ones, 1 + 1e-9  # a true rate at the limit is within it
+        allowed = rules.annual_rate * ones
+        slack = 1 + 1e-9  # a true rate at the limit is within it
         tests["short_term"] = (
             _over_window(counts, rules.window) >= turns.short_term[:, None],
             _over_window(expected, rules.window) > slack * _over_window(allowed, rules.window),

@@ -13,16 +13,22 @@ from acmest.records.season import Finds, Schedule
 
 
 class Owner(enum.Enum):
-    FIND, UNIT, DATE, VISIT = "find", "unit", "date", "visit"
+    FIND = "find"
+    UNIT = "unit"
+    DATE = "date"
+    VISIT = "visit"
 
 
 _TABLES = {"carcasses": "carcasses", "co": "carcasses", "finds": "carcasses"}
 _TABLES |= {"schedule": "schedule", "ss": "schedule", "area": "area", "dwp": "area"}
-_FIND, _DATE, _VISIT = ("carcasses", Owner.FIND), ("schedule", Owner.DATE), ("schedule", Owner.VISIT)
+_FIND = ("carcasses", Owner.FIND)
+_DATE = ("schedule", Owner.DATE)
+_VISIT = ("schedule", Owner.VISIT)
 _UNITS = ("area", Owner.UNIT), ("schedule", Owner.UNIT)
 
 # Which table a bare name means. The two orders differ, and are promised: programs rely on each.
-FOR_FITS, FOR_GROUPS = (_DATE, _FIND, *_UNITS, _VISIT), (*_UNITS, _DATE, _FIND, _VISIT)
+FOR_FITS = (_DATE, _FIND, *_UNITS, _VISIT)
+FOR_GROUPS = (*_UNITS, _DATE, _FIND, _VISIT)
 
 Kind = tuple[str, Owner]
 
@@ -100,7 +106,9 @@ class Covariates:
         if columns[0].owner is Owner.FIND and columns[1].owner is Owner.UNIT and (levels[0] == levels[1]).all():
             # The finds only repeat their unit's level, and the unit's column also covers units with no find.
             columns[:2] = columns[1], columns[0]
-        used, guesses, warnings = columns[0], [], []
+        used = columns[0]
+        guesses = []
+        warnings = []
         for other, theirs in zip(columns[1:], levels[1:], strict=True):
             choice = (
                 f"{name} is in both {used.labels.source} and {other.labels.source}, and is taken to mean "

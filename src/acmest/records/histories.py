@@ -75,7 +75,9 @@ class Visits:
 
     def keys(self) -> list[tuple[Any, ...]]:
         """One sortable value for each carcass, equal for equal histories. Longer ones sort later."""
-        ages, flags, offsets = self.ages.tolist(), self.flags.tolist(), self.offsets.tolist()
+        ages = self.ages.tolist()
+        flags = self.flags.tolist()
+        offsets = self.offsets.tolist()
         return [(b - a, *flags[a:b], *ages[a:b]) for a, b in pairwise(offsets)]
 
 
@@ -94,11 +96,9 @@ def observe(visits: Visits, outcomes: Codes | Bools, blind: bool = True) -> tupl
     """The histories behind visits (flagged if a search, not a check). Each row of 2-d `outcomes` repeats the trial."""
     outcomes = np.atleast_2d(np.asarray(outcomes, dtype=np.int8))
     size = len(outcomes) * len(visits)
-    removals, offsets, counted = (
-        np.empty((2, size)),
-        np.empty(size + 1, dtype=np.int64),
-        np.empty(outcomes.size, dtype=np.int64),
-    )
+    removals = np.empty((2, size))
+    offsets = np.empty(size + 1, dtype=np.int64)
+    counted = np.empty(outcomes.size, dtype=np.int64)
     apply_rules(visits.offsets, visits.ages, visits.flags, outcomes, removals, offsets, counted)
     counted = counted[: offsets[-1]]
     searches = Searches(offsets, visits.ages[counted % max(visits.ages.size, 1)], outcomes.ravel()[counted] == FOUND)

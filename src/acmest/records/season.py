@@ -36,7 +36,8 @@ class Schedule:
         cleared: Mapping[str, set[int]] | None = None,
     ) -> "Schedule":
         """From the days on which each unit was searched, and those on which it was cleared (default: day 0)."""
-        stints, units = list[tuple[int, ...]](), list[int]()
+        stints: list[tuple[int, ...]] = []
+        units: list[int] = []
         for unit, (name, own) in enumerate(searched.items()):
             clearing = cleared[name] if cleared else {0}
             visits = sorted({*clearing, *own.tolist()})

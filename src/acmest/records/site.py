@@ -49,16 +49,15 @@ class Site(Displayed, Documented):
         """With no word of finds that were set aside, unless they are of the species and classes selected."""
         if (aside := self.set_aside) is None:
             return self
-        mine, read = np.ones(aside.rows.size, dtype=bool), self.provenance
+        mine = np.ones(aside.rows.size, dtype=bool)
+        read = self.provenance
         for heading, names in ((self.species_column, settings.species), (self.trials.size_column, settings.size)):
             if heading in aside.columns and (wanted := checks.as_list(names)):
                 mine &= np.isin(keys_of(aside.columns[heading]), ["", *(level_key(str(name)) for name in wanted)])
         if mine.all():
             return self
-        others, outdated = (
-            {(aside.source, str(row)) for row in aside.rows[~mine]},
-            set_aside_warning(aside.source, mine.size),
-        )
+        others = {(aside.source, str(row)) for row in aside.rows[~mine]}
+        outdated = set_aside_warning(aside.source, mine.size)
         unused = Unused(
             aside.source, "rows", f"the rows of {carcasses(int((~mine).sum()))} that do not count", "not selected"
         )

@@ -2,29 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
 from acmest.checks import Ints
 from acmest.display import carcasses
 from acmest.records.histories import Removals, Searches
 from acmest.records.labels import Labels
+from acmest.records.published import RATES, Quoted
 
 Histories = TypeVar("Histories", Removals, Searches)
 
 ROLES = ("persistence", "proficiency")
-RATES = {
-    "persistence": ("daily_persistence", "mean_days", "median_days", "shape"),
-    "proficiency": ("efficiency", "k"),
-}
-
-
-class Quoted(NamedTuple):
-    """A published rate, with its interval."""
-
-    estimate: float
-    low: float
-    high: float
-    level: float
 
 
 @dataclass(frozen=True, eq=False)

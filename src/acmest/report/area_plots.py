@@ -16,12 +16,13 @@ from acmest.area.falls import FittedFall
 from acmest.area.result import AreaFit
 from acmest.display import figure, percent
 from acmest.errors import InputError, listing
-from acmest.fitting.bootstrap import central_interval
+from acmest.fitting.results.bootstrap import central_interval
 from acmest.records.distances import ring_middles
 from acmest.records.labels import level_key
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, GREY, INK, add_legend, prepare
 
-_DISTANCE, _MOST_CURVES = "Distance from the turbine (m)", 3
+_DISTANCE = "Distance from the turbine (m)"
+_MOST_CURVES = 3
 
 
 def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -30,8 +31,10 @@ def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = 
     if not isinstance(fall := area.of_class(size).fall, FittedFall):
         raise InputError("This class was given a distribution, so it has no fit to plot. Use plot_share_within.")
     rings = area.plots.rings
-    width, middles = max(5 * round(rings / 100), 1) if rings > 50 else 2, ring_middles(rings)
-    ax, starts = prepare(ax, _DISTANCE, f"Carcasses found in each {width} m"), np.arange(0, rings, width)
+    width = max(5 * round(rings / 100), 1) if rings > 50 else 2
+    middles = ring_middles(rings)
+    ax = prepare(ax, _DISTANCE, f"Carcasses found in each {width} m")
+    starts = np.arange(0, rings, width)
     sample = fall.sample
     totals = np.bincount(sample.groups)
     counts = sample.counts * (totals / sample.counts.sum(axis=1))[:, None]
@@ -48,7 +51,8 @@ def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = 
     )
     expected = fall.laws.density(middles)[:, None] * sample.exposure / middles  # [family, group, ring]
     expected *= (totals / np.maximum(expected.sum(axis=2), 1e-300))[..., None]
-    curves, weights = width * expected.sum(axis=1), fall.weights[fall.used]
+    curves = width * expected.sum(axis=1)
+    weights = fall.weights[fall.used]
     ax.plot(
         middles,
         weights @ curves,
@@ -68,10 +72,13 @@ def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = 
 def plot_share_within(area: AreaFit, size: str | None = None, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
     """The share of carcasses that fall within each radius, with its band: for one class, or for all."""
     checks.instance_of("area", area, AreaFit, "the result of fit_area")
-    ax, reach = prepare(ax, _DISTANCE, "Carcasses that fall within it"), area.plots.rings
-    radii, sizes = np.linspace(0, 1.5 * reach, 61), area.sizes if size is None else (size,)
+    ax = prepare(ax, _DISTANCE, "Carcasses that fall within it")
+    reach = area.plots.rings
+    radii = np.linspace(0, 1.5 * reach, 61)
+    sizes = area.sizes if size is None else (size,)
     for number, name in enumerate(sizes):
-        curves, colour = area.of_class(name or None).fall.cdf(radii, drawn=True), COLOURS[number % len(COLOURS)]
+        curves = area.of_class(name or None).fall.cdf(radii, drawn=True)
+        colour = COLOURS[number % len(COLOURS)]
         dashes = ("-", *DASHES)[number % (len(DASHES) + 1)]
         ax.plot(radii, curves[0], color=colour, linestyle=dashes, linewidth=2, label=figure(name) or "Estimate")
         band = f"{percent(level)} band" if number == len(sizes) - 1 else None
@@ -93,11 +100,13 @@ def _shade_rings(ax: Axes, shares: np.ndarray) -> None:
 def plot_searched_ground(area: AreaFit, unit: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A map of one unit's plot (default: the first). Where only its rings are known, they are shaded."""
     checks.instance_of("area", area, AreaFit, "the result of fit_area")
-    plots, keys = area.plots, [level_key(name) for name in area.plots.units]
+    plots = area.plots
+    keys = [level_key(name) for name in area.plots.units]
     if unit is not None and level_key(str(unit)) not in keys:
         raise InputError(f"There is no unit {unit!r}. Choose from: {listing(plots.units)}.")
     number = 0 if unit is None else keys.index(level_key(str(unit)))
-    ax, shapes = prepare(ax, "East of the turbine (m)", "North of the turbine (m)"), plots.shapes[number]
+    ax = prepare(ax, "East of the turbine (m)", "North of the turbine (m)")
+    shapes = plots.shapes[number]
     handles: list = []
     for ground, shape in shapes.items():
         if loops := shape.loops():

@@ -13,11 +13,11 @@ from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, carcasses, plural
 from acmest.errors import listing
-from acmest.fitting.fit import Fit
-from acmest.fitting.goodness import GOODNESS
-from acmest.fitting.models import fitted_columns
-from acmest.fitting.observed import OBSERVED
-from acmest.fitting.trial_fit import TrialFit
+from acmest.fitting.models.base import fitted_columns
+from acmest.fitting.results.fit import Fit
+from acmest.fitting.results.goodness import GOODNESS
+from acmest.fitting.results.observed import OBSERVED
+from acmest.fitting.results.trial_fit import TrialFit
 from acmest.headings import words_for
 from acmest.io.stored.export import run_table
 from acmest.records.provenance import LeftOut, Provenance, Unused
@@ -28,12 +28,15 @@ _MOST_STEPS_SHOWN = 60
 
 def short_names(paths: Iterable[str]) -> Callable[[str], str]:
     """Rewords paths as bare names; or where two files share one, with as many folders as tell them apart."""
-    waiting, names, depth = {path for path in paths if len(PurePath(path).parts) > 1}, dict[str, str](), 1
+    waiting = {path for path in paths if len(PurePath(path).parts) > 1}
+    names: dict[str, str] = {}
+    depth = 1
     while waiting:
         ends = {path: "/".join(PurePath(path).parts[-depth:]) for path in waiting}
         times = Counter(ends.values())
         names |= {path: end for path, end in ends.items() if times[end] == 1 or depth >= len(PurePath(path).parts)}
-        waiting, depth = waiting - names.keys(), depth + 1
+        waiting = waiting - names.keys()
+        depth = depth + 1
     pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)")
     return lambda text: pattern.sub(lambda found: names[found.group()], text)
 
@@ -98,7 +101,8 @@ def better_models(comparison: pd.DataFrame) -> tuple[str, ...]:
     for part, rows in comparison.groupby("part", sort=False):
         cases = []
         for size, own in rows.groupby("size", sort=False) if "size" in rows else [("all", rows)]:
-            best, used = own.iloc[0], own[own["chosen"]]
+            best = own.iloc[0]
+            used = own[own["chosen"]]
             if len(used) and best["identified"] and (lead := used["aicc"].iloc[0] - best["aicc"]) >= 0.05:
                 split = f" by {best['split']}" if best.get("split", "none") != "none" else ""
                 mixed = " with heterogeneity" if "heterogeneity" in best.get("formulas", "") else ""
@@ -146,10 +150,14 @@ def observed_sections(result: Fit | TrialFit | Estimate) -> list[Section]:
 
 
 def search_contents(result: SearchEstimate, level: float) -> Contents:
-    trial, fits, boot = result.fit.trial if result.fit else None, result.fit_sections(level), result.bootstrap
-    comparisons, choices = fits[1:], tuple[str, ...]()
+    trial = result.fit.trial if result.fit else None
+    fits = result.fit_sections(level)
+    boot = result.bootstrap
+    comparisons = fits[1:]
+    choices = tuple[str, ...]()
     if result.fit:
-        compared, choices = comparison_section(table := result.fit.compare()), better_models(table)
+        compared = comparison_section(table := result.fit.compare())
+        choices = better_models(table)
         older = fewer_than_found(fits[-1], "mortality", result.compared_count)
         comparisons = [compared, *fits[1:-1], *observed_sections(result.fit), older]
     drawn = {"Seed": boot.seed, "Replicates": boot.replicates} if boot else {}
@@ -166,7 +174,8 @@ def search_contents(result: SearchEstimate, level: float) -> Contents:
 
 
 def trials_contents(fitted: TrialFit, result: SearchEstimate | None, level: float, interval: float) -> Contents:
-    fits, searched = fitted.fit_sections(level, interval), result.estimate_sections(level) if result else []
+    fits = fitted.fit_sections(level, interval)
+    searched = result.estimate_sections(level) if result else []
     comparison = fitted.compare()
     return Contents(
         results=searched or fits[:1],

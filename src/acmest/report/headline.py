@@ -19,7 +19,8 @@ _OF_BIRDS = vocabulary(
 )
 BY_SIZE = "Deaths by size class"
 BY_SPECIES = "Deaths by species"
-_WEEKLY_DAYS, _MOST_PERIODS = 91, 36
+_WEEKLY_DAYS = 91
+_MOST_PERIODS = 36
 
 
 def _kinds(sizes: list[str]) -> dict[str, list[str]]:
@@ -60,11 +61,10 @@ def lead_sentence(result: Estimate, by_size: pd.DataFrame | None, level: float) 
 
 
 def scope_lines(result: Estimate, steps: pd.DataFrame) -> tuple[str, ...]:
-    schedule, shares = result.site.schedule, steps[steps["step"] == "area_share"]["estimate"]
-    units, days = (
-        plural(schedule.searched_units, "searched unit"),
-        sum(last - first for first, last in schedule.seasons),
-    )
+    schedule = result.site.schedule
+    shares = steps[steps["step"] == "area_share"]["estimate"]
+    units = plural(schedule.searched_units, "searched unit")
+    days = sum(last - first for first, last in schedule.seasons)
     where = f"the {units}, and no others"
     if result.fraction_searched < 1:
         where = f"the whole site, of which the {units} take {percent(result.fraction_searched)} of deaths"
@@ -118,10 +118,8 @@ def size_section(result: Estimate, by_size: pd.DataFrame | None, level: float) -
     total = result.table(level=level)
     total.insert(0, "label", "All" if by_size is not None else result.run.sizes[0] or "All")
     rows = total if by_size is None else pd.concat([by_size.set_axis(total.columns, axis=1), total], ignore_index=True)
-    caution, title = (
-        tuple(fraction_warning(result.site.schedule, result.settings)),
-        BY_SIZE if any(result.run.sizes) else "Deaths",
-    )
+    caution = tuple(fraction_warning(result.site.schedule, result.settings))
+    title = BY_SIZE if any(result.run.sizes) else "Deaths"
     return Section(title, caution, plain_rows(rows, "Size class", _divisors(result), level))
 
 

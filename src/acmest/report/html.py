@@ -18,7 +18,7 @@ from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, printable
 from acmest.errors import InputError, warn
-from acmest.fitting.trial_fit import TrialFit
+from acmest.fitting.results.trial_fit import TrialFit
 from acmest.io.files import FilePath, check_output, page_name_warning, write_file
 from acmest.io.stored.export import run_table
 from acmest.permits.status import PermitStatus

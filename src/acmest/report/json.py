@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from acmest.api.inspection import Inspection
 from acmest.area.result import AreaFit
 from acmest.counts.posterior import Posterior
 from acmest.counts.priors import Beta
 from acmest.counts.search import SearchEstimate
-from acmest.fitting.fit import Fit
-from acmest.fitting.trial_fit import TrialFit
-from acmest.io.field.inspection import Inspection
+from acmest.fitting.results.fit import Fit
+from acmest.fitting.results.trial_fit import TrialFit
 from acmest.io.stored.saved_fit import model_to_plain
 from acmest.problems import Problem
 from acmest.report.contents import Contents
@@ -179,7 +179,8 @@ def area_json(fitted: AreaFit, contents: Contents, level: float) -> Json:
 def permit_json(contents: Contents, level: float) -> Json:
     """With one permit, its row of `permits` is at the top too."""
     tables = _from_contents(contents, "permits", "years", "rates", "weight_checks", "projection", "plan", "design")
-    rows, drawn = tables["permits"].to_dict("records"), {} if contents.projection is None else contents.projection.attrs
+    rows = tables["permits"].to_dict("records")
+    drawn = {} if contents.projection is None else contents.projection.attrs
     only = {key: value for key, value in rows[0].items() if key != "years"} if len(rows) == 1 else {}
     return only | {"interval_level": level} | {key: drawn.get(key) for key in ("total_years", "runs", "seed")} | tables
 

@@ -12,10 +12,10 @@ from acmest.area.falls import FittedFall
 from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent
-from acmest.fitting.bootstrap import POSTERIOR
-from acmest.fitting.models import PartDraws
-from acmest.fitting.posterior import PosteriorModel
-from acmest.fitting.trial_fit import TrialFit
+from acmest.fitting.models.base import PartDraws
+from acmest.fitting.models.posterior import PosteriorModel
+from acmest.fitting.results.bootstrap import POSTERIOR
+from acmest.fitting.results.trial_fit import TrialFit
 from acmest.permits.status import PermitStatus
 from acmest.records.trials import Trials
 from acmest.report import headline
@@ -31,7 +31,8 @@ from acmest.site.result import Estimate
 
 Result: TypeAlias = Estimate | SearchEstimate | TrialFit | AreaFit | PermitStatus
 
-_MOST_PLOTTED_GROUPS, _MOST_PLOTS = 32, 16
+_MOST_PLOTTED_GROUPS = 32
+_MOST_PLOTS = 16
 
 
 class Plot(NamedTuple):
@@ -128,13 +129,16 @@ def _season_block(contents: Contents, period: str, periods: pd.DataFrame, level:
 
 
 def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
-    by_size, (period, periods) = headline.size_rows(result, level), headline.over_time(result, level)
-    steps, sources = contents.section(STEPS), contents.section(SOURCES)
+    by_size = headline.size_rows(result, level)
+    period, periods = headline.over_time(result, level)
+    steps = contents.section(STEPS)
+    sources = contents.section(SOURCES)
     assert steps and sources
     body = list(map(Block, headline.leading_tables(result, by_size, level)))
     body.append(_season_block(contents, period, periods, level))
     for section in contents.results[1:]:
-        plots, table = [], section.table
+        plots = []
+        table = section.table
         if section.title == "By group" and table is not None and len(table) <= _MOST_PLOTTED_GROUPS:
             caption = f"Estimated deaths, with {percent(level)} intervals."
             searched = table[~table.isin([NOT_SEARCHED]).any(axis=1)]  # the rest would dwarf each turbine
@@ -223,7 +227,8 @@ def page_of(result: Result, contents: Contents, level: float) -> Page:
         return _search_page(result, contents, level)
     if isinstance(result, PermitStatus):
         return _permit_page(result, contents, level)
-    first, appendix = _split_first(contents.results[0]), list(map(Block, contents.comparisons))
+    first = _split_first(contents.results[0])
+    appendix = list(map(Block, contents.comparisons))
     if isinstance(result, AreaFit):
         body = _gallery(contents.data.title, _area_plots(result, level), contents.data.lines)
         return Page(

@@ -27,7 +27,8 @@ def _planned(values: Any) -> str:
 
 
 def _outlook(permit: Permit, rows: pd.DataFrame) -> str:
-    last, rules = rows.iloc[-1], permit.standing.rules
+    last = rows.iloc[-1]
+    rules = permit.standing.rules
     beta = f", as Beta({last['a']:.4g}, {last['b']:.4g})," if rows["a"].nunique() == rows["b"].nunique() == 1 else ""
     sentence = (
         f"With detection {_planned(rows['year_detection'])}{beta} and a weight of {_planned(rows['weight'])} each "
@@ -57,7 +58,8 @@ def projection_section(status: PermitStatus, table: pd.DataFrame) -> Section:
 
 
 def design_section(designs: pd.DataFrame) -> Section:
-    chosen, aims = designs[designs["cheapest"]], designs.attrs
+    chosen = designs[designs["cheapest"]]
+    aims = designs.attrs
     about = (
         f"Of {plural(len(designs), 'design')}, "
         f"{'this is the cheapest that reaches' if len(chosen) else 'none reaches'} that "

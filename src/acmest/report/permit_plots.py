@@ -20,7 +20,8 @@ from acmest.report.style import BAND, BLUE, INK, VERMILION, add_legend, prepare
 def plot_permit(status: PermitStatus, projection: pd.DataFrame | None = None, *, ax: Axes | None = None) -> Axes:
     """One permit's bound after each year, its limit, and the bands of a table from `project_permit`."""
     checks.instance_of("status", status, PermitStatus, "the result of permit_status")
-    (history, standing), rules = status.only, status.only.standing.rules
+    history, standing = status.only
+    rules = status.only.standing.rules
     labels = [year_value(year.pooled.label) for year in history.years]
     is_numbered = all(isinstance(label, int) for label in labels)
     years = np.array(labels) if is_numbered else np.cumsum([year.duration for year in history.years])

@@ -15,14 +15,15 @@ from acmest import checks
 from acmest.counts.posterior import Posterior
 from acmest.display import carcasses, percent
 from acmest.errors import InputError
-from acmest.fitting.bootstrap import POSTERIOR, Bootstrap, central_interval
+from acmest.fitting.results.bootstrap import POSTERIOR, Bootstrap, central_interval
 from acmest.model.families import Model, require_single
 from acmest.model.reduction import reduction_factor
 from acmest.records.settings import Names, Period
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, GREY, INK, VERMILION, add_legend, label_rows, prepare
 from acmest.site.result import Estimate
 
-_POSTERIOR_POINTS, _MOST_TICKS = 120, 13
+_POSTERIOR_POINTS = 120
+_MOST_TICKS = 13
 
 
 def plot_posterior(posterior: Posterior, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
@@ -70,8 +71,10 @@ def plot_detection(
     )
     single = model.estimate if isinstance(model, Bootstrap) else model
     require_single(single, "plot_detection")
-    ax, factor = prepare(ax, "Search interval (days)", "Share of carcasses found"), reduction_factor(single, days)
-    total, first = factor.total, factor.first
+    ax = prepare(ax, "Search interval (days)", "Share of carcasses found")
+    factor = reduction_factor(single, days)
+    total = factor.total
+    first = factor.first
     drawn = [reduction_factor(model.model, day, rtol=1e-4) for day in days] if isinstance(model, Bootstrap) else []
     posterior = isinstance(model, Bootstrap) and model.is_posterior
     if posterior:
@@ -132,7 +135,9 @@ def draw_arrivals(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
 
 def draw_periods(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
     """Time runs to the right."""
-    ax, places, step = prepare(ax, "", "Deaths (animals)"), np.arange(len(table)), -(-len(table) // _MOST_TICKS)
+    ax = prepare(ax, "", "Deaths (animals)")
+    places = np.arange(len(table))
+    step = -(-len(table) // _MOST_TICKS)
     ax.bar(places, table["point"], color=BLUE, alpha=0.45, label="Estimate")
     ax.vlines(places, table["low"], table["high"], color=INK, linewidth=1.2, label=f"{percent(level)} interval")
     labels = [f"{period}\n({found:,})" for period, found in zip(table["period"], table["found"], strict=True)]
@@ -142,7 +147,8 @@ def draw_periods(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
 
 
 def draw_groups(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
-    names, rows = list(table.columns[: table.columns.get_loc("found")]), np.arange(len(table))
+    names = list(table.columns[: table.columns.get_loc("found")])
+    rows = np.arange(len(table))
     ax = prepare(ax, "Deaths (animals)", ", ".join(names), len(table))
     ax.hlines(rows, table["low"], table["high"], color=BLUE, linewidth=2.5, label=f"{percent(level)} interval")
     ax.plot(table["point"], rows, "o", color=INK, label="Estimate", clip_on=False)

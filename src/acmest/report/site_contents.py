@@ -23,7 +23,8 @@ from acmest.site.groups import Groups
 from acmest.site.result import Estimate
 from acmest.site.season import arrivals_table
 
-STEPS, SOURCES = "Effort and detection", "Sources of uncertainty"
+STEPS = "Effort and detection"
+SOURCES = "Sources of uncertainty"
 ARRIVALS = "Deaths in each day"
 _STEP_HEADINGS = {
     "efficiency": "Searcher efficiency",
@@ -85,7 +86,8 @@ def _steps_section(result: Estimate, level: float) -> Section:
 
 
 def _sources_section(result: Estimate, level: float, threads: int | None) -> Section:
-    table, rows = result.uncertainty(level, threads=threads), list[dict[str, Any]]()
+    table = result.uncertainty(level, threads=threads)
+    rows: list[dict[str, Any]] = []
     for source, width, share in table.itertuples(index=False):
         name, remedy = _SOURCES[source]
         if name.endswith(" trial") and not result.site.trials.table(source):
@@ -101,7 +103,8 @@ def _sources_section(result: Estimate, level: float, threads: int | None) -> Sec
             )
         else:
             rows.append({"Source": name, "Width alone": deaths(width), "Share": f"{share:.0%}", "To narrow it": remedy})
-    (low, high), largest = result.interval(level), rows[int(table["share"].argmax())]
+    low, high = result.interval(level)
+    largest = rows[int(table["share"].argmax())]
     lines = (
         f"The {percent(level)} interval is {deaths(high - low)} deaths wide. The largest part comes from "
         f"{largest['Source'].lower()}. Widths add in squares, so shares are of the squared width.",
@@ -154,7 +157,8 @@ def site_contents(
     compared: bool = True,
     threads: int | None = None,
 ) -> Contents:
-    groups, comparison = result.groups(by, period, level), result.compare() if compared else None
+    groups = result.groups(by, period, level)
+    comparison = result.compare() if compared else None
     results = [Section("Mortality", result.summary_section(level).lines, result.table(level=level))]
     results += [_group_section(groups, result.interval(level)[1], level)] if groups else []
     guesses, warnings = (groups.guesses, groups.warnings) if groups else ([], [])

@@ -54,7 +54,8 @@ def _scenario_names(scenarios: pd.DataFrame) -> list[str]:
     fields = scenarios.loc[:, "name":"estimator"].columns[1:-1]
     labels = []
     for (_, row), name in zip(scenarios.iterrows(), names, strict=True):
-        alike, told = scenarios[names == name], list[str]()
+        alike = scenarios[names == name]
+        told: list[str] = []
         for field in fields:
             if len(alike.drop_duplicates([*told, field])) > (len(alike.drop_duplicates(told)) if told else 1):
                 told.append(field)

@@ -20,10 +20,13 @@ BLUE, VERMILION, GREEN, *_ = COLOURS = (
     "#CC79A7",
     "#56B4E9",
 )
-INK, GREY = "#222222", "#999999"
+INK = "#222222"
+GREY = "#999999"
 MARKERS = "osD^vP"
 DASHES: tuple[Any, ...] = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
-SIZE, LOW_SIZE, PAIRED_SIZE = (7.0, 3.9), (7.6, 2.3), (4.9, 3.4)
+SIZE = (7.0, 3.9)
+LOW_SIZE = (7.6, 2.3)
+PAIRED_SIZE = (4.9, 3.4)
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
 _LONGEST_LABEL = 64
 # An SVG's text is left to the browser, which has fonts for every script. The salt makes equal plots give equal files.

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from acmest import checks
 from acmest.checks import Floats
 from acmest.display import percent
-from acmest.fitting.bootstrap import POSTERIOR, Bootstrap, central_interval
-from acmest.fitting.fit import Fit
-from acmest.fitting.persistence import PersistencePart
+from acmest.fitting.likelihood.persistence import PersistencePart
+from acmest.fitting.results.bootstrap import POSTERIOR, Bootstrap, central_interval
+from acmest.fitting.results.fit import Fit
 from acmest.headings import words_for
 from acmest.model.families import (
     FAMILIES,
@@ -64,7 +64,8 @@ def _mean_chance(shown: Shown, x: Floats, parameters: Floats) -> Floats:
 
 
 def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
-    ax, removals = prepare(ax, "Carcass age (days)", "Share of carcasses remaining"), shown.histories
+    ax = prepare(ax, "Carcass age (days)", "Share of carcasses remaining")
+    removals = shown.histories
     end = max(removals.last_present.max(), removals.first_absent[np.isfinite(removals.first_absent)].max(initial=0))
     for times, label in (
         (removals.last_present, "Observed: earliest and latest removal"),
@@ -91,9 +92,11 @@ def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
 
 def draw_proficiency(shown: Shown, level: float, ax: Axes | None) -> Axes:
     """The fitted curve is for a carcass that is still findable, so with B < 1 the observed rate falls below it."""
-    searches, by_count = shown.histories, shown.family is SearchDecay
+    searches = shown.histories
+    by_count = shown.family is SearchDecay
     ax = prepare(ax, "Earlier searches (count)" if by_count else "Carcass age (days)", "Chance that a search finds it")
-    at, found = (searches.ranks if by_count else searches.ages), searches.flags
+    at = searches.ranks if by_count else searches.ages
+    found = searches.flags
     x = np.arange(at.max(initial=0) + 1.0) if by_count else np.linspace(0, at.max(initial=1), 200)
     if by_count and at.size:
         tried = np.bincount(at)
@@ -122,7 +125,8 @@ def draw_proficiency(shown: Shown, level: float, ax: Axes | None) -> Axes:
 def _shown(fit: Fit, bootstrap: Bootstrap | None, part: int) -> Shown:
     checks.instance_of("fit", fit, Fit, "the result of fit")
     checks.instance_of("bootstrap", bootstrap, Bootstrap | None, "the result of bootstrap")
-    fitted, replicates = fit.parts[part], None
+    fitted = fit.parts[part]
+    replicates = None
     if bootstrap:
         own = kernel_parameters(bootstrap.model)[slice(2, None) if part else slice(2)]
         replicates = np.column_stack(np.broadcast_arrays(*own))

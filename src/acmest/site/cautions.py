@@ -4,7 +4,7 @@ import numpy as np
 
 from acmest.display import deaths, percent, plural, titled
 from acmest.errors import option
-from acmest.fitting.published import PublishedModel
+from acmest.fitting.models.published import PublishedModel
 from acmest.records.settings import EVEN, FITTED, Settings
 from acmest.site.coverage import schedule_warnings
 from acmest.site.members import half_carcass_warning
@@ -50,7 +50,8 @@ def _shape_warning(run: SiteRun, size: int) -> list[str]:
     persistence, proficiency = run.survey.classes[size][0].stratum.models
     if not (isinstance(persistence, PublishedModel) and persistence.assumes_shape):
         return []
-    finds, lead = run.finds.of_classes([size]), run.timeline.leads.size > 0
+    finds = run.finds.of_classes([size])
+    lead = run.timeline.leads.size > 0
     totals = []
     for model in (persistence, *map(persistence.with_shape, _OTHER_SHAPES)):
         survey = Survey(run.site, finds, {size: (model, proficiency)}, lead)

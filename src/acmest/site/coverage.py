@@ -6,18 +6,21 @@ from acmest import checks
 from acmest.checks import Ints
 from acmest.display import plural
 from acmest.errors import InputError, listing, option
-from acmest.fitting.trial_fit import selected_sizes
+from acmest.fitting.results.trial_fit import selected_sizes
 from acmest.records.labels import keys_of, level_key
 from acmest.records.season import Finds, Schedule
 from acmest.records.settings import Names
 from acmest.records.site import Site
 
-_GAP_DAYS, _GAP_RATIO = 14, 3
+_GAP_DAYS = 14
+_GAP_RATIO = 3
 
 
 def select_finds(site: Site, species: Names | None, size: Names | None) -> tuple[Finds, list[int], list[str]]:
     """The finds of the species and classes asked for, the classes to model, and any warning."""
-    sizes, notes, labels = selected_sizes(site.sizes, size), [], site.covariates.of_finds
+    sizes = selected_sizes(site.sizes, size)
+    notes = []
+    labels = site.covariates.of_finds
     finds = site.finds.of_classes(sizes)
     if names := [str(name) for name in checks.as_list(species)]:
         if site.species_column is None and len(site.finds):
@@ -46,7 +49,8 @@ def _gaps(schedule: Schedule, days: Ints) -> list[str]:
     for i in np.flatnonzero(lengths > np.maximum(_GAP_DAYS, _GAP_RATIO * usual)):
         # The season opens with the first search of any unit after the whole site's longest pause.
         paused = np.r_[days[i], schedule.days[(schedule.days > days[i]) & (schedule.days <= days[i + 1])]]
-        pause, opening = np.diff(paused).max(), str(schedule.date(paused[np.diff(paused).argmax() + 1]))
+        pause = np.diff(paused).max()
+        opening = str(schedule.date(paused[np.diff(paused).argmax() + 1]))
         advice = f" If a new season began, give {option('clearing', [opening])}." if 2 * pause > lengths[i] else ""
         faults.append(
             f"The estimate spans a gap of {lengths[i]} days "
@@ -58,20 +62,20 @@ def _gaps(schedule: Schedule, days: Ints) -> list[str]:
 
 def schedule_warnings(schedule: Schedule) -> list[str]:
     """Of gaps, and of units that stop while others go on."""
-    units, last_days = schedule.stint_units, schedule.stint_ends[1]
+    units = schedule.stint_units
+    last_days = schedule.stint_ends[1]
     monitored = np.zeros(schedule.days[-1] + 1, dtype=np.int64)
     for first, last in schedule.seasons:
         monitored[first + 1 : last + 1] = 1
     monitored[last_days.max() + 1 :] = 1
     resumes = np.where(np.diff(units, append=-1) == 0, np.roll(schedule.stint_ends[0], -1), schedule.days[-1])
     uncovered = (so_far := np.cumsum(monitored))[resumes] - so_far[last_days]
-    searched, gaps = (
-        set(units[np.diff(schedule.first_visits) > 1].tolist()),
-        [_gaps(schedule, days) for days in schedule.patterns],
-    )
+    searched = set(units[np.diff(schedule.first_visits) > 1].tolist())
+    gaps = [_gaps(schedule, days) for days in schedule.patterns]
     faults: dict[str, list[str]] = {}
     for unit, number, lost in zip(units.tolist(), schedule.stint_patterns.tolist(), uncovered.tolist(), strict=True):
-        days, found = schedule.patterns[number], []
+        days = schedule.patterns[number]
+        found = []
         if unit not in searched:
             found.append("No search after the clearing date, so the estimate does not cover {}.")
         elif days.size > 1 and lost > max(_GAP_DAYS, 2 * (days[-1] - days[-2])):

@@ -178,7 +178,8 @@ class Detector:
 
     @cached_property
     def expected(self) -> Expected:
-        timeline, origins = self.timeline, self.origins
+        timeline = self.timeline
+        origins = self.origins
         detection = self.series.detection
         level_detection = np.bincount(timeline.levels, self.exposure * detection).astype(float)
         terms = origins.terms
@@ -192,7 +193,8 @@ class Detector:
         else:
             terms = terms * in_period
         shares = terms / np.bincount(origins.finds, terms)[origins.finds]
-        finds, positions = origins.finds[in_period], origins.positions[in_period]
+        finds = origins.finds[in_period]
+        positions = origins.positions[in_period]
         deaths = shares[in_period] / (detection[positions] * self.coverage[finds])
         return Expected(
             self.finds[finds], positions, deaths, detection, level_detection, float(shares[~in_period].sum())

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from acmest import limits, parallel, randomness
 from acmest.checks import Floats, Ints
-from acmest.fitting.models import PartDraws, PartModel
+from acmest.fitting.models.base import PartDraws, PartModel
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.site_draws import draw_deaths, keyed_uniforms
 from acmest.records.site import Site
 from acmest.site.detection import REPLICATE_RTOL, Detector
 from acmest.site.survey import Survey
 
-_CHUNK, _DRAWS_IN_TASK = 256, 2**17
+_CHUNK = 256
+_DRAWS_IN_TASK = 2**17
 _MOST_SINGLE = 1e38  # in 32 bits
 
 
@@ -112,7 +113,8 @@ def behind_finds(uniforms: Floats, detection: Floats) -> Floats:
 
 def track_ratios(detector: Detector, ratios: Floats) -> Floats:
     """[track, replicate]: the drawn area of each track's units, over its mean."""
-    sums, area = detector.timeline.track_sums, detector.area[:, None]
+    sums = detector.timeline.track_sums
+    area = detector.area[:, None]
     return sums(area * ratios) / sums(area)
 
 
@@ -131,7 +133,8 @@ def draw_site(
     posterior: bool = False,
     member: Luck | None = None,
 ) -> SiteDraws:
-    detectors, timeline = survey.detectors, survey.timeline
+    detectors = survey.detectors
+    timeline = survey.timeline
     replicates = inputs.replicates
     width = replicates + -replicates % WIDTH
     models = len(detectors) * timeline.level_count
@@ -146,7 +149,8 @@ def draw_site(
 
     def run(task: tuple[int, int, int]) -> None:
         number, start, stop = task
-        detector, span = detectors[number], slice(start, stop)
+        detector = detectors[number]
+        span = slice(start, stop)
         if start == 0:
             _ = detector.expected  # cached now, while other threads are inside kernels
         chosen = np.minimum(np.arange(start, stop), replicates - 1)
@@ -154,7 +158,8 @@ def draw_site(
         uniforms = luck.fill(np.empty((detector.finds.size, chosen.size)), detector, "arrival", start)
         out, _ = detector.arrivals(coefficients, uniforms, REPLICATE_RTOL, inputs.rates(detector, chosen))
         by_level[number, :, span] = detector.by_level(out.sums)
-        coverage, sums = detector.coverage[:, None], out.sums
+        coverage = detector.coverage[:, None]
+        sums = out.sums
         if inputs.areas:
             ratios = inputs.areas.at(detector.stratum.size, chosen)
             coverage = coverage * ratios[detector.units]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from acmest import checks
 from acmest.display import carcasses
 from acmest.errors import InputError, warn
-from acmest.fitting.models import fitted_columns
+from acmest.fitting.models.base import fitted_columns
 from acmest.records.arrivals import ArrivalTable
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
@@ -20,7 +20,8 @@ from acmest.site.runner import Runner
 
 def _provenance(run: SiteRun, settings: Settings) -> Provenance:
     """The site's own, less the labels that were used after all."""
-    site, stratifier = run.site, run.survey.stratifier
+    site = run.site
+    stratifier = run.survey.stratifier
     finds = site.covariates.of_finds.source
     used = {(column.labels.source, column.heading) for column in stratifier.columns.values()}
     used |= fitted_columns(run.parameters)

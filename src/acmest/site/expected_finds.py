@@ -22,7 +22,8 @@ def search_rows(timeline: Timeline, days: Ints, is_clearing: bool = False) -> In
 
 def finds_by_date(detector: Detector, positions: Ints, rates: Floats, columns: Ints, width: int) -> Floats:
     """[search row, column]: the finds from some intervals, each at a rate of deaths and under a column."""
-    timeline, series = detector.timeline, detector.series
+    timeline = detector.timeline
+    series = detector.series
     rows = search_rows(timeline, timeline.days)
     rows[timeline.leads] = search_rows(timeline, timeline.days[timeline.leads], is_clearing=True)
     depths = series.depths[positions]

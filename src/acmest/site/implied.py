@@ -93,7 +93,8 @@ class ImpliedDetection:
         of_trials = matching_beta(mean, float(self.draws.var() * (mean / self.draws.mean()) ** 2))
         if not self.found or of_trials.a <= _LEAST_SHAPE:
             return of_trials
-        rate, odds = self._high_rate(), (1 - mean) / mean
+        rate = self._high_rate()
+        odds = (1 - mean) / mean
 
         def excess(log_shape: float) -> float:
             shape = np.exp(log_shape)

@@ -11,7 +11,8 @@ from acmest.counts.posterior import poisson
 from acmest.display import deaths as in_words
 from acmest.kernels.site_terms import LEAST_DETECTION
 
-_UPPER_END, _NOTABLE_RISE = 0.95, 1.2
+_UPPER_END = 0.95
+_NOTABLE_RISE = 1.2
 
 
 def odds_of_missing(detection: Floats) -> Floats:

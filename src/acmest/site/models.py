@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from acmest import checks, limits, randomness
-from acmest.fitting.classes import ClassFitter
-from acmest.fitting.models import PartDraws, PartModel, draw_parameters
+from acmest.fitting.models.base import PartDraws, PartModel, draw_parameters
+from acmest.fitting.selection.classes import ClassFitter
 from acmest.records.settings import Settings
 from acmest.records.site import Site
 from acmest.site.strata import Pair, needed_values
@@ -28,7 +28,8 @@ class SiteModels:
         self._drawn: dict[PartModel, PartDraws] = {}
 
     def fits(self, sizes: Iterable[int]) -> dict[int, Pair]:
-        fit, names = self.fitter.fit, self._sizes
+        fit = self.fitter.fit
+        names = self._sizes
         return {size: (fit("persistence", names[size]), fit("proficiency", names[size])) for size in sizes}
 
     def parameters(self, sizes: Iterable[int]) -> dict[PartModel, PartDraws]:

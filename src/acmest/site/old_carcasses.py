@@ -29,7 +29,8 @@ class _Steady(NamedTuple):
 def _steady(survey: Survey, size: int) -> _Steady:
     finds = survey.finds.of_classes([size])
     with_lead = Survey(survey.site, finds, {size: survey.stratifier.fits[size]}, lead=True)
-    detectors, leads = with_lead.detectors, with_lead.timeline.leads
+    detectors = with_lead.detectors
+    leads = with_lead.timeline.leads
     parts = [
         finds_by_date(detector, leads, np.full(leads.size, share), 0 * leads, 1)
         for detector, share in zip(detectors, stratum_shares(detectors), strict=True)

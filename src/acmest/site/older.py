@@ -7,7 +7,7 @@ import numpy as np
 from acmest import parallel, randomness
 from acmest.checks import Floats
 from acmest.counts.older import OLDER, factors
-from acmest.fitting.models import draw_parameters
+from acmest.fitting.models.base import draw_parameters
 from acmest.kernels.lanes import WIDTH
 from acmest.records.trials import ROLES
 from acmest.site.draws import behind_finds, track_ratios
@@ -29,11 +29,15 @@ def _class_factors(run: SiteRun, size: int, lengths: Floats, width: int, threads
 
 def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str, dict[str, Any]]:
     """Each size class has its own rate and proficiency. Intervals are drawn as ACME's are."""
-    timeline, width = run.timeline, run.replicates + -run.replicates % WIDTH
+    timeline = run.timeline
+    width = run.replicates + -run.replicates % WIDTH
     lengths, length_of = np.unique(np.maximum(timeline.lengths, 1), return_inverse=True)
     by_size = {size: _class_factors(run, size, lengths, width, threads) for size in set(run.stratum_classes.tolist())}
-    replicates, rng = np.minimum(np.arange(width), run.replicates - 1), randomness.stream(run.seed, "older")
-    points, totals, hardest = np.zeros(len(OLDER)), np.zeros((len(OLDER), width)), np.full((len(OLDER), width), np.inf)
+    replicates = np.minimum(np.arange(width), run.replicates - 1)
+    rng = randomness.stream(run.seed, "older")
+    points = np.zeros(len(OLDER))
+    totals = np.zeros((len(OLDER), width))
+    hardest = np.full((len(OLDER), width), np.inf)
     for detector in run.detectors:
         factor = by_size[detector.stratum.size]
         ratios = run.areas.at(detector.stratum.size, replicates) if run.areas else None
@@ -44,7 +48,8 @@ def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str
             mean *= np.average(track_ratios(detector, ratios), axis=0, weights=weights)
         hardest = np.minimum(hardest, mean)
         for part in (slice(*span) for span in parallel.spans(detector.finds.size, max(_DRAWS_AT_ONCE // width, 1))):
-            own, coverage = length_of[detector.positions[part]], detector.coverage[part, None]
+            own = length_of[detector.positions[part]]
+            coverage = detector.coverage[part, None]
             points += (1 / (factor[:, own, 0] * coverage[:, 0])).sum(axis=1)
             coverage = coverage if ratios is None else coverage * ratios[detector.units[part]]
             uniforms = rng.random((own.size, width))

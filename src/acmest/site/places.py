@@ -53,16 +53,19 @@ class Places:
     """`columns` are the site's, or the labels of `period_labels`. A label covers the days up to its date or visit."""
 
     def __init__(self, timeline: Timeline, columns: Mapping[str, Column | Texts]) -> None:
-        schedule, lengths = timeline.schedule, timeline.schedule.visit_lengths
+        schedule = timeline.schedule
+        lengths = timeline.schedule.visit_lengths
         limits.require_within(
             timeline.unit_days, limits.SITE_DRAWS // 4, "Units times days", "Estimate each year apart."
         )
-        self.timeline, self._last_days = timeline, np.cumsum(lengths) - 1
+        self.timeline = timeline
+        self._last_days = np.cumsum(lengths) - 1
         visits = np.repeat(np.arange(lengths.size), lengths)
         days = (schedule.visit_days - lengths)[visits] + counting_up(lengths) + 1
         units = schedule.visit_units[visits]
 
-        key, levels = np.zeros(days.size, dtype=np.int64), {}
+        key = np.zeros(days.size, dtype=np.int64)
+        levels = {}
         of_units = [name for name, own in columns.items() if isinstance(own, Column) and own.owner is Owner.UNIT]
         for name in dict.fromkeys([*of_units, *columns]):
             codes, levels[name] = self._codes(columns[name], units, days, visits)
@@ -73,7 +76,9 @@ class Places:
         self.labels = {name: levels[name][codes] for name, codes in zip(levels, codes_by_name, strict=True)}
 
         firsts = np.flatnonzero(np.diff(visits * self.size + self._of_days, prepend=-1))
-        own_visits, own_units, run_days = visits[firsts], units[firsts], np.diff(firsts, append=days.size)
+        own_visits = visits[firsts]
+        own_units = units[firsts]
+        run_days = np.diff(firsts, append=days.size)
         positions = timeline.visit_positions(own_visits)
         self.pieces = Pieces(own_visits, own_units, positions, self._of_days[firsts], run_days, days[firsts])
 
@@ -81,9 +86,11 @@ class Places:
         """Units' levels are in natural order, and the others in order of time."""
         schedule = self.timeline.schedule
         if not isinstance(column, Column):
-            cells, items = column, days - 1
+            cells = column
+            items = days - 1
         elif column.owner is Owner.DATE:
-            cells, items = column.cells[1:], np.searchsorted(schedule.days[1:], days)
+            cells = column.cells[1:]
+            items = np.searchsorted(schedule.days[1:], days)
         elif column.owner is Owner.UNIT:
             levels = np.array(sorted(set(column.cells), key=natural_order), dtype=object)
             return pd.Index(levels, dtype=object).get_indexer(column.cells)[units], levels
@@ -105,7 +112,8 @@ class Places:
 
     def extents(self) -> tuple[Ints, Ints]:
         """For each place: how many units it touches, and the days from its first to its last."""
-        pieces, count = self.pieces, len(self.timeline.schedule.units)
+        pieces = self.pieces
+        count = len(self.timeline.schedule.units)
         first, last = np.full(self.size, self.timeline.span), np.zeros(self.size, dtype=np.int64)
         np.minimum.at(first, pieces.places, pieces.first_days)
         np.maximum.at(last, pieces.places, pieces.first_days + pieces.days)

@@ -15,9 +15,9 @@ from acmest.checks import Floats
 from acmest.counts.priors import Beta
 from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
 from acmest.errors import listing, warn
-from acmest.fitting.bootstrap import central_interval, posterior_words
-from acmest.fitting.posterior import effective_draws, prior_table
-from acmest.fitting.summary import coefficient_table, goodness_of_models, observed_of_models, parameter_table
+from acmest.fitting.models.posterior import effective_draws, prior_table
+from acmest.fitting.results.bootstrap import central_interval, posterior_words
+from acmest.fitting.results.summary import coefficient_table, goodness_of_models, observed_of_models, parameter_table
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Period, Settings
 from acmest.records.site import Site
@@ -211,7 +211,8 @@ class Estimate(Displayed):
 
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
-        when, (low, high) = self.when, self.interval(level)
+        when = self.when
+        low, high = self.interval(level)
         what = f"animals ({listing(self.species)})" if self.species else "animals"
         if not self.found:
             bound = deaths(float(np.ceil(np.quantile(self.draws, level))))
@@ -231,15 +232,18 @@ class Estimate(Displayed):
 
     @property
     def when(self) -> str:
-        (start, end), seasons = self.period, len(self.site.schedule.seasons)
+        start, end = self.period
+        seasons = len(self.site.schedule.seasons)
         return f"{f'in {seasons} monitored seasons ' if seasons > 1 else ''}between {start} and {end}"
 
     def summary_section(self, level: float) -> Section:
-        units, beta = plural(len(self.site.schedule.units), "searched unit"), self.detection
+        units = plural(len(self.site.schedule.units), "searched unit")
+        beta = self.detection
         area = f"the {units}"
         if self.fraction_searched < 1:
             area = f"the whole site, where the {units} take {percent(self.fraction_searched)} of deaths"
-        sizes, (low, high) = listing(filter(None, self.run.sizes)), beta.interval(level)
+        sizes = listing(filter(None, self.run.sizes))
+        low, high = beta.interval(level)
         classes = f", for the classes {sizes}" if sizes else ""
         drawn = f"{self.replicates:,} replicates, {self.failures:,} failed, seed {self.seed}"
         if self.run.fitter.bayes:

@@ -84,7 +84,8 @@ def _piece_weights(detector: Detector, places: Places) -> Floats:
 
 def _place_detection(run: SiteRun, number: int, places: Places) -> _Detection:
     """In the replicates it varies with its level's."""
-    detector, pieces = run.detectors[number], places.pieces
+    detector = run.detectors[number]
+    pieces = places.pieces
     weights = _piece_weights(detector, places)
     weights /= np.bincount(pieces.places, weights)[pieces.places]
     parts = weights * detector.area[pieces.units] * detector.expected.detection[pieces.positions]
@@ -99,7 +100,8 @@ def _place_detection(run: SiteRun, number: int, places: Places) -> _Detection:
 
 def _stratum_deaths(run: SiteRun, detector: Detector, places: Places, kinds: Ints) -> dict[int, Floats]:
     """For each kind of find in the stratum, its expected deaths in each place."""
-    expected, pieces = detector.expected, places.pieces
+    expected = detector.expected
+    pieces = places.pieces
     entry, piece = places.pieces_of(run.arrival_visits(expected.finds, expected.positions))
     weights = _piece_weights(detector, places)
     deaths = expected.deaths[entry] * weights[piece] / np.bincount(pieces.visits, weights)[pieces.visits[piece]]

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from acmest.area.result import AreaFit
 from acmest.checks import Floats, Ints
-from acmest.fitting.bootstrap import central_interval
-from acmest.fitting.classes import ClassFitter
-from acmest.fitting.models import PartDraws, PartModel
+from acmest.fitting.models.base import PartDraws, PartModel
+from acmest.fitting.results.bootstrap import central_interval
+from acmest.fitting.selection.classes import ClassFitter
 from acmest.records.season import Finds
 from acmest.records.site import Site
 from acmest.site.death_rates import DeathRates

@@ -123,7 +123,8 @@ class Runner:
         member_luck = None if member is None else self.luck.of_member(self.site, member)
         whole = self.kin or self._survey(self.finds, self.sizes)
         rates = settle_rates(whole, self.arrivals, self.models.replicates, self.models.seed)
-        survey, drawn = whole, self._draws(whole, member_luck)
+        survey = whole
+        drawn = self._draws(whole, member_luck)
         of_classes = {size: ImpliedDetection.of(whole, drawn, [size]) for size in self.sizes if is_species}
         if is_species:
             sizes = [self._hardest_class(of_classes)] if not len(self.finds) and len(self.sizes) > 1 else self.sizes

@@ -7,7 +7,7 @@ import pandas as pd
 
 from acmest.checks import Floats
 from acmest.errors import listing, option
-from acmest.fitting.bootstrap import central_interval
+from acmest.fitting.results.bootstrap import central_interval
 from acmest.records.settings import EVEN, FITTED
 from acmest.site.death_rates import DeathRates
 from acmest.site.detection import Detector
@@ -72,7 +72,8 @@ def _daily_shares(rates: Floats, days: Floats) -> Floats:
 
 
 def _class_days(run: SiteRun, size: int, level: float) -> pd.DataFrame:
-    timeline, name = run.timeline, run.site.sizes[size]
+    timeline = run.timeline
+    name = run.site.sizes[size]
     rates = run.rates.get(size) or DeathRates.even(timeline.span)
     days = np.flatnonzero(timeline.units_covered)
     units = timeline.units_covered[days]

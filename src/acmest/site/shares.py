@@ -30,7 +30,8 @@ class _Searching:
 
     def effort(self, size: int) -> Floats:
         """A unit that is searched more often, for longer or more easily has more finds, wherever its ground lies."""
-        survey, schedule = self._survey(size), self.site.schedule
+        survey = self._survey(size)
+        schedule = self.site.schedule
         timeline = survey.timeline
         detection = sum(each.expected.deaths.sum() * each.expected.detection for each in survey.detectors)
         of_tracks = np.bincount(timeline.tracks, timeline.lengths * detection)

@@ -46,7 +46,8 @@ class Split:
 
 def _add(split: Split, run: SiteRun, name: str) -> str:
     """Returns the heading that the name is shown under."""
-    site, size_column = run.site, run.site.trials.size_column
+    site = run.site
+    size_column = run.site.trials.size_column
     if size_column and heading_key(name) in (heading_key(size_column), "size"):
         split.of_finds[size_column] = np.array(site.sizes, dtype=object)[run.finds.sizes]
         return size_column

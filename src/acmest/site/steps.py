@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from acmest.checks import Floats, Ints
-from acmest.fitting.bootstrap import central_interval
-from acmest.fitting.summary import first_efficiency, lasting_chance, median_days
+from acmest.fitting.results.bootstrap import central_interval
+from acmest.fitting.results.summary import first_efficiency, lasting_chance, median_days
 from acmest.site.run import SiteRun
 
-_MOST_CASES, _MOST_REPLICATES = 60, 2000
+_MOST_CASES = 60
+_MOST_REPLICATES = 2000
 
 
 def _typical(weights: Floats) -> tuple[Ints, Floats]:
@@ -27,11 +28,13 @@ def _typical(weights: Floats) -> tuple[Ints, Floats]:
 
 def _trial_steps(run: SiteRun, stratum_weights: Floats) -> dict[str, Floats]:
     """Each as fitted, and then in each replicate. Strata count by their deaths, and intervals by their days."""
-    timeline, sums = run.timeline, np.zeros((3, 1 + min(run.replicates, _MOST_REPLICATES)))
+    timeline = run.timeline
+    sums = np.zeros((3, 1 + min(run.replicates, _MOST_REPLICATES)))
     kinds, kind_of = np.unique(np.column_stack([timeline.levels, timeline.lengths]), axis=0, return_inverse=True)
     days = np.bincount(kind_of.ravel(), timeline.exposure(np.ones(len(run.site.schedule.units))))
     for case, weight in zip(*_typical(np.outer(stratum_weights, days).ravel()), strict=True):
-        stratum, (level, length) = run.detectors[case // len(kinds)].stratum, kinds[case % len(kinds)].tolist()
+        stratum = run.detectors[case // len(kinds)].stratum
+        level, length = kinds[case % len(kinds)].tolist()
         removal, sight = (
             model.parameters(
                 [rows[level]], np.vstack([model.point, run.parameters[model].coefficients[:_MOST_REPLICATES]])
@@ -47,7 +50,8 @@ def _trial_steps(run: SiteRun, stratum_weights: Floats) -> dict[str, Floats]:
 
 
 def _class_rows(run: SiteRun, number: int, size: int, level: float) -> Iterator[tuple[Any, ...]]:
-    site, schedule = run.site, run.site.schedule
+    site = run.site
+    schedule = run.site.schedule
     days = np.bincount(schedule.visit_units, schedule.visit_lengths, len(schedule.units))
     shares = site.area[:, size, None] * (1.0 if run.areas is None else run.areas.at(size, np.arange(run.replicates)))
     steps = _trial_steps(run, run.class_weights[number])

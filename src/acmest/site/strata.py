@@ -9,9 +9,9 @@ import numpy as np
 from acmest.checks import Ints
 from acmest.display import plural
 from acmest.errors import listing, raise_problems
-from acmest.fitting.formula import Row, Variable
-from acmest.fitting.models import PartModel
-from acmest.fitting.part import distinct
+from acmest.fitting.formulas.formula import Row, Variable
+from acmest.fitting.likelihood.part import distinct
+from acmest.fitting.models.base import PartModel
 from acmest.records.covariates import FOR_FITS, Column, Owner
 from acmest.records.labels import Labels, Texts, level_key
 from acmest.records.season import Finds
@@ -45,8 +45,11 @@ class Stratifier:
     """Joins the fits' variables to the site's columns."""
 
     def __init__(self, site: Site, finds: Finds, fits: Mapping[int, Pair], lead: bool = False) -> None:
-        self.site, self.finds, self.fits = site, finds, fits
-        self.guesses, self.warnings = list[str](), list[str]()
+        self.site = site
+        self.finds = finds
+        self.fits = fits
+        self.guesses: list[str] = []
+        self.warnings: list[str] = []
         self.columns: dict[Variable, Column] = {}
         for variable in sorted({v for pair in fits.values() for model in pair for v in model.variables}):
             meaning = site.covariates.meaning(variable.name, FOR_FITS, site.schedule, finds)
@@ -55,13 +58,15 @@ class Stratifier:
                 self.guesses += meaning.guesses
                 self.warnings += meaning.warnings
         self.of_place = [variable for variable, column in self.columns.items() if column.owner is not Owner.FIND]
-        self.visit_levels, self.places = None, list[Row]([()])
+        self.visit_levels = None
+        self.places = list[Row]([()])
         self.searched = np.flatnonzero(site.schedule.visit_lengths > 0) if self.of_place else np.arange(0)
         if self.of_place:
             values = [self._values(v, _in_use(site, self.columns[v])) for v in self.of_place]
             rows = list(zip(*values, strict=True))
             examples, levels = distinct(rows)
-            self.visit_levels, self.places = np.zeros_like(site.schedule.visit_days), [rows[i] for i in examples]
+            self.visit_levels = np.zeros_like(site.schedule.visit_days)
+            self.places = [rows[i] for i in examples]
             self.visit_levels[self.searched] = levels
         self.timeline = Timeline(site.schedule, self.visit_levels, lead)
 
@@ -71,7 +76,8 @@ class Stratifier:
         return variable.values(used, column.heading)
 
     def _stratum(self, size: int, members: Ints, own: dict[Variable, str | float]) -> Stratum:
-        size_key, models = level_key(self.site.sizes[size]), self.fits[size]
+        size_key = level_key(self.site.sizes[size])
+        models = self.fits[size]
         everywhere = [own | dict(zip(self.of_place, place, strict=True)) for place in self.places]
         rows = tuple([tuple(at.get(v, size_key) for v in model.variables) for at in everywhere] for model in models)
         title = ", ".join(
@@ -133,7 +139,8 @@ class Stratifier:
         for model in self.fits[size]:
             for variable in (each for each in model.variables if each.continuous):
                 assert model.sample is not None
-                column, tried = self.columns[variable], np.ravel(model.sample.rows([variable]))
+                column = self.columns[variable]
+                tried = np.ravel(model.sample.rows([variable]))
                 what = "find" if column.owner is Owner.FIND else "visit"
                 items = self.finds.items[self.finds.sizes == size] if what == "find" else _in_use(self.site, column)
                 values = np.array(self._values(variable, items), dtype=float)

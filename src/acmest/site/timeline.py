@@ -74,9 +74,11 @@ class Timeline:
     @cached_property
     def intervals(self) -> Intervals:
         """Within a level they are sorted by the gaps that follow, longer futures first. Any order would be right."""
-        positions, days = np.flatnonzero(self.gaps), self.days.astype(float)
+        positions = np.flatnonzero(self.gaps)
+        days = self.days.astype(float)
         searches = self.starts[self.tracks[positions] + 1] - positions
-        gaps, stops = self.gaps.astype(">u2").tobytes(), 2 * (positions + np.minimum(searches, _SORTED_GAPS))
+        gaps = self.gaps.astype(">u2").tobytes()
+        stops = 2 * (positions + np.minimum(searches, _SORTED_GAPS))
         futures = [gaps[start:stop] for start, stop in zip((2 * positions).tolist(), stops.tolist(), strict=True)]
         order = np.array(sorted(range(len(futures)), key=futures.__getitem__, reverse=True))
         order = order[np.argsort(self.levels[positions[order]], kind="stable")]

@@ -18,12 +18,14 @@ _LEAST_POSSIBLE = 1e-3  # of a find's chance under even deaths
 
 def _ruled_out(survey: Survey, detector: Detector, table: ArrivalTable) -> list[str]:
     """A fault for each date whose finds the table leaves no day to have died on."""
-    size, origins = detector.stratum.size, detector.origins
+    size = detector.stratum.size
+    origins = detector.origins
     is_positive = np.append(table.rates[size] > 0, False).astype(float)
     possible = interval_means(detector.pieces, detector.pieces.finds, is_positive)[origins.positions]
     shares = np.bincount(origins.finds, origins.terms * possible) / np.bincount(origins.finds, origins.terms)
     faults: list[str] = []
-    timeline, labels = survey.timeline, survey.site.covariates.of_finds
+    timeline = survey.timeline
+    labels = survey.site.covariates.of_finds
     impossible = np.flatnonzero(shares < _LEAST_POSSIBLE)
     days = timeline.days[detector.positions[impossible]]
     for day in np.unique(days).tolist():
@@ -51,7 +53,8 @@ def _follow_table(survey: Survey, table: ArrivalTable) -> dict[int, DeathRates]:
 
 def _follow_finds(survey: Survey, replicates: int, seed: int) -> dict[int, DeathRates]:
     """A class with no finds says nothing of its timing, so it stays even."""
-    cleared, rates = survey.site.cleared, {}
+    cleared = survey.site.cleared
+    rates = {}
     for size, detectors in survey.classes.items():
         if size in survey.finds.sizes:
             rng = randomness.stream(seed, "arrivals", survey.site.sizes[size])

@@ -10,7 +10,8 @@ from acmest.counts.posterior import poisson
 from acmest.records.season import Schedule
 
 MOST_VARIANCE = 9.0  # the squared CV of turbines' rates
-_LEAST_VARIANCE, _LEAST_GAMMA = 1e-12, 1e-30
+_LEAST_VARIANCE = 1e-12
+_LEAST_GAMMA = 1e-30
 
 
 class Spread(NamedTuple):

@@ -17,19 +17,20 @@ from acmest.checks import Floats
 from acmest.counts.priors import matching_beta
 from acmest.display import percent
 from acmest.errors import InputError, option, warn
-from acmest.fitting.bootstrap import Bootstrap
-from acmest.fitting.joined import group_fits, joined
+from acmest.fitting.results.bootstrap import Bootstrap
+from acmest.fitting.results.joined import group_fits, joined
 from acmest.io.files import FilePath
+from acmest.jobs.execution import Client, Execution, Job
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
 from acmest.permits.absence import bounds_for
 from acmest.records.settings import Names
 from acmest.site.result import Estimate
-from acmest.studies.execution import Client, Execution, Job
 from acmest.studies.plot_choices import plot_choices
 from acmest.studies.turbine_sampling import turbine_sampling
 
-PAIRS_IN_TASK, _DESIGNS_IN_TASK = 2**18, 2000
+PAIRS_IN_TASK = 2**18
+_DESIGNS_IN_TASK = 2000
 _AXES = ("interval", "trial_carcasses", "turbine_share", "area_share")
 
 
@@ -64,7 +65,8 @@ def _run_task(sweep: _Sweep) -> pd.DataFrame:
     *bounds, lower_quartile, upper_quartile = np.quantile(spread, [*tails, 0.25, 0.75], axis=1, method="weibull")
     # A fit with no misses has infinite log odds, so the spread is taken about the nearest typical value.
     centre = np.clip(_logit(point), lower_quartile, upper_quartile)[:, None]
-    spread, ends = spread - centre, np.transpose(bounds) - centre
+    spread = spread - centre
+    ends = np.transpose(bounds) - centre
     figures = np.empty((6, intervals.size, trial_sizes.size, turbine_shares.size, area_shares.size))
     figures[0] = point[:, None, None, None]
     for column, size in enumerate(trial_sizes):
@@ -105,7 +107,8 @@ def _choose(
     notes = []
     if min_detection is not None or max_cv is not None:
         meets = (by_cost["detection_assured"] >= (min_detection or 0)) & (by_cost["cv"] <= (max_cv or np.inf))
-        table["meets_target"], table["cheapest"] = meets, meets & (meets.cumsum() == 1)
+        table["meets_target"] = meets
+        table["cheapest"] = meets & (meets.cumsum() == 1)
         if not meets.any():
             notes.append(
                 f"No design meets the target. The most detection that any has with {percent(confidence)} confidence is "
@@ -192,10 +195,8 @@ def sweep_designs(
     sizes = _axis(
         "trial_sizes", checks.whole_numbers("trial_sizes", bootstrap.carcasses if trial_sizes is None else trial_sizes)
     )
-    shares, plots = (
-        _axis("area_shares", area_shares, 1),
-        plot_choices(area, size, plot_radii, roads_and_pads, bootstrap.replicates),
-    )
+    shares = _axis("area_shares", area_shares, 1)
+    plots = plot_choices(area, size, plot_radii, roads_and_pads, bootstrap.replicates)
     if (plots and shares.tolist() != [1]) or (not plots and (hectare_cost or size)):
         raise InputError(
             f"{option('plot_radii')} takes the place of area shares, and a size or a cost by the hectare needs it."

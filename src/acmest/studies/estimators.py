@@ -71,7 +71,8 @@ class Run:
 
     def _estimate(self, separate: bool, inference: str | None) -> Estimate | None:
         """None if the trial defeats it."""
-        scenario, site = self.fieldwork.scenario, self.fieldwork.site
+        scenario = self.fieldwork.scenario
+        site = self.fieldwork.site
         key = separate or not site.trials.integrated, inference
         if key not in self._estimates:
             formulas = scenario.formulas_for(key[0]) or None

@@ -9,7 +9,7 @@ import numpy as np
 
 from acmest.area.geometry import plots_of
 from acmest.checks import Bools, Ints
-from acmest.fitting.parametric import simulated_outcomes
+from acmest.fitting.results.parametric import simulated_outcomes
 from acmest.kernels.visits import FOUND, UNSEEN
 from acmest.records.covariates import Covariates, Owner
 from acmest.records.distances import Distances
@@ -23,7 +23,8 @@ from acmest.studies.scenario import Scenario
 from acmest.studies.simulated_season import SeasonRun, plot_shapes, run_season
 
 START = datetime.date(2021, 4, 1)
-SEARCH_HOURS, CHECK_HOURS = 4, 8  # after a placement's 08:00
+SEARCH_HOURS = 4
+CHECK_HOURS = 8  # after a placement's 08:00
 _EARLY_CHECKS = (0, 1, 2, 3, 5, 7, 10)
 
 
@@ -40,11 +41,9 @@ class TrialRun(NamedTuple):
 
 def _trial_of_kind(rng: np.random.Generator, scenario: Scenario, number: int, carcasses: int) -> TrialRun:
     """Carcasses go out on any day between searches. Checks come often, then weekly, and after each search."""
-    placed, age, kind = (
-        rng.integers(scenario.interval, size=carcasses),
-        np.arange(scenario.trial_days + 1),
-        scenario.kinds[number],
-    )
+    placed = rng.integers(scenario.interval, size=carcasses)
+    age = np.arange(scenario.trial_days + 1)
+    kind = scenario.kinds[number]
     searched = (placed[:, None] + age) % scenario.interval == 0
     routine = age % 7 == 0
     routine[[day for day in _EARLY_CHECKS if day < age.size]] = True
@@ -75,7 +74,8 @@ class Fieldwork:
 
     @classmethod
     def simulated(cls, rng: np.random.Generator, scenario: Scenario) -> "Fieldwork":
-        trial, second = run_trial(rng, scenario), run_trial(rng, scenario) if scenario.trial == "separate" else None
+        trial = run_trial(rng, scenario)
+        second = run_trial(rng, scenario) if scenario.trial == "separate" else None
         return cls(scenario, trial, second, run_season(rng, scenario))
 
     @property
@@ -121,11 +121,11 @@ class Fieldwork:
         def labelled(kinds: Ints) -> Labels:
             return Labels("the simulated site", np.arange(kinds.size), self.labels(kinds))
 
-        season, shares, (removals, searches, searched) = self.season, self.area_shares(), self.histories()
-        days, by_unit = (
-            np.unique(np.concatenate(season.search_days)),
-            dict(zip(self.unit_names, season.search_days, strict=True)),
-        )
+        season = self.season
+        shares = self.area_shares()
+        removals, searches, searched = self.histories()
+        days = np.unique(np.concatenate(season.search_days))
+        by_unit = dict(zip(self.unit_names, season.search_days, strict=True))
         classes = np.array([list(shares).index(kind.labels.get(SIZE, "")) for kind in self.scenario.kinds])
         listed = Finds(season.units, season.days, classes[season.kinds], np.arange(season.units.size))
         counted = np.flatnonzero(season.days > 0)

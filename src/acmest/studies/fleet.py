@@ -20,11 +20,14 @@ from acmest.api.estimate import estimate
 from acmest.checks import Floats
 from acmest.display import plural
 from acmest.errors import InputError, listing, option, quietly, warn
-from acmest.io.field.arrivals import loaded_arrivals, with_arrivals_read
-from acmest.io.field.site import read_site, reading_settings, site_from
-from acmest.io.field.source import Source, load_settings, load_source, loaded_tables
+from acmest.io.field.season.arrivals import loaded_arrivals, with_arrivals_read
+from acmest.io.field.site.opening import read_site, reading_settings, site_from
+from acmest.io.field.site.source import Source, load_settings, load_source
 from acmest.io.files import FilePath
 from acmest.io.stored.fingerprint import fingerprint
+from acmest.io.tables.named import loaded_tables
+from acmest.jobs.execution import Client, Execution, Job
+from acmest.jobs.tasks import Rows
 from acmest.randomness import Seed
 from acmest.records.settings import ESTIMATING, Settings
 from acmest.records.site import Site
@@ -32,8 +35,6 @@ from acmest.site.estimate import estimate_with
 from acmest.site.members import behind_no_find, half_carcass_warning
 from acmest.site.models import REPLICATES
 from acmest.site.run import SiteRun, summary
-from acmest.studies.execution import Client, Execution, Job
-from acmest.studies.tasks import Rows
 
 Sites: TypeAlias = FilePath | Site | Iterable[FilePath | Site] | Mapping[Any, FilePath | Site]
 
@@ -84,7 +85,8 @@ def _run_task(task: _Task) -> Rows:
         with quietly():
             result = estimate_with(site, with_arrivals_read(site.settings, site), threads=1, member=member)
         row |= summary(float(result.found), result.point, result.draws, task.level)
-        row["detection"], notes = result.implied.mean, list(result.warnings)
+        row["detection"] = result.implied.mean
+        notes = list(result.warnings)
         if site.settings.level not in (None, task.level):
             notes.append(
                 f"Its interval is at the fleet's level. For its own, give {option('level', site.settings.level)}."
@@ -154,11 +156,14 @@ def _fleet_total(rows: pd.DataFrame, level: float, seed: int, notes: list[str]) 
     if good.empty:
         return total | dict.fromkeys(("found", "point", "median", "low", "high"))
     size = max(map(len, good["draws"]))
-    found_total, lowest, means = np.zeros(size), np.ones(size), []
+    found_total = np.zeros(size)
+    lowest = np.ones(size)
+    means = []
     # Rows that 0.1.0 stored in a checkpoint have only the mean detection.
     for draws, own, mean in zip(good["draws"], good.get("hardest", good["detection"]), good["detection"], strict=True):
         hardest = np.resize(own if isinstance(own, np.ndarray) else mean, size)
-        found_total, lowest = found_total + np.resize(draws, size), np.minimum(lowest, hardest)
+        found_total = found_total + np.resize(draws, size)
+        lowest = np.minimum(lowest, hardest)
         means.append(hardest.mean())
     half = behind_no_find(randomness.stream(seed, "fleet"), lowest)
     if len(good) > 1:
@@ -219,7 +224,8 @@ class Fleet:
     def run(self, execution: Execution) -> pd.DataFrame:
         common = Settings(replicates=REPLICATES, level=0.9).overridden_by(self.base).overridden_by(self.given)
         replicates = checks.whole_number("replicates", common.replicates, 1, limits.REPLICATES)
-        seed, level = execution.seed(common.seed), checks.interval_level(common.level)
+        seed = execution.seed(common.seed)
+        level = checks.interval_level(common.level)
         limits.require_within(
             len(self.pairs) * replicates, limits.SITE_DRAWS, "Sites times replicates", "Use fewer replicates."
         )

@@ -10,8 +10,10 @@ from acmest.errors import InputError, listing
 from acmest.io.stored.saved_fit import family_from_plain
 from acmest.model.families import Family, Model, require_single
 
-SIZE, GROUND = "Size", "Ground"
-GRAVEL, FIELD = "gravel", "field"
+SIZE = "Size"
+GROUND = "Ground"
+GRAVEL = "gravel"
+FIELD = "field"
 _OF_SIZE = ("share", "persistence", "proficiency", "bleed_through", "heterogeneity", "area_share", "mean_distance")
 _OF_LEVEL = ("share", "odds", "lifetime")
 _RESERVED = ("size", "id", "unit", "date", "time", "species", "event", "found")
@@ -40,7 +42,8 @@ def _checked_levels(name: str, levels: Any, keys: tuple[str, ...]) -> Levels:
             if checks.one_of(f"A key of {level} in {name}", key, keys) in ("persistence", "proficiency"):
                 value = value if isinstance(value, Family) else family_from_plain(key, value)
             else:
-                most, may_be_zero = 1 if key == "area_share" else math.inf, key in ("bleed_through", "heterogeneity")
+                most = 1 if key == "area_share" else math.inf
+                may_be_zero = key in ("bleed_through", "heterogeneity")
                 value = checks.number_in(f"{key} of {level}", value, 0, most, above=not may_be_zero)
             checked[str(level)][key] = value
     return checked
@@ -62,10 +65,12 @@ def kinds_of(
     model: Model, area_share: float, mean_distance: float, sizes: Levels | None, covariates: Mapping[str, Levels] | None
 ) -> list[Kind]:
     """Shares and factors multiply."""
-    columns, kinds = {SIZE: sizes or {"": {}}, **(covariates or {})}, []
+    columns = {SIZE: sizes or {"": {}}, **(covariates or {})}
+    kinds = []
     limits.require_within(math.prod(map(len, columns.values())), _MOST_KINDS, "Kinds of carcass", "Use fewer levels.")
     for chosen in itertools.product(*(levels.items() for levels in columns.values())):
-        labels, size = dict(zip(columns, (level for level, _ in chosen), strict=True)), chosen[0][1]
+        labels = dict(zip(columns, (level for level, _ in chosen), strict=True))
+        size = chosen[0][1]
         own_model = Model(**{name: size.get(name, value) for name, value in vars(model).items()})
         require_single(own_model, "A scenario")
         share, odds, lifetime = (math.prod(own.get(key, 1.0) for _, own in chosen) for key in _OF_LEVEL)

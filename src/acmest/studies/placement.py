@@ -15,8 +15,10 @@ from acmest.kernels.quadrature import NODES, WEIGHTS
 from acmest.model.families import Model, SearchDecay, boosted, heterogeneity_nodes, require_single
 from acmest.model.schedule import checked_arrivals, weighted_detection
 
-_RANDOM_STARTS, _RANDOM_START_WORK = 30, 3e7
-_SMALL_PROBLEM, _FAR_TARGETS = 5000, 4
+_RANDOM_STARTS = 30
+_RANDOM_START_WORK = 3e7
+_SMALL_PROBLEM = 5000
+_FAR_TARGETS = 4
 _MIXTURE_ERROR = 1e-4  # it only guides the search; the candidates are scored exactly
 _RUN_LENGTHS = np.array([2, 3, 4, 6, 9, 14, 24, 48, 2000])
 
@@ -46,7 +48,8 @@ def _nearest_allowed(wanted: Floats, allowed: Ints) -> Ints:
 def _age_tables(model: Model, nodes: Floats, span: int) -> tuple[Floats, Floats]:
     """Gauss nodes for each day of age, rescaled so that a first search is exact even where F is steep."""
     ages = np.arange(span)[:, None] + NODES
-    present, seen = WEIGHTS * model.persistence.survival(ages), np.asarray(model.proficiency.probability(ages))
+    present = WEIGHTS * model.persistence.survival(ages)
+    seen = np.asarray(model.proficiency.probability(ages))
     exact = [
         weighted_detection(model, np.array([age + 1.0]), np.array([0.0, 1.0]), np.ones(1), 1e-9, 1)[0]
         for age in range(span)
@@ -87,10 +90,8 @@ def optimize_schedule(
     spacing among them, so it is never worse than that; it does not prove that no better schedule exists.
     """
     require_single(model, "optimize_schedule")
-    span, size = (
-        checks.whole_number("span", span, 1, limits.SCHEDULE_SPAN),
-        checks.whole_number("n_searches", n_searches, 1, limits.SCHEDULE_SPAN),
-    )
+    span = checks.whole_number("span", span, 1, limits.SCHEDULE_SPAN)
+    size = checks.whole_number("n_searches", n_searches, 1, limits.SCHEDULE_SPAN)
     limits.require_within(size * span, limits.SCHEDULE_SEARCH_DAYS, "Searches times days", "Plan each season apart.")
     weights = np.ones(span) if arrivals is None else checked_arrivals(arrivals, span)
     if weights.size != span or not weights.any():
@@ -105,7 +106,8 @@ def optimize_schedule(
         raise InputError(
             f"{size} searches do not fit on the {allowed.size} days allowed. Ask for fewer, or avoid fewer days."
         )
-    shares, every_day = weights / weights.sum(), np.arange(span + 1)
+    shares = weights / weights.sum()
+    every_day = np.arange(span + 1)
     bordered = np.r_[0, allowed, 0]
     neighbours = np.array(
         [bordered[np.searchsorted(allowed, every_day)], bordered[np.searchsorted(allowed, every_day, "right") + 1]]
@@ -115,7 +117,9 @@ def optimize_schedule(
     tables = (*_age_tables(model, nodes, span), fade, float(model.bleed_through), nodes, shares, neighbours)
 
     def improve(start: Ints) -> Ints:
-        days, trial, before = start.copy(), start.copy(), np.zeros_like(start)
+        days = start.copy()
+        trial = start.copy()
+        before = np.zeros_like(start)
         while not np.array_equal(days, before):
             before = days.copy()
             for moved in range(size):
@@ -123,7 +127,8 @@ def optimize_schedule(
                 improve_search(*tables, moved, *_moves(days, moved, allowed, shares), days, trial)
         return days
 
-    steps, rng = np.arange(1, size + 1) / size, randomness.stream(0, "schedule")
+    steps = np.arange(1, size + 1) / size
+    rng = randomness.stream(0, "schedule")
     even = _nearest_allowed(span * steps, allowed)
     following = [
         np.searchsorted(total := np.cumsum(shares**power), steps * total[-1] * (1 - 1e-12)) + 1.0 for power in (0.5, 1)

@@ -13,10 +13,10 @@ import numpy as np
 
 from acmest import checks, limits
 from acmest.errors import InputError, listing
-from acmest.fitting.mixed import asked_for
+from acmest.fitting.likelihood.mixed import asked_for
 from acmest.io.files import read_file
 from acmest.io.stored.saved_fit import family_from_plain, family_to_plain
-from acmest.io.stored.versions import read_toml
+from acmest.io.versions import read_toml
 from acmest.model.families import (
     AgeDecay,
     Family,
@@ -31,7 +31,8 @@ from acmest.records.settings import EVEN, TIMINGS, formula_head, formula_texts
 from acmest.studies.kinds import FIELD, GRAVEL, GROUND, Kind, checked_covariates, checked_sizes, kinds_of
 from acmest.studies.turbine_sampling import MOST_CV
 
-FORMAT, VERSION = "acmest-study", 1
+FORMAT = "acmest-study"
+VERSION = 1
 STUDY_SETTINGS = ("runs", "replicates", "seed", "level", "estimators", "inference")
 _MOST_EARLIER_DEATHS = 10_000_000
 DAYS_BEFORE = 730  # of deaths before the clearing search
@@ -210,8 +211,10 @@ def read_study(path: Any) -> tuple[list[Scenario], dict[str, Any]]:
             f"{file.name}: there is no setting {unknown[0]!r}. Use {listing(keys)}; "
             "a scenario's fields go under [[scenario]]."
         )
-    defaults, blocks = study.get("defaults", {}), study.get("scenario", [{}])
-    blocks, scenarios = blocks if isinstance(blocks, list) else [blocks], []
+    defaults = study.get("defaults", {})
+    blocks = study.get("scenario", [{}])
+    blocks = blocks if isinstance(blocks, list) else [blocks]
+    scenarios = []
     for number, block in enumerate(blocks, 1):
         try:
             if not (isinstance(block, Mapping) and isinstance(defaults, Mapping)):

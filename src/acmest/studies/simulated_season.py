@@ -6,14 +6,17 @@ import numpy as np
 
 from acmest.area.geometry import Circle, RoadsAndPad
 from acmest.checks import Bools, Floats, Ints
-from acmest.fitting.parametric import truth_of
+from acmest.fitting.results.parametric import truth_of
 from acmest.kernels import simulate
 from acmest.model.families import kernel_codes
 from acmest.records.distances import Shape
 from acmest.studies.kinds import Kind
 from acmest.studies.scenario import DAYS_BEFORE, Scenario
 
-RADIUS, PAD, ROAD_WIDTH, ROADS = 80, 12, 5, 2  # in metres; the two roads are one line through the turbine
+RADIUS = 80
+PAD = 12
+ROAD_WIDTH = 5
+ROADS = 2  # in metres; the two roads are one line through the turbine
 DISTANCE_SHAPE = 3  # of a gamma
 _PEAK_DAYS = (1 / 2, 5 / 6)  # as shares of the season: where `peak_interval` holds
 
@@ -74,7 +77,8 @@ def _planned_days(scenario: Scenario) -> Ints:
 
 def _search_days(rng: np.random.Generator, scenario: Scenario) -> list[Ints]:
     """Each unit's searches stray from the plan by up to `jitter` days. All are searched on the last day."""
-    plan, jitter = _planned_days(scenario), scenario.stray_days
+    plan = _planned_days(scenario)
+    jitter = scenario.stray_days
     strayed = np.clip(plan + rng.integers(-jitter, jitter + 1, (scenario.units, plan.size)), 0, scenario.span)
     return [np.array(sorted({0, *days, scenario.span})) for days in strayed.tolist()]
 

@@ -27,8 +27,11 @@ def _numbered(prefix: str, numbers: Ints, columns: dict[str, Any]) -> pd.DataFra
 
 
 def _event_table(work: Fieldwork) -> pd.DataFrame:
-    trial, size, visits = work.trial, work.trial.placed.size, work.trial.visits
-    owner, age = np.r_[np.arange(size), visits.owners], np.r_[np.zeros(size), visits.ages]
+    trial = work.trial
+    size = work.trial.placed.size
+    visits = work.trial.visits
+    owner = np.r_[np.arange(size), visits.owners]
+    age = np.r_[np.zeros(size), visits.ages]
     event = np.r_[np.zeros(size, dtype=np.int64), np.where(visits.flags, 1, 2)]
     columns = {
         "Species": _SPECIES,

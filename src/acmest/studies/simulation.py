@@ -14,15 +14,15 @@ import pandas as pd
 from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats
 from acmest.errors import InputError, listing, quietly, warn
-from acmest.fitting.classes import ClassFitter
+from acmest.fitting.selection.classes import ClassFitter
 from acmest.io.files import FilePath
+from acmest.jobs.execution import Client, Execution, Job
+from acmest.jobs.tasks import Rows
 from acmest.randomness import Seed
 from acmest.records.settings import EVEN, Settings
 from acmest.studies.estimators import DEFAULT, Estimators, Own, Run, checked_estimators, described
-from acmest.studies.execution import Client, Execution, Job
 from acmest.studies.fieldwork import Fieldwork
 from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
-from acmest.studies.tasks import Rows
 
 RUNS_IN_TASK = 10
 _DEFAULTS: dict[str, Any] = {
@@ -54,7 +54,8 @@ def _run_task(task: _Task) -> Rows:
         parallel.stop_if_abandoned()
         fieldwork = Fieldwork.simulated(rng := randomness.stream(task.seed, plain, number), task.scenario)
         settings = Settings(replicates=task.replicates, seed=int(rng.integers(2**62)), inference=task.inference)
-        run, found = Run(fieldwork, settings, task.level), len(fieldwork.site.finds)
+        run = Run(fieldwork, settings, task.level)
+        found = len(fieldwork.site.finds)
         for name, estimator in task.estimators.items():
             with quietly():
                 figures = run.figures(estimator)
@@ -158,10 +159,8 @@ def simulate(
         "estimators": estimators,
         "inference": inference,
     }
-    chosen, execution = (
-        _DEFAULTS | stored | {name: value for name, value in given.items() if value is not None},
-        Execution(threads, client, checkpoint, progress),
-    )
+    chosen = _DEFAULTS | stored | {name: value for name, value in given.items() if value is not None}
+    execution = Execution(threads, client, checkpoint, progress)
     runs = checks.whole_number("runs", chosen["runs"], 2, limits.STUDY_RUNS)
     limits.require_within(runs * len(scenarios), limits.STUDY_RUNS, "Runs times scenarios", "Split the study.")
     shared = (
@@ -175,7 +174,8 @@ def simulate(
         "Deaths times replicates",
         "Use fewer replicates.",
     )
-    spans, compared = parallel.spans(runs, RUNS_IN_TASK), checked_estimators(chosen["estimators"])
+    spans = parallel.spans(runs, RUNS_IN_TASK)
+    compared = checked_estimators(chosen["estimators"])
     drawn_by = checks.one_of("inference", chosen["inference"], ("bootstrap", "bayes"))
     for scenario in scenarios:
         if scenario.fit_formulas:

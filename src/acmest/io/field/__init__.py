@@ -1,1 +1,1 @@
-"""Cells to records: one module for each kind of table."""
+"""Cells to records, with no fitting. Each folder uses only those before it: columns, trials, season, area, site, years."""

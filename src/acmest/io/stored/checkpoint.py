@@ -13,10 +13,11 @@ import pandas as pd
 
 from acmest.errors import InputError, listing
 from acmest.io.files import as_path, read_file, write_file
-from acmest.io.stored.versions import check_format
+from acmest.io.versions import check_format
 from acmest.version import __version__
 
-FORMAT, VERSION = "acmest-checkpoint", 1
+FORMAT = "acmest-checkpoint"
+VERSION = 1
 _MANIFEST = "_manifest.json"  # Parquet readers skip names that start so
 _WRITER = "written_by"
 # Older releases wrote these out, where an option that is not given is now left out.
@@ -73,7 +74,8 @@ class Checkpoint:
 
     def load(self, is_final: Callable[[pd.DataFrame], Any]) -> tuple[list[pd.DataFrame], set[int]]:
         """The stored rows that are final, and their tasks. A task that two drivers both stored counts once."""
-        parts, done = [], set[int]()
+        parts = []
+        done: set[int] = set()
         for path in sorted(self.folder.glob("part-*.parquet")):
             try:
                 part = pd.read_parquet(path)

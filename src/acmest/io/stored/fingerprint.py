@@ -30,8 +30,12 @@ def _distance_contents(distances: Distances) -> dict[str, Any]:
 
 
 def _site_contents(site: Site) -> dict[str, Any]:
-    schedule, finds, trials, labels = site.schedule, site.finds, site.trials, site.covariates.labels
-    own, area = labels["schedule", Owner.UNIT], labels.get(("area", Owner.UNIT))
+    schedule = site.schedule
+    finds = site.finds
+    trials = site.trials
+    labels = site.covariates.labels
+    own = labels["schedule", Owner.UNIT]
+    area = labels.get(("area", Owner.UNIT))
     contents = {
         "name": site.name,
         "schedule": {

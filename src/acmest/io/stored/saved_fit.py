@@ -11,21 +11,22 @@ import numpy as np
 
 from acmest import checks
 from acmest.errors import InputError, listing, warn
-from acmest.fitting.bootstrap import Bootstrap
-from acmest.fitting.fit import Fit
-from acmest.fitting.joined import GroupFit, checked_fits, group_fits, joined
-from acmest.fitting.mixed import NAME
-from acmest.fitting.models import kernel_slots
-from acmest.fitting.trial_fit import TrialFit
+from acmest.fitting.likelihood.mixed import NAME
+from acmest.fitting.models.base import kernel_slots
+from acmest.fitting.results.bootstrap import Bootstrap
+from acmest.fitting.results.fit import Fit
+from acmest.fitting.results.joined import GroupFit, checked_fits, group_fits, joined
+from acmest.fitting.results.trial_fit import TrialFit
 from acmest.io.files import FilePath, check_output, json_name_warning, read_file, write_file
-from acmest.io.stored.versions import check_format
+from acmest.io.versions import check_format
 from acmest.model.families import Exponential, Family, Model, family_named, parameter_names, require_single
 from acmest.records.settings import Names
 from acmest.records.trials import ROLES
 from acmest.site.result import Estimate
 from acmest.version import __version__
 
-FORMAT, VERSION = "acmest-fit", 3
+FORMAT = "acmest-fit"
+VERSION = 3
 _OF_MODEL = ("bleed_through", NAME)
 
 
@@ -65,10 +66,8 @@ def family_from_plain(role: str, plain: Any) -> Any:
         raise InputError(
             f'{role} must name a family and its parameters, as in {{family = "weibull", shape = 0.5, rate = 0.1}}.'
         )
-    family, given = (
-        family_named(role, plain["family"]),
-        {name: value for name, value in plain.items() if name != "family"},
-    )
+    family = family_named(role, plain["family"])
+    given = {name: value for name, value in plain.items() if name != "family"}
     if given.keys() != set(parameter_names(family)):
         raise InputError(
             f"{family.name} {role} takes {listing(parameter_names(family))}, not {listing(given) or 'nothing'}."
@@ -148,7 +147,8 @@ def _group_from_plain(plain: Mapping[str, Any]) -> GroupFit:
     for values in (estimate, draws):
         family(*values[: len(parameter_names(family))])  # it checks their ranges
     if family is Exponential:
-        estimate, draws = np.r_[1.0, estimate], np.vstack([np.ones_like(draws), draws])
+        estimate = np.r_[1.0, estimate]
+        draws = np.vstack([np.ones_like(draws), draws])
     return GroupFit(
         role=role,
         title=str(plain["title"]),
@@ -164,12 +164,17 @@ def _group_from_plain(plain: Mapping[str, Any]) -> GroupFit:
 
 def _groups(fit: Estimate | Sequence[TrialFit]) -> dict[str, Any]:
     if isinstance(fit, Estimate):
-        parts, fitters, seed = list(fit.run.parameters.values()), [fit.run.fitter], fit.seed
-        inputs, notes = fit.site.provenance.inputs, fit.run.fitter.warnings(fit.run.sizes)
+        parts = list(fit.run.parameters.values())
+        fitters = [fit.run.fitter]
+        seed = fit.seed
+        inputs = fit.site.provenance.inputs
+        notes = fit.run.fitter.warnings(fit.run.sizes)
         notes += [note for draws in parts for note in draws.warnings]
     else:
-        parts, fitters = [draws for each in checked_fits(fit) for draws in each.parts], [each.fitter for each in fit]
-        inputs, seed = sum((each.provenance.inputs for each in fit), ()), fit[0].seed
+        parts = [draws for each in checked_fits(fit) for draws in each.parts]
+        fitters = [each.fitter for each in fit]
+        inputs = sum((each.provenance.inputs for each in fit), ())
+        seed = fit[0].seed
         notes = [note for each in fit for note in each.warnings]
     fitted = [draws.model for draws in parts if draws.model.sample]
     groups = group_fits(parts)

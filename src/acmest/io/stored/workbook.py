@@ -19,9 +19,12 @@ from acmest import limits
 from acmest.display import printable
 from acmest.errors import warn
 
-_ROWS, _COLUMNS, _NAME_LENGTH = 1_048_575, 16_384, 31
+_ROWS = 1_048_575
+_COLUMNS = 16_384
+_NAME_LENGTH = 31
 _PIECE = 32_000  # Excel holds 32,767 UTF-16 units in a cell
-_WIDEST, _ROWS_MEASURED = 70, 500
+_WIDEST = 70
+_ROWS_MEASURED = 500
 _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _NOTES = "Continued"
 
@@ -41,9 +44,11 @@ def _pieces(text: str, size: int) -> list[str]:
 
 def _sheet_names(titles: Iterable[Any]) -> list[str]:
     """Excel bars some characters, long names, and repeats in any case. It keeps "History" for itself."""
-    names, taken = [], {"history"}
+    names = []
+    taken = {"history"}
     for title in titles:
-        plain, number = " ".join(re.sub(r"[\[\]:*?/\\']", " ", _text(title)).split()) or "Sheet", 1
+        plain = " ".join(re.sub(r"[\[\]:*?/\\']", " ", _text(title)).split()) or "Sheet"
+        number = 1
         name = _pieces(plain, _NAME_LENGTH)[0]
         while name.casefold() in taken:
             name = f"{_pieces(plain, _NAME_LENGTH - len(ending := f' ({(number := number + 1)})'))[0]}{ending}"
@@ -92,7 +97,9 @@ def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str
     columns = [list(map(_stored, cells.tolist())) for _, cells in table.items()]
     for number, (heading, cells) in enumerate(zip(headings, columns, strict=True), 1):
         sheet.column_dimensions[get_column_letter(number)].width = _width(heading, cells)
-    sheet.freeze_panes, bold, wrapped = "A2", Font(bold=True), Alignment(wrap_text=True, vertical="top")
+    sheet.freeze_panes = "A2"
+    bold = Font(bold=True)
+    wrapped = Alignment(wrap_text=True, vertical="top")
 
     def cell(row: int, column: int, value: Any) -> Any:
         if not isinstance(value, str):
@@ -121,7 +128,8 @@ def workbook_of(tables: Mapping[str, pd.DataFrame]) -> bytes:
     for title, table in tables.items():
         limits.require_within(len(table), _ROWS, f"Rows of the sheet {title}", "Export to CSV.")
         limits.require_within(table.shape[1], _COLUMNS, f"Columns of the sheet {title}", "Export to CSV.")
-    book, (*names, last) = openpyxl.Workbook(write_only=True), _sheet_names([*tables, _NOTES])
+    book = openpyxl.Workbook(write_only=True)
+    *names, last = _sheet_names([*tables, _NOTES])
     continued = [(name, "its name", _text(title)) for name, title in zip(names, tables, strict=True) if name != title]
     for name, table in zip(names, tables.values(), strict=True):
         _write_sheet(book.create_sheet(name), table, continued)

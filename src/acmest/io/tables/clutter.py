@@ -23,7 +23,8 @@ _NOTE = re.compile(
 _FIGURE = re.compile(r"[-+]?[\d., ]+(e[-+]?\d+)?%?|inf|na|nan|-")
 _DATED = re.compile(r"\d{4}|\d[-/.]\d")
 _WORD = re.compile(r"[^\W\d_]{2,}")
-_TAIL, _FEWEST_SUMMED = 30, 4
+_TAIL = 30
+_FEWEST_SUMMED = 4
 
 
 def _plain(text: str) -> str:
@@ -36,7 +37,8 @@ def _are_figures(cells: list[str]) -> bool:
 
 def _labelled_reason(cells: list[str], width: int) -> str | None:
     """`cells` are those of a row that are not empty."""
-    label, rest = _plain(cells[0]), cells[1:]
+    label = _plain(cells[0])
+    rest = cells[1:]
     if _SUMMARY.fullmatch(label) and (
         _are_figures(rest) or (len(cells) < width and _are_figures(rest[1:]) and not _DATED.search(rest[0]))
     ):
@@ -62,13 +64,16 @@ def _is_sentence(cells: list[str], first_column: str) -> bool:
 
 def _sums_the_rest(table: Table, last: int, kept: Bools) -> bool:
     """A last row with no label, whose numbers are the sums of their columns; or their means, if it has gaps."""
-    above, totals, means = np.flatnonzero(kept[:last]), [], []
+    above = np.flatnonzero(kept[:last])
+    totals = []
+    means = []
     filled = [cells for cells in table.columns.values() if cells[last]]
     if above.size < _FEWEST_SUMMED or not _are_figures([cells[last] for cells in filled]):
         return False
     for cells in filled:
         values: Floats = numbers_of(cells[np.r_[above, last]])
-        rest, own = values[:-1][np.isfinite(values[:-1])], values[-1]
+        rest = values[:-1][np.isfinite(values[:-1])]
+        own = values[-1]
         totals.append(rest.size > 1 and abs(own - rest.sum()) <= 0.006 and own > 1.5 * rest.max())
         means.append(rest.size > 1 and abs(own - rest.mean()) <= 0.006 and own not in rest)
     has_gap = any(not cells[last] and (cells[above] != "").all() for cells in table.columns.values())
@@ -113,14 +118,16 @@ def _may_be_labelled(cells: Texts, heading: str) -> Bools:
 
 
 def without_clutter(table: Table) -> Table:
-    columns, reasons = list(table.columns.values()), dict[int, str]()
+    columns = list(table.columns.values())
+    reasons: dict[int, str] = {}
     if not (columns and len(table)):
         return table
 
     def filled(item: int) -> list[str]:
         return [cells[item] for cells in columns if cells[item]]
 
-    unlabelled, candidates = np.ones(len(table), dtype=bool), np.zeros(len(table), dtype=bool)
+    unlabelled = np.ones(len(table), dtype=bool)
+    candidates = np.zeros(len(table), dtype=bool)
     for heading, cells in table.columns.items():  # only a row's first filled cell can label it
         candidates[unlabelled] |= _may_be_labelled(cells[unlabelled], heading)
         unlabelled &= cells == ""
@@ -133,7 +140,8 @@ def without_clutter(table: Table) -> Table:
     if len(reasons) == len(table) > _TAIL // 3:  # with nothing to sum, "total" is a name
         reasons.clear()
 
-    last, beside_summary = len(table) - 1, any(item >= len(table) - _TAIL for item in reasons)
+    last = len(table) - 1
+    beside_summary = any(item >= len(table) - _TAIL for item in reasons)
     while last >= max(len(table) - _TAIL, 1):
         row = filled(last)
         if (
@@ -150,9 +158,11 @@ def without_clutter(table: Table) -> Table:
     kept = np.ones(len(table), dtype=bool)
     kept[list(reasons)] = False
     if last > 0 and _sums_the_rest(table, last, kept):
-        reasons[last], kept[last] = "a total or a mean", False
+        reasons[last] = "a total or a mean"
+        kept[last] = False
     for item in _overall_rows(table, kept):
-        reasons[item], kept[item] = "a total or a mean", False
+        reasons[item] = "a total or a mean"
+        kept[item] = False
     for item in sorted(reasons):
         table.leave_out([item], filled(item)[0][:60], reasons[item])
     return table.take(np.flatnonzero(kept)) if reasons else table

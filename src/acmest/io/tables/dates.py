@@ -17,11 +17,25 @@ from acmest.problems import Answer
 from acmest.records.labels import Texts
 
 ORDERS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
-UNREAD, NO_TIME = -2, -1
+UNREAD = -2
+NO_TIME = -1
 NO_OFFSET = 10**6
 DAY = 86_400
 
-_MONTHS = ("january february march april may june july august september october november december").split()  # noqa: SIM905
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _CLOCK = re.compile(
     r"(\d{1,2})(?::(\d{2})(?::(\d{2})(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|[-+]\d{2}(?::?\d{2})?)?",

@@ -84,7 +84,8 @@ def _delimiter(text: str) -> str:
         own = [count for width, count in widths(delimiter).items() if width > 1]
         return sum(own), max(own, default=0)
 
-    best, spaced = max(_DELIMITERS, key=score), widths(" ")
+    best = max(_DELIMITERS, key=score)
+    spaced = widths(" ")
     return " " if score(" ")[1] > max(score(best)[0], spaced[1]) else best
 
 
@@ -99,7 +100,8 @@ def delimited_grid(file: File, log: Log) -> Grid:
         text = re.sub(" {2,}", " ", _without_outer_spaces(text))
         log.guesses.append(f"{file.name}: its cells are separated by spaces.")
     if text[:4].lower() == "sep=" and text[5:6] == "\n" and text[4] in _DELIMITERS:  # Excel's hint
-        delimiter, text = text[4], text[5:]
+        delimiter = text[4]
+        text = text[5:]
     limits.require_within(text.count("\n"), limits.ROWS, f"{file.name}: rows", SPLIT_IT)
     limits.require_within(text.count(delimiter), limits.CELLS, f"{file.name}: cells", SPLIT_IT)
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)

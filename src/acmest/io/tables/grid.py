@@ -53,7 +53,8 @@ def _numbers_rows(cells: Texts) -> bool:
 
 def named_table(name: str, title: str, header: Sequence[str], columns: Sequence[Texts], rows: Ints) -> Table:
     """A column with no heading, or a repeated one, gets a name, so that it is judged and listed like any other."""
-    table, filled = Table(name, title, {}, rows), np.zeros(rows.size, dtype=bool)
+    table = Table(name, title, {}, rows)
+    filled = np.zeros(rows.size, dtype=bool)
     for number, (heading, cells) in enumerate(zip(header, columns, strict=True), 1):
         if not heading or re.fullmatch(r"Unnamed: \d+", heading):
             if not (cells != "").any():
@@ -83,7 +84,8 @@ def _is_like_the_rows_below(rows: Sequence[Sequence[str]], number: int) -> bool:
     others = [row for row in [*rows[number + 1 : number + _TITLE_ROWS], rows[number - 1]] if any(row)]
     if not others:
         return False
-    kinds, next_kinds = _cell_kinds(rows[number]), _cell_kinds(others[0])
+    kinds = _cell_kinds(rows[number])
+    next_kinds = _cell_kinds(others[0])
     if "number" in kinds.values():
         return all(next_kinds.get(column, kind) == kind for column, kind in kinds.items())
     known = [(column, cell) for column, cell in enumerate(rows[number]) if heading_key(cell) in headings.KNOWN]
@@ -156,7 +158,8 @@ def _check_widths(table: Table, numbered: list[tuple[int, Sequence[str]]], width
 def table_in(name: str, title: str, grid: Grid) -> Table | None:
     if (top := _header_row(grid.rows)) is None:
         return None
-    header, body = [tidy(cell) for cell in grid.rows[top]], _filled(grid, top)[top + 1 :]
+    header = [tidy(cell) for cell in grid.rows[top]]
+    body = _filled(grid, top)[top + 1 :]
     numbered = [(number, row) for number, row in enumerate(body, top + 2) if row]
     if grid.delimiter and numbered and all(len(row) == len(header) + 1 and row[0].isdigit() for _, row in numbered):
         header = ["", *header] if any(row[-1] for _, row in numbered) else header  # R's write.table has row names so
@@ -166,12 +169,11 @@ def table_in(name: str, title: str, grid: Grid) -> Table | None:
     cells = np.empty((len(numbered), width), dtype=object)
     if numbered:
         cells[:] = [row if len(row) == width else (*row, *[""] * width)[:width] for _, row in numbered]
-    columns, rows = (
-        [by_distinct(column, tidy) for column in cells.T],
-        np.array([n for n, _ in numbered], dtype=np.int64),
-    )
+    columns = [by_distinct(column, tidy) for column in cells.T]
+    rows = np.array([n for n, _ in numbered], dtype=np.int64)
     table = named_table(name, title, header + [""] * (width - len(header)), columns, rows)
-    table.delimiter, table.hidden = grid.delimiter, grid.hidden
+    table.delimiter = grid.delimiter
+    table.hidden = grid.hidden
     _doubt_empty_texts(table, grid, header)
     if grid.delimiter:
         _check_widths(table, numbered, width, grid.delimiter)

@@ -116,7 +116,8 @@ def _distortion(pyproj: Any, crs: Any, point: Floats) -> float:
 
 def _in_metres(table: Table, shapes: Any, system: object) -> Any:
     """A fault of the system is noted, not raised: it matters only if this layer is used."""
-    shapely, pyproj = library("shapely", table.name), library("pyproj", table.name)
+    shapely = library("shapely", table.name)
+    pyproj = library("pyproj", table.name)
     points = shapely.get_coordinates(shapes)
     if not (system and points.size):
         return shapes
@@ -167,7 +168,9 @@ def _layer_tables(file: File, name: str, title: str, layer: tuple[Any, ...]) -> 
 
 
 def map_tables(file: File) -> list[Table]:
-    pyogrio, content, stem = library("pyogrio", file.name), _plain_content(file), Path(file.name).stem
+    pyogrio = library("pyogrio", file.name)
+    content = _plain_content(file)
+    stem = Path(file.name).stem
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # that bytes have no file name

@@ -22,7 +22,8 @@ def _words(element: Any) -> str:
 
 
 def _text(cell: Any) -> str:
-    shown, kind = "\n".join(map(_words, cell.findall(f"{_TEXT}p"))), cell.get(f"{_OFFICE}value-type")
+    shown = "\n".join(map(_words, cell.findall(f"{_TEXT}p")))
+    kind = cell.get(f"{_OFFICE}value-type")
     if shown.startswith(("#", "Err:")) and not shown.startswith("###"):
         return shown
     if kind in ("float", "percentage", "currency"):
@@ -66,8 +67,12 @@ def _row(name: str, element: Any) -> tuple[list[str], list[Merge]]:
 def ods_grids(file_name: str, archive: zipfile.ZipFile) -> dict[str, Grid]:
     from defusedxml.ElementTree import iterparse
 
-    grids, hidden_styles = {}, set()
-    rows, merges, number, size = list[list[str]](), list[Merge](), 0, 0
+    grids = {}
+    hidden_styles = set()
+    rows: list[list[str]] = []
+    merges: list[Merge] = []
+    number = 0
+    size = 0
     with archive.open("content.xml") as content:
         for _, element in iterparse(content):
             if element.tag == f"{_STYLE}style" and any(child.get(f"{_TABLE}display") == "false" for child in element):
@@ -86,5 +91,7 @@ def ods_grids(file_name: str, archive: zipfile.ZipFile) -> dict[str, Grid]:
             elif element.tag == f"{_TABLE}table":
                 hidden = element.get(f"{_TABLE}style-name") in hidden_styles
                 grids[element.get(f"{_TABLE}name", "")] = Grid(rows, merges=merges, hidden=hidden)
-                rows, merges, number = [], [], 0
+                rows = []
+                merges = []
+                number = 0
     return grids

@@ -100,7 +100,8 @@ def _from_r_data(file: File) -> list[Table]:
 
 
 def _from_file(file: File) -> list[Table]:
-    stem, log = re.split(r"[\\/]", file.name)[-1].rsplit(".", 1)[0], Log()
+    stem = re.split(r"[\\/]", file.name)[-1].rsplit(".", 1)[0]
+    log = Log()
     if is_workbook(file):
         grids = {f"{file.name}, sheet {title}": (title, grid) for title, grid in workbook_grids(file).items()}
     else:
@@ -112,7 +113,8 @@ def _from_file(file: File) -> list[Table]:
         tables[0].title = stem
     for table in tables:
         table.inputs = ((file.name, file.sha256),)
-        table.log.guesses[:0], table.log.warnings[:0] = log.guesses, log.warnings
+        table.log.guesses[:0] = log.guesses
+        table.log.warnings[:0] = log.warnings
         table.log.unused += [Unused(name, "sheet", grids[name][0], "empty") for name in found if found[name] is None]
     return tables
 

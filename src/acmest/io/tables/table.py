@@ -203,7 +203,8 @@ class Table:
             return None
         text = message if isinstance(message, str) else message(int(items[0]))
         if not isinstance(message, str) and cause is None:
-            cause, text = (message.__code__, heading), text + (" The other rows are alike." if items.size > 1 else "")
+            cause = (message.__code__, heading)
+            text = text + (" The other rows are alike." if items.size > 1 else "")
         text = " ".join([text, *(answer.sentence for answer in answers)])
         fault = self.log.faults.setdefault(text if cause is None else cause, Fault(text, kind, tuple(answers)))
         assert isinstance(fault, Fault)

@@ -21,7 +21,8 @@ from acmest.io.tables.grid import SPLIT_IT, Grid, Merge
 from acmest.io.tables.ods import ods_grids
 from acmest.io.tables.table import UNSAVED
 
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_COMPOUND = b"\xd0\xcf\x11\xe0"
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _RECALCULATE = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
@@ -53,7 +54,8 @@ def is_workbook(file: File) -> bool:
 
 def _xlsx_rows(name: str, sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
-    rows, cells = list[list[str]](), 0
+    rows: list[list[str]] = []
+    cells = 0
     for row in sheet.iter_rows(values_only=True):
         cells += len(row)
         limits.require_within(len(rows), limits.ROWS, f"{name}: rows", SPLIT_IT)
@@ -84,12 +86,15 @@ def _xlsx_grids(file: File, archive: zipfile.ZipFile) -> dict[str, Grid]:
 
     # Its warnings are about styles and extensions, which are not read. A scoped filter would not be thread-safe.
     warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-    book, formulas, grids = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True), None, {}
+    book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
+    formulas = None
+    grids = {}
     recalculate = any(
         _RECALCULATE.search(archive.read(name)) for name in archive.namelist() if name.endswith("workbook.xml")
     )
     for sheet in book.worksheets:
-        rows, xml = _xlsx_rows(f"{file.name}, sheet {sheet.title}", sheet), archive.read(sheet._worksheet_path)
+        rows = _xlsx_rows(f"{file.name}, sheet {sheet.title}", sheet)
+        xml = archive.read(sheet._worksheet_path)
         if _FORMULA.search(xml):
             formulas = formulas or openpyxl.load_workbook(io.BytesIO(file.content), read_only=True)
             _mark_unsaved(rows, sheet, formulas[sheet.title], recalculate)

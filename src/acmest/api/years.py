@@ -1,0 +1,151 @@
+"""Reading a permit's years, from tables, site folders and estimates."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acmest import checks
+from acmest.api.site_years import SiteYears
+from acmest.errors import InputError, listing, option, warn
+from acmest.io.field.columns.roles import YEAR_ROLES
+from acmest.io.field.columns.table_options import apply_to_tables, checked_columns, idle_options
+from acmest.io.field.site.table_roles import holds_only_trials
+from acmest.io.field.years.reader import Row, _by_permit, _history, _stratum_of, _table_rows, _years_table
+from acmest.io.files import FilePath
+from acmest.io.tables.sources import TableSource
+from acmest.permits.status import is_chosen
+from acmest.problems import Place
+from acmest.randomness import Seed
+from acmest.records.labels import level_key
+from acmest.records.provenance import Provenance, Unused
+from acmest.records.settings import Names, Selection, Settings
+from acmest.records.site import Site
+from acmest.records.years import Years
+from acmest.site.result import Estimate
+
+OneYear: TypeAlias = FilePath | Site | Estimate
+YearsSource: TypeAlias = TableSource | Site | Estimate | Sequence[TableSource | Site | Estimate] | Mapping[Any, OneYear]
+
+
+def _is_site(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return not holds_only_trials(Path(source))
+    return isinstance(source, Site | Estimate)
+
+
+def _labelled(source: Any) -> list[tuple[str | None, Any]]:
+    if isinstance(source, Mapping) and source and all(map(_is_site, source.values())):
+        return [(str(label), own) for label, own in source.items()]
+    return [(None, own) for own in (source if isinstance(source, list | tuple) else [source])]
+
+
+def _for_each_site(name: str, values: ArrayLike | None, count: int, high: float) -> list[float]:
+    given = [np.nan] if values is None else np.ravel(checks.numbers_in(name, values, 0, high, above=True)).tolist()
+    if values is not None and not count:
+        column = "rho" if name == "rho" else "DWP"
+        raise InputError(f"{option(name)} is for sites only. In a table of years, give a column named {column}.")
+    if len(given) not in (1, count):
+        raise InputError(f"{option(name)} takes one value, or one for each of the {count} sites listed.")
+    return given * (count // len(given))
+
+
+def _site_rows(
+    listed: list[tuple[str | None, Any]],
+    sites: SiteYears,
+    rho: ArrayLike | None,
+    season_share: ArrayLike | None,
+    permits_species: str | None,
+) -> Iterator[Row]:
+    weights = _for_each_site("rho", rho, len(listed), np.inf)
+    shares = _for_each_site("season_share", season_share, len(listed), 1)
+    for (label, source), weight, share in zip(listed, weights, shares, strict=True):
+        season = sites.season(source, label, sites.species_to_select(source, permits_species), not np.isnan(share))
+        labels = {"species": listing(season.estimate.species)} if season.estimate.species else {}
+        own = season.duration if np.isnan(weight) else weight
+        yield Row(
+            Place(season.estimate.site.name),
+            labels,
+            season.label,
+            _stratum_of(season, "", share),
+            own,
+            season.duration,
+            {},
+            season,
+        )
+
+
+def read_years(
+    source: YearsSource,
+    *,
+    species: str | None = None,
+    facility: str | None = None,
+    size: str | None = None,
+    rho: ArrayLike | None = None,
+    season_share: ArrayLike | None = None,
+    seed: Seed = None,
+    columns: Mapping[str, str | None] | None = None,
+    ignore_columns: Names | None = None,
+    missing: Names | float | None = None,
+    threads: int | None = None,
+    keep: Selection | None = None,
+    drop: Selection | None = None,
+    sheet: str | None = None,
+    detection_level: float | None = None,
+    fraction_searched: float | None = None,
+    settings: FilePath | None = None,
+) -> Years:
+    """Read a permit's years: a table of year, rho, X, Ba and Bb, or each year's site; or a list of both.
+
+    A site is a folder, a workbook, a `Site` or an `Estimate`, and a dict names each one's year. It is estimated for the
+    `species` and `size`, under its own settings, with seed 1 unless either gives another. `rho` are the sites' weights,
+    and `season_share` the share of a year's deaths that fall within its searches. In a table, `species` and `facility`
+    select rows, and `detection_level` is the probability of detection's interval. `fraction_searched` and the file
+    `settings` apply to every site. docs/permits.md gives the columns.
+    """
+    listed = _labelled(source)
+    sites = SiteYears(
+        Settings(species=species, size=size, seed=seed, fraction_searched=fraction_searched), settings, threads
+    )
+    level = None if detection_level is None else checks.number_in("detection_level", detection_level, 0.5, 0.9999)
+    wanted = {"species": species, "facility": facility}
+    of_sites = [pair for pair in listed if _is_site(pair[1])]
+    tables = {str(number): _years_table(own, sheet) for number, (_, own) in enumerate(listed) if not _is_site(own)}
+    reading = Settings(
+        columns=checked_columns(columns, YEAR_ROLES),
+        ignore_columns=ignore_columns,
+        missing=missing,
+        keep=keep,
+        drop=drop,
+    )
+    notes = apply_to_tables(tables, reading)
+    rows = [row for table in tables.values() for row in _table_rows(table, wanted, level, sites)]
+    notes += idle_options(tables, reading)
+    named = {level_key(row.labels["species"]): row.labels["species"] for row in rows if "species" in row.labels}
+    rows += _site_rows(of_sites, sites, rho, season_share, next(iter(named.values())) if len(named) == 1 else None)
+    if not rows:
+        raise InputError("No year was given. List at least one table or site.")
+    for name, value in {"size": size, "fraction_searched": fraction_searched, "settings": settings}.items():
+        if value is not None and not sites.used:
+            notes.append(f"{option(name)} has no effect: no year comes from a site.")
+    if species and not any("species" in row.labels for row in rows):
+        rows = [row._replace(labels={"species": species} | row.labels) for row in rows]
+    read = [_history(own) for own in _by_permit(rows)]
+    if not (kept := [(history, noted) for history, noted in read if is_chosen(history, wanted)]):
+        raise InputError(f"No permit matches. There are: {listing(f'({history.title})' for history, _ in read)}.")
+    others = [
+        Unused("the years", "rows", history.title, "not selected")
+        for history, _ in read
+        if not is_chosen(history, wanted)
+    ]
+    parts = [*(table.provenance for table in tables.values()), sites.provenance, *(noted for _, noted in kept)]
+    years = Years(
+        tuple(history for history, _ in kept), sum(parts, Provenance(warnings=tuple(notes), unused=tuple(others)))
+    )
+    warn(years.warnings)
+    return years

@@ -1,0 +1,157 @@
+"""The persistence likelihood. A point is (slope, offset, unused), with z = slope·(log t - origin) - offset."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from acmest.checks import Floats
+from acmest.errors import InputError
+from acmest.fitting.likelihood.part import Packed, Part, PartFit, distinct, padded
+from acmest.kernels.lanes import WIDTH
+from acmest.model.families import Exponential, LogNormal, parameter_names
+from acmest.records.histories import Removals
+
+LEAST_SLOPE, MOST_SLOPE = 0.05, 20.0
+MOST_OFFSET = 30.0
+_MOST_CENTRE = 680.0
+
+
+class PersistencePart(Part):
+    role = "persistence"
+    first_slot = 0
+
+    def __init__(self, histories: Removals, family: Any, fixed: Mapping[str, float]) -> None:
+        self.histories = histories
+        self.family = family
+        self.names = parameter_names(family)
+        self.fixed = {name: fixed[name] for name in self.names if name in fixed}
+        self.held = dict(self.fixed)
+        self.notes = []
+        self.spread, self.location = ("sigma", "mu") if family is LogNormal else ("shape", "rate")
+        self.longest_stay = float(histories.last_present.max(initial=0))
+        self.earliest_absence = float(histories.first_absent.min(initial=math.inf))
+        if self.longest_stay == 0 and self.earliest_absence == math.inf:
+            raise InputError(
+                "No trial carcass was seen or missed after its placement, so persistence is unknown. Add the checks."
+            )
+        self.keys = histories.keys()
+        examples, slots = distinct(self.keys)
+        self.packed = self.pack(histories.take(examples), 1)
+        self.slots = np.where((histories.last_present > 0) | np.isfinite(histories.first_absent), slots, -1)
+        self.packed.weights[0] = np.bincount(self.slots[self.slots >= 0], minlength=self.packed.weights.size)
+        times = np.concatenate([histories.last_present, histories.first_absent])
+        self.log_times = np.log(np.sort(times[(times > 0) & np.isfinite(times)]))
+        self._diagnose()
+        self._set_box()
+
+    def _diagnose(self) -> None:
+        """The imagined histories are: removed before the longest stay, and still there at the earliest absence."""
+        possible = np.array([self.longest_stay > 0, self.earliest_absence < math.inf])
+        spread_free = self.family is not Exponential and self.spread not in self.held
+        self.lendable = possible & (self.location not in self.held or spread_free)
+        self.one_way = np.zeros(2, dtype=bool)
+        self.unbounded = np.zeros(2, dtype=bool)
+        if not self.lendable.any():
+            return
+        if spread_free and (not possible.all() or self.log_times[0] == self.log_times[-1]):
+            self.held[self.spread] = 1.0
+        held = f" {self.spread.capitalize()} is held at 1." if self.held != self.fixed else ""
+        if not possible[1]:
+            self.one_way = possible
+            self.notes.append(
+                f"No carcass was removed, so the trial cannot identify {self.location}: "
+                "the fit has none ever removed, and "
+                f"the intervals allow for half a removal.{held} Run the trial for longer, or fix the parameters."
+            )
+        elif not possible[0]:
+            self.one_way = self.unbounded = possible
+            self.notes.append(
+                f"Every carcass was gone by its first check, so the trial cannot identify {self.location}, "
+                "and detection "
+                "may be as low as zero. Check carcasses sooner after placing them, pool classes, or fix the parameters."
+            )
+        elif held:
+            self.one_way = possible  # as for the exponential, which is the same model
+            self.notes.append(
+                f"Every check was at one age, so the trial cannot identify {self.spread}.{held} Vary the ages."
+            )
+        elif self.longest_stay <= self.earliest_absence:
+            self.one_way = possible
+            worst = f", {self.spread} above all" if spread_free else ""
+            self.notes.append(
+                f"Every carcass could have gone at one age ({self.longest_stay:.3g} "
+                f"to {self.earliest_absence:.3g} days), so "
+                f"persistence is poorly identified{worst}. "
+                "The intervals allow for half "
+                "a carcass on each side. Check more often, or place more carcasses."
+            )
+
+    def _set_box(self) -> None:
+        self.box = np.array([[LEAST_SLOPE, -MOST_OFFSET, 0], [MOST_SLOPE, MOST_OFFSET, 0]])
+        self.origin = float(self.log_times.mean())
+        if self.family is Exponential or self.spread in self.held:
+            spread = self.held.get(self.spread, 1.0)
+            self.box[:, 0] = 1 / spread if self.family is LogNormal else spread
+        if self.location in self.held:
+            self.origin = self.held["mu"] if self.family is LogNormal else -math.log(self.held["rate"])
+            self.box[:, 1] = 0
+
+    def imagined(self) -> Removals:
+        stayed = self.earliest_absence if self.earliest_absence < math.inf else 0.0
+        return Removals(np.array([0.0, stayed]), np.array([self.longest_stay or math.inf, math.inf]))
+
+    def undetermined(self, fitted: PartFit) -> list[str]:
+        loose = self.longest_stay <= self.earliest_absence or not fitted.interior[0]
+        names = [self.location] if self.unbounded.any() else []
+        return [*names, self.spread] if loose and self.spread in self.names and self.spread not in self.held else names
+
+    def pack(self, histories: Removals, samples: int) -> Packed:
+        size = len(histories) // samples
+        times = np.empty((2, samples, padded(size + 2)))
+        times[0] = 0
+        times[1] = math.inf
+        times[:, :, :size] = np.reshape([histories.last_present, histories.first_absent], (2, samples, size))
+        weights = np.zeros(times.shape[1:])
+        weights[:, :size] = 1
+        outcomes = np.stack([np.isfinite(times[1]), times[0] > 0], axis=-1).astype(float)
+        imagined = self.imagined()
+        times[0, :, size : size + 2] = imagined.last_present
+        times[1, :, size : size + 2] = imagined.first_absent
+        with np.errstate(divide="ignore"):
+            table = np.log(times).reshape(2, -1, WIDTH).transpose(1, 0, 2).ravel()
+        return Packed(table, np.arange(0, table.size + 1, 2 * WIDTH), weights, outcomes, np.array([size, size + 1]))
+
+    def guesses(self) -> Floats:
+        """The likelihood has one maximum, so a guess need only be finite. The cautious one always is."""
+        slope = float(np.clip(0.7, *self.box[:, 0]))
+        cautious = float(np.clip(LEAST_SLOPE, *self.box[:, 0]))
+        return np.array([[slope, 0, 0], [cautious, cautious * (self.log_times[-1] - self.origin), 0]])
+
+    def refit_guesses(self, best: Floats) -> Floats:
+        # From a fit at an extreme, a replicate with an imagined history would start where the likelihood underflows.
+        return np.vstack([self.guesses(), best]) if self.notes or best[0] > 3 else best[None]
+
+    def parameters(self, points: Floats) -> Floats:
+        slope = points[:, 0]
+        centre = np.clip(self.origin + points[:, 1] / slope, -_MOST_CENTRE, _MOST_CENTRE)
+        values = (
+            {"mu": centre, "sigma": 1 / slope}
+            if self.family is LogNormal
+            else {"shape": slope, "rate": np.exp(-centre)}
+        )
+        return np.column_stack(
+            [np.full(slope.size, self.held[name]) if name in self.held else values[name] for name in values]
+        )
+
+    def jacobian(self, point: Floats) -> Floats:
+        slope, offset = point[:2]
+        centre = np.array([-offset / slope**2, 1 / slope, 0])
+        if self.family is LogNormal:
+            return np.array([centre, [-1 / slope**2, 0, 0]])
+        return np.array([[1, 0, 0], -self.parameters(point[None])[0, 1] * centre])[-len(self.names) :]
+
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        slopes = (LEAST_SLOPE, MOST_SLOPE)  # symmetric about 1, so they serve for sigma too
+        return {"shape": slopes, "sigma": slopes, "rate": (0.0, math.inf), "mu": (-math.inf, math.inf)}

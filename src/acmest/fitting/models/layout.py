@@ -1,0 +1,119 @@
+"""A sample laid out for the regression kernel: one slot for each distinct pair of covariates and history."""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from acmest.checks import Bools, Floats
+from acmest.errors import InputError
+from acmest.fitting.formulas.design import Design
+from acmest.fitting.formulas.formula import Row, Terms, Variable
+from acmest.fitting.likelihood.part import PartFit, distinct
+from acmest.fitting.models.base import Sample
+from acmest.fitting.results.fit import fit_part
+from acmest.records.histories import Searches
+
+
+class Layout:
+    """Every model of some of `variables` can use it, so a search over sub-formulas packs the trial once.
+
+    Each cell of levels has anchors, which carry the imagined histories: its rows at the ends of each continuous
+    variable, or else its one row.
+    """
+
+    def __init__(self, sample: Sample, variables: Sequence[Variable], family: Any, fixed: dict[str, float]) -> None:
+        self.sample = sample
+        self.variables = tuple(variables)
+        self.fixed = fixed
+        # A search asks the same of many models.
+        for name in ("pooled", "other_guesses", "design", "groups", "own_lacking", "starves"):
+            setattr(self, name, cache(getattr(self, name)))
+        part = self.pooled(family, False).part
+        own_rows = sample.rows(variables)
+        self.rows: list[Row] = sorted(set(own_rows))
+        numbers = {row: number for number, row in enumerate(self.rows)}
+        carcass_rows = np.array([numbers[row] for row in own_rows])
+        keys = list(zip(part.keys, carcass_rows.tolist(), strict=True))
+        examples, slots = distinct(keys)
+
+        self.anchors = np.array([numbers[row] for row in self._anchor_rows()])
+        imagined = part.imagined()
+        lent = len(imagined) * self.anchors.size
+        histories = imagined.take(np.arange(lent) // self.anchors.size).followed_by(part.histories.take(examples))
+        self.packed = part.pack(histories, 1)
+        first = part.first_slot
+        self.imagined = first + np.arange(lent).reshape(len(imagined), -1)  # [kind, anchor]
+        self.slot_rows = np.zeros(self.packed.weights.size, dtype=np.int64)
+        self.slot_rows[self.imagined] = self.anchors
+        self.slot_rows[first + lent : first + len(histories)] = carcass_rows[examples]
+        self.carcass_slots = np.where(part.slots >= 0, slots + first + lent, -1)
+        self.weights = np.bincount(self.carcass_slots[part.slots >= 0], minlength=self.slot_rows.size).astype(float)
+        self.carcasses = int(self.weights.sum())
+
+        telling = repeated = part.slots >= 0
+        if isinstance(part.histories, Searches):
+            repeated = part.histories.lengths > 1
+        self.telling_rows = np.unique(carcass_rows[telling])
+        self.repeated_rows = np.unique(carcass_rows[repeated])
+
+    def _anchor_rows(self) -> list[Row]:
+        continuous = [i for i, variable in enumerate(self.variables) if variable.continuous]
+        cells: dict[Row, list[Row]] = {}
+        for row in self.rows:
+            cells.setdefault(tuple(value for i, value in enumerate(row) if i not in continuous), []).append(row)
+        ends = [sorted(rows, key=lambda row: row[i]) for rows in cells.values() for i in continuous]
+        return sorted({rows[end] for rows in ends for end in (0, -1)}) or self.rows
+
+    @cached_property
+    def resampled_slots(self) -> Any:
+        """Each carcass's slot, in an order that does not depend on that of the table's rows."""
+        keys = list(zip(*(each.keys() for each in self.sample.named_by), self.carcass_slots.tolist(), strict=True))
+        return self.carcass_slots[sorted(range(len(keys)), key=keys.__getitem__)]
+
+    def pooled(self, family: Any, mixed: bool) -> PartFit:
+        """The fit with no covariates: where a regression starts, and what tells of the sample as a whole."""
+        try:
+            return fit_part(self.sample.part(np.arange(len(self.sample.table.histories)), family, self.fixed, mixed))
+        except InputError as error:
+            raise self.sample.refusal(self.sample.size, error) from None
+
+    def other_guesses(self, family: Any, mixed: bool) -> list[list[float]]:
+        """For discovery: little, much and complete fading, with more or less bleed-through."""
+        guesses = self.pooled(family, mixed).part.guesses()
+        return (guesses if mixed else guesses[[6, 10, 17]]).tolist()
+
+    def design(self, terms: Terms) -> tuple[Design, Floats]:
+        """With its matrix as the kernel takes it: [coefficient, slot]."""
+        design = Design(terms, self.variables, self.rows)
+        return design, np.ascontiguousarray(design.matrix[self.slot_rows].T)
+
+    def starves(self, terms: Terms, needs_repeats: bool) -> bool:
+        """Whether the formula has a coefficient on which no carcass bears."""
+        rows = self.repeated_rows if needs_repeats else self.telling_rows
+        matrix = self.design(terms)[0].matrix
+        return rows.size < len(self.rows) and (not rows.size or np.linalg.matrix_rank(matrix[rows]) < matrix.shape[1])
+
+    def groups(self, terms: Terms) -> Bools:
+        """[group, row]: the sets of levels to which the formula gives a coefficient of their own."""
+        sets = {frozenset(v for v in term if not v.continuous) for term in terms} or {frozenset()}
+        members = []
+        for own in sorted((each for each in sets if not any(each < other for other in sets)), key=sorted):
+            places = [self.variables.index(variable) for variable in sorted(own)]
+            _, cells = distinct([tuple(row[i] for i in places) for row in self.rows])
+            members.append(cells == np.arange(cells.max() + 1)[:, None])
+        return np.vstack(members)
+
+    def own_lacking(self, terms: Terms) -> Bools:
+        return self.lacking(self.groups(terms), self.weights[None])[0]
+
+    def lacking(self, groups: Bools, weights: Floats) -> Bools:
+        """[sample, outcome, group]: where no carcass shows an outcome."""
+        shows = self.packed.outcomes[0].T[:, None, :] * groups[:, self.slot_rows]
+        return (weights @ shows.reshape(-1, weights.shape[1]).T).reshape(len(weights), 2, len(groups)) == 0
+
+    def spread(self, groups: Bools, amounts: Floats) -> Floats:
+        """Each group's amount (the last axis), shared evenly among its anchors."""
+        members = groups[:, self.anchors]
+        return amounts @ (members / members.sum(axis=1, keepdims=True))

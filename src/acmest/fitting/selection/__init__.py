@@ -1,0 +1,1 @@
+"""Which model each size class gets: what the settings ask for, and what AICc chooses."""

@@ -1,0 +1,1 @@
+"""The ways to draw parameters: resampling, simulated trials, and the posterior's priors and chain."""

@@ -1,0 +1,88 @@
+"""Refits of resampled carcasses. A replicate is a vector of weights on the distinct histories."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from acmest import parallel, randomness
+from acmest.checks import Bools, Floats, Ints
+from acmest.fitting.likelihood.part import IMAGINED_WEIGHT, Packed, PartFit
+from acmest.kernels import newton
+from acmest.records.histories import Removals, Searches
+
+_CHUNK = 1024
+_CHUNK_PICKS = 2**16
+
+
+@dataclass(frozen=True)
+class Refits:
+    parameters: Floats  # [replicates, kernel parameters]
+    converged: Bools
+    adjusted: Bools  # lent an imagined history
+
+    @classmethod
+    def joined(cls, chunks: Sequence["Refits"]) -> "Refits":
+        return cls(
+            *(np.concatenate(arrays) for arrays in zip(*(vars(chunk).values() for chunk in chunks), strict=True))
+        )
+
+
+Job = Callable[[], Refits]
+
+
+def sample_name(*samples: Removals | Searches) -> int:
+    """Equal samples get equal names, and so equal replicates, wherever they turn up."""
+    return randomness.digest(*(array for sample in samples for array in vars(sample).values()))
+
+
+def chunks(replicates: int, cost: int) -> list[tuple[int, int]]:
+    return parallel.spans(replicates, max(1, min(_CHUNK, _CHUNK_PICKS // max(cost, 1))))
+
+
+def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, purpose: tuple[Any, ...]) -> Refits:
+    """Fit each row of weights. One that went all one way is lent half a carcass of the other outcome.
+
+    If the trial itself did, the half is drawn from Gamma(½): that makes the replicates follow Jeffreys' posterior.
+    """
+    part = fitted.part
+    lent = IMAGINED_WEIGHT * part.lacking(packed, weights)
+    if part.one_way.any():
+        drawn = randomness.stream(*purpose, part.role).gamma(IMAGINED_WEIGHT, size=lent.shape)
+        lent = np.where(part.one_way, np.maximum(drawn, 1e-9), lent)
+    weights[:, packed.imagined] = lent
+    if part.late_find is not None:
+        weights[:, part.late_find] = randomness.stream(*purpose, "late find").poisson(1.0, len(weights))
+    shared = packed is part.packed
+    out = part.solve(packed, weights, guesses, shared)
+    size = guesses.shape[1]
+    if shared and (stuck := np.flatnonzero(out[:, size + 1] == 0)).size:
+        out[stuck] = part.solve(packed, weights[stuck], np.vstack([guesses, part.guesses()]))
+    return Refits(part.parameters(out[:, :size]), out[:, size + 1] == 1, lent.sum(axis=1) > 0)
+
+
+def resampled_weights(slots: Ints, width: int, size: int, purpose: tuple[Any, ...]) -> Floats:
+    picks = randomness.stream(*purpose).integers(slots.size, size=(size, slots.size))
+    weights = np.zeros((size, width))
+    newton.tally(picks, slots, weights)
+    return weights
+
+
+def resampling_jobs(fitted: PartFit, name: int, replicates: int, seed: int) -> list[Job]:
+    """Fits with one sample name resample the same carcasses, replicate for replicate."""
+    part = fitted.part
+    guesses = fitted.part.refit_guesses(fitted.point)
+
+    def run(start: int, stop: int) -> Refits:
+        weights = resampled_weights(part.slots, part.packed.weights.size, stop - start, (seed, name, start))
+        return refit(fitted, guesses, part.packed, weights, (seed, name, start))
+
+    return [partial(run, *span) for span in chunks(replicates, part.slots.size)]
+
+
+def run_jobs(runs: Sequence[Sequence[Job]], threads: int | None) -> list[Refits]:
+    """All on one pool. Each run's chunks are joined."""
+    done = iter(parallel.run_all(lambda job: job(), [job for jobs in runs for job in jobs], threads))
+    return [Refits.joined([next(done) for _ in jobs]) for jobs in runs]

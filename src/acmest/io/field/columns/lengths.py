@@ -1,0 +1,66 @@
+"""Columns of lengths and areas, in metres or in feet."""
+
+import re
+from collections.abc import Set
+
+from acmest.errors import InputError, option
+from acmest.io.tables.headings import vocabulary, words
+from acmest.io.tables.table import Table
+from acmest.records.distances import METRES_IN_FOOT
+
+_FEET = vocabulary("ft feet foot sqft")
+_METRES = vocabulary("m metre metres meter meters sqm")
+_OTHERS = vocabulary("yd yds yard yards km cm mi miles pace paces steps")
+_MEASURE = vocabulary("unit units measure uom")
+_OF_UNITS = _FEET | _METRES | _OTHERS | vocabulary("in sq 2")
+
+
+def column_named(table: Table, names: Set[str]) -> str | None:
+    """The column with one of `names`, whatever unit follows it, as in "Radius (ft)"."""
+    own = [name for name in table.headings if "".join(word for word in _words(name) if word not in _OF_UNITS) in names]
+    if len(own) > 1:
+        text = f"the columns {own[0]} and {own[1]} say the same thing. Remove one."
+        answers = [table.as_label(own[1], f"{own[0]} is meant"), table.as_label(own[0], f"{own[1]} is meant")]
+        raise InputError(table.problem(text, heading=own[1], kind="which_column", answers=answers))
+    return table.unique(own[0]) if own else None
+
+
+def _words(heading: str) -> list[str]:
+    return words(re.sub("²", " ", heading))
+
+
+def checked_unit(name: str, unit: str | None) -> float | None:
+    """The metres in it."""
+    if unit is not None and str(unit).lower() not in _FEET | _METRES:
+        raise InputError(f"{option(name)} must be metres or feet, not {unit!r}.")
+    return None if unit is None else METRES_IN_FOOT if unit.lower() in _FEET else 1.0
+
+
+def unit_of(heading: str) -> float | None:
+    own = set(_words(heading))
+    return METRES_IN_FOOT if own & _FEET else 1.0 if own & _METRES else None
+
+
+def _unit_beside(table: Table) -> float | None:
+    """Where a column of its own says feet."""
+    for name in (name for name in table.headings if _MEASURE.intersection(words(name))):
+        if (units := table.distinct(name) - {""}) and units <= _FEET | _METRES | _OTHERS and not units <= _METRES:
+            table.use(name)
+            if not units <= _FEET:
+                raise InputError(table.problem("give all the lengths in metres, or all in feet.", heading=name))
+            return METRES_IN_FOOT
+    return None
+
+
+def metres_in(table: Table, heading: str, name: str, unit: str | None, otherwise: float = 1.0) -> float:
+    """By the option `name`, or by the table's own word. The two must agree."""
+    if other := _OTHERS.intersection(_words(heading)):
+        raise InputError(table.problem(f"it is in {min(other)}. Convert it to metres or feet.", heading=heading))
+    given = checked_unit(name, unit)
+    said = unit_of(heading) or _unit_beside(table)
+    if given and said and given != said:
+        text = f"the unit that it gives contradicts {option(name, unit)}. Drop the option, or correct the table."
+        raise InputError(table.problem(text, heading=heading))
+    if said == METRES_IN_FOOT and not given:
+        table.guess(f"{heading} is in feet.")
+    return given or said or otherwise

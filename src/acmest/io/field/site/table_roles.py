@@ -1,0 +1,342 @@
+"""Which of a folder's files, or a workbook's sheets, is which table of a site. Every other one is listed."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acmest.errors import FIT_ALONE, InputError, listing, option, raise_problems
+from acmest.io.field.area.distance_cells import has_distances
+from acmest.io.field.area.share_columns import holds_shares
+from acmest.io.field.columns.table_options import as_kind, checked_columns
+from acmest.io.field.season.arrivals import arrivals_sheet, looks_like_arrivals, names_a_table
+from acmest.io.field.site.plot_roles import PLOT_ROLES, given_plots, guessed_plots, likely_layout
+from acmest.io.field.site.source import Source
+from acmest.io.field.trials import fates
+from acmest.io.field.trials.efficiency import search_columns
+from acmest.io.field.trials.efficiency_counts import count_columns
+from acmest.io.field.trials.events import event_sheet, is_event_table
+from acmest.io.field.trials.persistence import removal_columns, single_time_column
+from acmest.io.tables import headings
+from acmest.io.tables.cells import is_flags, is_numeric, mostly_flags
+from acmest.io.tables.dates import holds_dates
+from acmest.io.tables.maps import is_map
+from acmest.io.tables.named import NamedTable, given_tables, no_rows, table_answer, table_name, unused_table
+from acmest.io.tables.sources import TableSource, read_tables
+from acmest.io.tables.table import Table
+from acmest.problems import Answer, Place, Problem
+from acmest.records.labels import level_key
+from acmest.records.provenance import Provenance, Unused
+from acmest.records.settings import Settings
+
+ROLES = {  # with the words that name each; the earlier role wins, as in "carcass persistence"
+    "persistence": {"cp", "persistence", "removal", "removals", "scavenging"},
+    "efficiency": {"se", "pk", "efficiency", "seef"},
+    "area": {"dwp", "area", "areas", "units", "turbines"},
+    "schedule": {"ss", "schedule", "searches"},
+    "trial": {"trial", "idt", "events"},
+    "carcasses": {"co", "carcass", "carcasses", "finds", "fatalities", "observations"},
+}
+TABLES = (*ROLES, *PLOT_ROLES)
+_SEPARATE = ("efficiency", "persistence")
+_RULES = (  # by name and contents together, by name, by contents, and last by name against the contents
+    lambda named, fits: named if named in fits else None,
+    lambda named, fits: named if not fits else None,
+    lambda named, fits: fits[0] if fits and named not in fits else None,
+    lambda named, fits: named if named != "trial" else None,
+)
+
+
+@dataclass
+class Assignment:
+    tables: dict[str, Table] = field(default_factory=dict)
+    names: dict[str, Any] = field(default_factory=dict)  # how a settings file would name each
+    arrivals: Table | None = None  # if the settings name one
+    provenance: Provenance = field(default_factory=Provenance)
+    hints: list[str] = field(default_factory=list)  # what may lie behind a fault
+
+
+def _role_by_name(title: str) -> str | None:
+    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title).lower()))
+    return next((role for role, names in ROLES.items() if words & names), None)
+
+
+def _roles_by_content(table: Table) -> list[str]:
+    """The roles that the table could fill, likeliest first."""
+    if is_event_table(table, Settings()):
+        return ["trial"]
+    if all(removal_columns(table)):
+        return ["persistence"]
+    outcomes = count_columns(table) or any(mostly_flags(table, name) for name in search_columns(table))
+    trials = ["efficiency"] if outcomes else []
+    trials += ["persistence"] if fates.guessed_fate(table)[1] and single_time_column(table) else []
+    if table.has(headings.DATE_FOUND + headings.DATE_SEARCHED) or any(
+        holds_dates(table, name) for name in table.columns
+    ):
+        if table.has(headings.DATE_FOUND[:4]):
+            return ["carcasses", *trials, "schedule"]
+        if table.has((*headings.ID, *headings.SPECIES, *headings.SIZE)):
+            return [*trials, "carcasses", "schedule"]
+        if table.has(headings.UNIT) or any(is_flags(table, name) for name in table.columns):
+            return ["schedule", "carcasses", *trials]
+        return ["carcasses", "schedule"]
+    numeric = any(is_numeric(table, name) for name in table.columns)
+    return trials or (["area"] if numeric and table.has(headings.UNIT + headings.SHARE[:1]) else [])
+
+
+def _likely_roles(table: Table) -> list[str]:
+    try:
+        return _roles_by_content(table)
+    except InputError:  # a fault in its headings, which is reported if its name gives it a role
+        return []
+
+
+def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
+    """A frame, a file, or the name of one of the site's own sheets or files."""
+    tables = given_tables(role, source, at_hand)
+    shown = [table for table in tables if not table.hidden] or tables
+    fitting = shown if len(shown) == 1 else [t for t in shown if _role_by_name(t.title) == role]
+    if len(fitting := fitting or [t for t in shown if _likely_roles(t)[:1] == [role]]) != 1:
+        text = f"Cannot tell which of {listing(t.name for t in shown)} is the {role} table. Name that sheet {role!r}."
+        raise InputError(Problem(text, "which_table", Place(shown[0].origin.file)))
+    if not any(own.inputs == fitting[0].inputs for own in at_hand):
+        fitting[0].log.unused += [unused_table(table, "another sheet") for table in tables if table is not fitting[0]]
+    return fitting[0]
+
+
+def _trial_role(table: Table, settings: Settings) -> str | None:
+    """Which of the separate trials the table holds: by its name, its contents, or the roles that the user names."""
+    if is_event_table(table, settings):
+        return None
+    named = _role_by_name(table.title)
+    fits = _likely_roles(table)
+    likely = [named] if named in fits else [*fits[:1], named]
+    for role in ("persistence", "efficiency"):
+        if as_kind(table, role, settings).given.keys() - {"id", "size", "count"}:
+            likely.append(role)
+    return next((role for role in likely if role in _SEPARATE), None)
+
+
+def trial_tables(sources: Sequence[TableSource], sheet: str | None, settings: Settings) -> dict[str, Table]:
+    """One event table, or an efficiency table, a persistence table or both, by their roles."""
+    settings = replace(settings, columns=checked_columns(settings.columns))
+    tables = [table for source in sources for table in read_tables(source, "trial")]
+    by_role: dict[str, Table] = {}
+    if len(sources) == 1 and (sheet or any(is_event_table(table, settings) for table in tables)):
+        tables = [event_sheet(tables, sheet, settings)]
+    for table in [table for table in tables if not table.hidden] or tables:
+        role = _trial_role(table, settings)
+        if role in by_role or (role is None and len(tables) == len(sources) > 1):
+            text = f"Cannot tell what {table.name} adds. Give one event table, or one table of each other trial."
+            answers = [Answer(f"only {each.title} is meant", {"sheet": each.title}) for each in tables]
+            raise InputError(Problem(text, "which_table", table.origin, answers if len(sources) == 1 else ()))
+        if role:
+            by_role[role] = table
+    for chosen in list(by_role.values())[:1]:
+        chosen.log.unused += [unused_table(table, "not a trial") for table in tables if table not in by_role.values()]
+    return by_role or ({"trial": event_sheet(tables, None, settings)} if tables else {})
+
+
+def holds_only_trials(path: Path) -> bool:
+    """A site needs a schedule and finds, so at least two tables that are no trial."""
+    if path.is_dir():
+        return False
+    tables = read_tables(path, "trial")
+    return (
+        sum(
+            _role_by_name(t.title) in ("schedule", "carcasses") or _likely_roles(t)[:1] in (["schedule"], ["carcasses"])
+            for t in tables
+        )
+        < 2
+    )
+
+
+def _same_table(one: Table, other: Table) -> bool:
+    """However each was named."""
+    if one.inputs and other.inputs:
+        return (one.inputs[0][1], one.title) == (other.inputs[0][1], other.title)
+    return list(one.columns) == list(other.columns) and all(
+        np.array_equal(cells, other.columns[name]) for name, cells in one.columns.items()
+    )
+
+
+def _is_another_table(area: Table, others: Sequence[Table]) -> bool:
+    return _likely_roles(area)[:1] in (["schedule"], ["carcasses"]) and any(_same_table(area, own) for own in others)
+
+
+def _saved_name(table: Table, given: Any, at_hand: Sequence[Table]) -> Any:
+    if given is None and table.inputs and is_map(table.inputs[0][0]):
+        return Path(table.inputs[0][0]).name
+    if (own := next((each for each in at_hand if _same_table(each, table)), None)) is None:
+        return given.beside if isinstance(given, NamedTable) else given
+    return table_name(own)
+
+
+def _tables_at_hand(source: Source, given: Mapping[str, Any], unused: list[Unused]) -> list[Table]:
+    """A file that cannot be read stops the run only if its name claims a role."""
+    tables = []
+    if source.sheets:
+        return read_tables(source.sheets, "site")
+    for file in source.files:
+        try:
+            tables += read_tables(file, "site")
+        except InputError as error:
+            if len(source.files) == 1 or _role_by_name(Path(file.name).stem) not in (None, *given):
+                raise
+            unused.append(Unused(file.name, "file", Path(file.name).name, f"unreadable ({str(error).rstrip('.')})"))
+    return tables
+
+
+def _without_arrivals(at_hand: list[Table], settings: Settings, into: Assignment, unused: list[Unused]) -> list[Table]:
+    """A table of dates and numbers would otherwise be taken for the finds, or for the schedule."""
+    if names_a_table(settings.arrivals):
+        into.arrivals = chosen = arrivals_sheet(settings.arrivals, at_hand)
+        at_hand = [table for table in at_hand if not _same_table(table, chosen)]
+    given = [name for name in (settings.tables or {}).values() if isinstance(name, str | NamedTable)]
+    named = {level_key(name if isinstance(name, str) else name.name) for name in given}
+    idle = [
+        table
+        for table in at_hand
+        if looks_like_arrivals(table)
+        and not _role_by_name(table.title)
+        and not named & {level_key(table.title), level_key(Path(table.name).name)}
+    ]
+    unused += [unused_table(table, f"it times the deaths only if {option('arrivals')} names it") for table in idle]
+    return [table for table in at_hand if table not in idle]
+
+
+def _guess_roles(
+    tables: dict[str, Table], spare: list[Table], unwanted: set[str], guesses: list[str], notes: list[str]
+) -> None:
+    """Visible tables are tried under every rule before any that is hidden."""
+    described = [(table, _role_by_name(table.title), _likely_roles(table)) for table in spare]
+    for hidden, rule in ((hidden, rule) for hidden in (False, True) for rule in _RULES):
+        for role in [role for role in ROLES if role not in tables and role not in unwanted]:
+            if hidden and tables.keys() & ({"trial"} if role in _SEPARATE else _SEPARATE if role == "trial" else ()):
+                continue
+            matches = [
+                t
+                for t, named, fits in described
+                if t.hidden == hidden and rule(named, fits) == role and t not in tables.values()
+            ]
+            if len(matches) > 1:
+                text = (
+                    f"{listing(t.name for t in matches)} could each be the {role} table. "
+                    f"Put their rows in one, or choose with {option(role, 'NAME')}."
+                )
+                answers = [table_answer(role, table) for table in matches]
+                raise InputError(Problem(text, "which_table", matches[0].origin, answers))
+            if matches:
+                tables[role] = matches[0]
+                guesses.append(f"{matches[0].name} is the {role} table.")
+                notes += (
+                    [f"{matches[0].name} is hidden, but is the only {role} table, so it is used."] if hidden else []
+                )
+
+
+def _guess_plots(source: Source, spare: list[Table], settings: Settings, into: Assignment) -> list[Table]:
+    """Plots serve only where the finds have distances. Returns the GIS layers that it read."""
+    tables = into.tables
+    layers: list[Table] = []
+    if "carcasses" not in tables or not (has_distances(tables["carcasses"], settings) or "plots" in tables):
+        into.hints += [
+            f"{table.name} describes plots, but the finds have no distances to fit their area shares to. Add a column "
+            f"named Distance, or name it with {option('columns', {'distance': 'HEADING'})}."
+            for table in spare
+            if likely_layout(table, settings) not in (None, "points")
+        ]
+    elif "area" not in tables or "plots" in tables or not holds_shares(tables["area"]):
+        taken = {table.inputs for table in tables.values()}
+        layers = [
+            t for file in source.maps if ((file.name, file.sha256),) not in taken for t in read_tables(file, "plots")
+        ]
+        for role, table in guessed_plots([*spare, *layers], settings, tables.get("plots")).items():
+            if tables.setdefault(role, table) is table and table in (*spare, *layers):
+                into.provenance += Provenance(guesses=(f"{table.name} is the {role.replace('_', ' ')} table.",))
+    return layers
+
+
+def _missing_tables(source: Source, tables: Mapping[str, Table], published: set[str], spare: list[Table]) -> list[str]:
+    place = Place(source.name)
+    if "trial" in tables and tables.keys() & _SEPARATE:
+        choice = f"{option('trial', 'NAME')} or {option('efficiency', 'NAME')}"
+        text = f"{source.name} has both an integrated trial and separate trials. Choose with {choice}."
+        answers = [table_answer(role, tables[role]) for role in ("trial", *_SEPARATE) if role in tables]
+        return [Problem(text, "which_table", place, answers[:2])]
+    if tables and tables.keys() <= {"trial", *_SEPARATE}:
+        text = f"{source.name} has no schedule table and no finds. Add them; or fit a trial alone, with {FIT_ALONE}."
+        return [Problem(text, "missing_table", place)]
+    faults: list[str] = []
+    for role in ["schedule", "carcasses", *([] if "trial" in tables else _SEPARATE)]:
+        if role not in {*tables, *published}:
+            text = f"{source.name} has no {role} table. Add one, or name it with {option(role, 'PATH')}."
+            answers = [table_answer(role, table) for table in spare if table not in tables.values()]
+            faults.append(Problem(text, "missing_table", place, answers))
+    return faults + [no_rows(table) for role, table in tables.items() if role != "carcasses" and not len(table)]
+
+
+def assign_roles(source: Source, settings: Settings, published: set[str], into: Assignment) -> None:
+    """It fills `into` before it raises any fault, so that `acmest check` can list what was found."""
+    given = settings.tables or {}
+    if {"area", "plots"} <= given.keys():
+        raise InputError("There is both an area table, and a plots table to fit one from. Give one of them.")
+    if twice := sorted(given.keys() & {*published, *(["trial"] if published else [])}):
+        raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
+    guesses: list[str] = []
+    notes: list[str] = []
+    unused: list[Unused] = []
+    at_hand = _tables_at_hand(source, given, unused)
+    tables = into.tables
+    at_hand = _without_arrivals(at_hand, settings, into, unused)
+    tables |= {role: given_table(role, table, at_hand) for role, table in given.items() if role in ROLES}
+    tables |= given_plots(given, at_hand, settings)
+    unwanted = {
+        *published,
+        *(["area"] if "plots" in given else ()),
+        *(_SEPARATE if "trial" in given else ()),
+        *(["trial"] if published or given.keys() & _SEPARATE else ()),
+    }
+    if "area" in tables and _is_another_table(
+        tables["area"], [*at_hand, *(t for r, t in tables.items() if r != "area")]
+    ):
+        del tables["area"]  # its shares are read from its rows
+        unwanted.add("area")
+    spare = [table for table in at_hand if not any(_same_table(table, other) for other in tables.values())]
+    layouts = [table for table in spare if likely_layout(table, settings) and _likely_roles(table) in ([], ["area"])]
+    _guess_roles(tables, [table for table in spare if table not in layouts], unwanted, guesses, notes)
+    spare += _guess_plots(source, layouts, settings, into)
+    if "plots" not in tables:  # such a table may still label the units
+        _guess_roles(tables, layouts, unwanted, guesses, notes)
+    read = {name for table in (*spare, *tables.values()) for name, _ in table.inputs}
+    unused += [
+        Unused(f.name, "file", Path(f.name).name, "no shares are fitted") for f in source.maps if f.name not in read
+    ]
+    for table in (table for table in spare if table not in tables.values()):
+        named = _role_by_name(table.title)
+        fits = _likely_roles(table)
+        role = None if likely_layout(table, settings) else named if named in fits else fits[0] if fits else None
+        unused.append(unused_table(table, f"a second {role} table" if role in tables else "no role was given to it"))
+        if role in tables and role not in given and not table.hidden:
+            notes.append(
+                f"{table.name} is not used, though it looks like a {role} table. If its rows belong, add them to "
+                f"{tables[role].name}; if not, {option(role, _saved_name(tables[role], None, at_hand))} says so."
+            )
+    into.provenance += Provenance(guesses=tuple(guesses), warnings=tuple(notes), unused=tuple(unused))
+    into.names |= {role: _saved_name(table, given.get(role), at_hand) for role, table in tables.items()}
+    faults = _missing_tables(source, tables, published, spare)
+    unread = [
+        each
+        for each in (*source.provenance.unused, *unused)
+        if each.kind == "file" and each.reason.startswith(("unread", "not a"))
+    ]
+    faults += [
+        f"{each.source} is named as the area table, but acmest cannot read it. Save it as CSV or xlsx, or move it."
+        for each in unread
+        if "area" not in {*tables, *unwanted} and "dwp" in each.name.lower()
+    ]
+    raise_problems(
+        faults and faults + [f"{each.source} is {each.reason}." for each in unread if each.reason.startswith("unread")]
+    )

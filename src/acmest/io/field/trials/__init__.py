@@ -1,0 +1,1 @@
+"""Trial tables: events, persistence and efficiency."""

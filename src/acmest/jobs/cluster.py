@@ -1,0 +1,182 @@
+"""Runs bundles on a Dask cluster."""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import itertools
+import logging
+import pickle
+import signal
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+import cloudpickle
+
+from acmest.errors import InputError, JobError, listing
+from acmest.jobs.tasks import Bundle, Bundler, Done, Lost, build_name
+
+_CONNECT_SECONDS = 15
+_SECONDS_BETWEEN_CHECKS = 2.0
+_SECONDS_BETWEEN_NOTICES = 60.0
+_LOST = (OSError, asyncio.CancelledError, concurrent.futures.CancelledError)
+
+
+def _remote_call() -> Callable[[str, bytes], Any]:
+    """A nested function travels by value, and a bundle as bytes. So the scheduler needs no acmest, and a worker with
+    another one can say so before it misreads the bundle."""
+
+    def call(expected: str, bundle: bytes) -> Any:
+        import importlib
+        import pickle
+
+        try:
+            own = importlib.import_module("acmest").__version__
+        except ImportError:
+            return "no acmest"
+        if own == expected.partition(" ")[0]:
+            own = importlib.import_module("acmest.jobs.tasks").build_name()
+        if own != expected:
+            return f"acmest {own}"
+        return pickle.dumps(pickle.loads(bundle).run()) if bundle else None
+
+    return call
+
+
+def _mismatch(found: dict[str, str]) -> InputError:
+    workers = listing((f"{address} has {name}" for address, name in found.items()), 5)
+    return InputError(
+        f"This job runs acmest {build_name()}, but {workers}. Another version gives other numbers. "
+        "Install this one on every worker, and restart them."
+    )
+
+
+@contextlib.contextmanager
+def _deferred_interrupt() -> Iterator[list[bool]]:
+    """Only note a first Ctrl-C, in the list. Raised inside a Dask call, it would leave the client in disorder."""
+    pressed: list[bool] = []
+
+    def note(*_: Any) -> None:
+        pressed.append(True)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield pressed
+        return
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+class _Dispatcher:
+    """Dask blames every task on a worker that dies. So those it gives up on are tried again at the end, alone."""
+
+    def __init__(self, distributed: Any, client: Any, bundles: Bundler) -> None:
+        self.distributed = distributed
+        self.client = client
+        self.bundles = bundles
+        self.running: dict[Any, tuple[Bundle, bool]] = {}  # with whether it runs alone
+        self.finished = distributed.as_completed(loop=client.loop)
+        self.suspects = deque[Bundle]()
+        self.call = _remote_call()
+        self.checked_at = -float("inf")
+        self.next_notice = 0.0
+
+    def check_workers(self, first: bool = False) -> None:
+        """Workers may join and leave while the job runs. Each bundle checks the version of those that join."""
+        if time.monotonic() < self.checked_at + _SECONDS_BETWEEN_CHECKS:
+            return
+        if self.client.status != "running":
+            raise ConnectionError
+        threads = self.client.nthreads()
+        self.checked_at = time.monotonic()
+        self.bundles.workers = max(sum(threads.values()), 1)
+        names = self.client.run(self.call, build_name(), b"", on_error="ignore") if first and threads else {}
+        if strangers := {address: name for address, name in names.items() if name}:
+            raise _mismatch(strangers)
+        if not threads and self.checked_at > self.next_notice:
+            self.next_notice = self.checked_at + _SECONDS_BETWEEN_NOTICES
+            notice = "acmest: the cluster at %s has no workers. Waiting for one; start it, or press Ctrl-C."
+            logging.getLogger("acmest").warning(notice, self.client.scheduler.address)
+
+    def _submit(self, bundle: Bundle, alone: bool) -> None:
+        future = self.client.submit(
+            self.call, build_name(), cloudpickle.dumps(bundle), key=f"acmest-{uuid.uuid4().hex}"
+        )
+        self.running[future] = bundle, alone
+        self.finished.add(future)
+
+    def _outcome(self, future: Any) -> Done | Lost | None:
+        bundle, alone = self.running.pop(future)
+        try:
+            reply = future.result()
+        except self.distributed.KilledWorker:
+            self.suspects += [] if alone else bundle.singly()
+            return Lost(*bundle.tasks[0]) if alone else None
+        if isinstance(reply, str):
+            raise _mismatch({"a worker": reply})
+        return pickle.loads(reply)
+
+    def outcomes(self, interrupted: list[bool]) -> Iterator[Done | Lost]:
+        self.check_workers(first=True)
+        while True:
+            for bundle in itertools.islice(self.bundles, max(3 * self.bundles.workers - len(self.running), 0)):
+                self._submit(bundle, alone=False)
+            if self.suspects and not self.running:
+                self._submit(self.suspects.popleft(), alone=True)
+            if not self.running:
+                return
+            self.check_workers()
+            while not (interrupted or self.finished.has_ready()):
+                time.sleep(0.002)
+                self.check_workers()
+            if interrupted:
+                raise KeyboardInterrupt
+            if outcome := self._outcome(next(self.finished)):
+                yield outcome
+
+    def cancel(self) -> None:
+        if self.running and self.client.status == "running":
+            with contextlib.suppress(*_LOST):
+                self.client.cancel(list(self.running))
+
+
+def on_cluster(bundles: Bundler, client: Any) -> Generator[Done | Lost, None, None]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("A cluster needs Dask. Install acmest with its [dask] extra.") from None
+    with contextlib.ExitStack() as cleanup:
+        if isinstance(client, str):
+            for name in ("distributed", "distributed.client"):  # they would log a lost scheduler as tracebacks
+                cleanup.callback((logger := logging.getLogger(name)).setLevel, logger.level)
+                logger.setLevel(logging.CRITICAL)
+            try:
+                client = cleanup.enter_context(
+                    distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+                )
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"Cannot reach a Dask scheduler at {client}: {error}. Check that it is running."
+                ) from None
+        elif not isinstance(client, distributed.Client):
+            raise InputError(f"client must be a dask.distributed Client or a scheduler's address, not {client!r}.")
+        address = getattr(client.scheduler, "address", "its address")
+        dispatcher = _Dispatcher(distributed, client, bundles)
+        interrupted = cleanup.enter_context(_deferred_interrupt())
+        cleanup.callback(dispatcher.cancel)
+        try:
+            yield from dispatcher.outcomes(interrupted)
+        except (Exception, asyncio.CancelledError) as error:
+            if isinstance(error, InputError) or (client.status == "running" and not isinstance(error, _LOST)):
+                raise
+            raise JobError(
+                f"The Dask scheduler at {address} was lost. Start it again and repeat the job; with a checkpoint, "
+                "finished tasks are kept."
+            ) from None

@@ -1,0 +1,120 @@
+"""Runs a job's tasks on this machine or on a Dask cluster, with progress and checkpoints."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
+
+import numpy as np
+import pandas as pd
+
+from acmest import parallel, progress, randomness
+from acmest.errors import JobError
+from acmest.io.stored.checkpoint import Checkpoint, stored_seed
+from acmest.jobs.cluster import on_cluster
+from acmest.jobs.processes import on_cores
+from acmest.jobs.tasks import Bundler, Done, Lost, Rows
+from acmest.randomness import Seed
+from acmest.version import __version__
+
+if TYPE_CHECKING:
+    import distributed
+
+Client: TypeAlias = Union["distributed.Client", str]  # or a scheduler's address
+
+_SECONDS_BETWEEN_WRITES = 1.0
+
+
+def _cannot_go_on(_: Any) -> Rows:
+    raise JobError("A task killed its worker, even when run alone, perhaps for lack of memory. Use fewer replicates.")
+
+
+class Job(NamedTuple):
+    name: str
+    work: Callable[[Any], Rows]
+    task: Callable[[int], Any]
+    size: int
+    settings: Callable[[], Mapping[str, Any]]  # they must match to resume
+    when_lost: Callable[[Any], Rows] = _cannot_go_on
+    is_final: Callable[[pd.DataFrame], Any] = lambda rows: np.ones(len(rows), dtype=bool)  # others are run again
+    has_users_code: bool = False  # which may be edited before the next job, so its workers are not kept
+
+
+def _table(results: list[tuple[int, Rows]]) -> pd.DataFrame:
+    if isinstance(results[0][1], pd.DataFrame):
+        return pd.concat([pd.DataFrame(rows).assign(task=number) for number, rows in results], ignore_index=True)
+    return pd.DataFrame([row | {"task": number} for number, rows in results for row in rows])
+
+
+def _gathered(
+    job: Job,
+    outcomes: Iterable[Done | Lost],
+    bundles: Bundler,
+    advance: Callable[[int], None],
+    store: Checkpoint | None,
+) -> list[pd.DataFrame]:
+    """What has finished is stored about once a second, and when the job is cut short."""
+    parts: list[pd.DataFrame] = []
+    fresh: list[tuple[int, Rows]] = []
+    written = time.monotonic()
+
+    def put_away() -> None:
+        if fresh:
+            parts.append(part := _table(fresh))
+            if store and len(final := part[job.is_final(part)]):
+                store.store(final)
+            fresh.clear()
+
+    try:
+        for outcome in outcomes:
+            if isinstance(outcome, Done):
+                bundles.note(outcome)
+            results = outcome.results if isinstance(outcome, Done) else [(outcome.number, job.when_lost(outcome.task))]
+            fresh += results
+            advance(len(results))
+            if time.monotonic() > written + _SECONDS_BETWEEN_WRITES:
+                put_away()
+                written = time.monotonic()
+    finally:
+        put_away()
+    return parts
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where a job runs. None of it changes the result."""
+
+    threads: int | None = None
+    client: Any = None
+    checkpoint: Any = None
+    progress: bool | None = None
+
+    def seed(self, seed: Seed) -> int:
+        return randomness.resolve_seed(stored_seed(self.checkpoint) if seed is None else seed)
+
+    def run(self, job: Job) -> tuple[pd.DataFrame, list[str]]:
+        """The rows of `work(task(0))`, `work(task(1))` and so on, in that order; and any warning."""
+        threads = parallel.thread_count(self.threads)
+        notes = []
+        store = None if self.checkpoint is None else Checkpoint(self.checkpoint, job.name, job.settings())
+        parts, done = store.load(job.is_final) if store else ([], set())
+        if store and done and store.started_by != __version__:
+            notes.append(
+                f"The checkpoint {store.folder} was started by acmest {store.started_by}, and this is "
+                f"{__version__}, so "
+                "its rows may come from two versions, whose results differ. To redo them all, use a new folder."
+            )
+        waiting = ((number, job.task(number)) for number in range(job.size) if number not in done)
+        bundles = Bundler(job.work, waiting, job.size - len(done))
+        outcomes = (
+            on_cores(bundles, threads, not job.has_users_code)
+            if self.client is None
+            else on_cluster(bundles, self.client)
+        )
+        shown = progress.is_watched() if self.progress is None else self.progress
+        with progress.bar(job.name, job.size, len(done), shown=shown) as advance, contextlib.closing(outcomes):
+            parts += _gathered(job, outcomes, bundles, advance, store)
+        table = pd.concat(parts, ignore_index=True).sort_values("task", kind="stable", ignore_index=True)
+        table.attrs = {}
+        return table.drop(columns="task"), notes
