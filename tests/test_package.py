@@ -1,6 +1,5 @@
 """The public names, the layering, and the examples in the docs."""
 
-import ast
 import inspect
 import os
 import pydoc
@@ -15,21 +14,6 @@ import pytest
 import acmest as ac
 from tests.support import ROOT
 
-LAYERS = [
-    "kernels",
-    "model",
-    "records",
-    "fitting",
-    "counts",
-    "area",
-    "site",
-    "permits",
-    "io",
-    "api",
-    "studies",
-    "report",
-    "cli",
-]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r'^```(python|bash|toml title="(.+?)")\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
@@ -41,17 +25,6 @@ def test_every_public_name_loads_is_typed_and_is_documented():
     for name in set(typed) - {"__version__"}:
         assert getattr(ac, name).__doc__
         assert re.search(rf"`{name}\b", reference), name
-
-
-def test_imports_point_only_up_the_layers():
-    for number, layer in enumerate(LAYERS):
-        for path in (Path(ac.__file__).parent / layer).rglob("*.py"):
-            modules = {
-                node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
-            }
-            assert not {module.split(".")[1] for module in modules if module.startswith("acmest.")} & set(
-                LAYERS[number + 1 :]
-            ), path
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,5 +1,6 @@
 from .api.area import fit_area as fit_area
 from .api.estimate import estimate as estimate
+from .api.fleet import estimate_many as estimate_many
 from .api.permits import (
     PermitPlan as PermitPlan,
     permit_status as permit_status,
@@ -20,10 +21,13 @@ from .counts.rate import (
 )
 from .counts.search import SearchEstimate as SearchEstimate, estimate_search as estimate_search
 from .errors import AcmestWarning as AcmestWarning, InputError as InputError
-from .fitting.results.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
+from .fitting.results.bootstrap import Bootstrap as Bootstrap
 from .fitting.results.fit import Fit as Fit, fit as fit
-from .fitting.results.joined import join_fits as join_fits
-from .fitting.results.sampling import sample_parameters as sample_parameters
+from .fitting.results.sampling import (
+    bootstrap as bootstrap,
+    join_fits as join_fits,
+    sample_parameters as sample_parameters,
+)
 from .fitting.results.trial_fit import TrialFit as TrialFit
 from .io.field.site.opening import read_site as read_site
 from .io.field.trials.events import read_trial as read_trial
@@ -72,7 +76,6 @@ from .report.study_plots import (
 from .report.trial_plots import plot_persistence as plot_persistence, plot_proficiency as plot_proficiency
 from .site.result import Estimate as Estimate
 from .studies.design import sweep_designs as sweep_designs
-from .studies.fleet import estimate_many as estimate_many
 from .studies.placement import optimize_schedule as optimize_schedule
 from .studies.scenario import Scenario as Scenario
 from .studies.simulated_tables import simulate_site as simulate_site, simulate_trial as simulate_trial

@@ -4,7 +4,8 @@ import datetime
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any, TypeAlias
+from types import UnionType
+from typing import Any, SupportsInt, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,54 +26,56 @@ def _written(number: float) -> str:
     return f"{number:,.0f}" if abs(number) < 1e15 and number == int(number) else f"{number:.12g}"
 
 
-def numbers_in(name: str, value: ArrayLike, low: float, high: float = math.inf, *, above: bool = False) -> Any:
+def _compact(name: str, value: object) -> tuple[Floats, tuple[int, ...]]:
+    """The value as floats, without the axes along which it only repeats; and its whole shape."""
+    if np.ma.is_masked(value):
+        raise InputError(
+            f"{name} has masked values, which would count as if unmasked. Pass its compressed() or filled()."
+        )
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufO":
+            raise TypeError
+        limits.require_within(given.size, limits.GRID_POINTS, f"Values of {name}", "Work in parts.")
+        compact = given[tuple(slice(None) if stride else slice(1) for stride in given.strides)]
+        return np.asarray(compact, dtype=np.float64), given.shape
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or an array of numbers, not {value!r:.60}.") from None
+
+
+def _in_range(name: str, number: float, low: float, high: float, above: bool) -> float:
+    if math.isfinite(number) and (number > low if above else number >= low) and number <= high:
+        return number
+    wanted = ["finite"] if math.isinf(high) else [f"at most {_written(high)}"]
+    if math.isfinite(low):
+        wanted.insert(0, f"{'above' if above else 'at least'} {_written(low)}")
+    raise InputError(f"{name} must be {' and '.join(wanted)}, not {_written(number)}.")
+
+
+def numbers_in(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> Any:
     """`value` as a float or a read-only float array, finite and in range. `above` excludes `low` itself."""
     if isinstance(value, float | int):
-        checked: Any = float(value)
-        smallest = largest = checked
-    else:
-        if np.ma.is_masked(value):
-            raise InputError(
-                f"{name} has masked values, which would count as if unmasked. Pass its compressed() or filled()."
-            )
-        try:
-            given = np.asarray(value)
-            if given.dtype.kind not in "biufO":
-                raise TypeError
-            limits.require_within(given.size, limits.GRID_POINTS, f"Values of {name}", "Work in parts.")
-            # An axis that only repeats is not expanded.
-            compact = given[tuple(slice(None) if stride else slice(1) for stride in given.strides)]
-            compact = np.asarray(compact, dtype=np.float64)
-        except InputError:
-            raise
-        except (TypeError, ValueError):
-            raise InputError(f"{name} must be a number or an array of numbers, not {value!r:.60}.") from None
-        checked = np.broadcast_to(compact, given.shape) if given.ndim else float(compact)
-        if compact.size == 0:
-            return checked
-        smallest = float(compact.min())
-        largest = float(compact.max())
-    for end in (smallest, largest):
-        if not (math.isfinite(end) and (end > low if above else end >= low) and end <= high):
-            wanted = ["finite"] if math.isinf(high) else [f"at most {_written(high)}"]
-            if math.isfinite(low):
-                wanted.insert(0, f"{'above' if above else 'at least'} {_written(low)}")
-            raise InputError(f"{name} must be {' and '.join(wanted)}, not {_written(end)}.")
-    return checked
+        return _in_range(name, float(value), low, high, above)
+    compact, shape = _compact(name, value)
+    for end in (compact.min(), compact.max()) if compact.size else ():
+        _in_range(name, float(end), low, high, above)
+    return np.broadcast_to(compact, shape) if shape else float(compact)
 
 
-def number_in(name: str, value: Any, low: float, high: float = math.inf, *, above: bool = False) -> float:
+def number_in(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
     checked = numbers_in(name, value, low, high, above=above)
     if not isinstance(checked, float):
         raise InputError(f"{name} must be one number, not an array.")
     return checked
 
 
-def whole_number(name: str, value: Any, low: int, limit: int) -> int:
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or isinstance(value, bool) or value < low:
+def whole_number(name: str, value: object, low: int, limit: int) -> int:
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not is_whole or isinstance(value, bool) or not isinstance(value, SupportsInt) or int(value) < low:
         raise InputError(f"{name} must be a whole number, {low} or more, not {value!r}.")
-    limits.require_within(value, limit, name, "Ask for fewer.")
+    limits.require_within(int(value), limit, name, "Ask for fewer.")
     return int(value)
 
 
@@ -83,31 +86,31 @@ def whole_numbers(name: str, value: ArrayLike, limit: float = limits.COUNT) -> I
     return checked.astype(np.int64)
 
 
-def interval_level(level: Any, name: str = "level") -> float:
+def interval_level(level: object, name: str = "level") -> float:
     if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
         raise InputError(f"{name} must lie between 0 and 1, not {level!r}. For 90%, give 0.9.")
     return float(level)
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {listing(choices)}, not {value!r}.")
     return value
 
 
-def switch(name: str, value: Any, default: bool) -> bool:
+def switch(name: str, value: object, default: bool) -> bool:
     """True or False, or the default for None. Text such as "no" would count as true."""
     if not isinstance(value, bool | np.bool_ | None):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return default if value is None else bool(value)
 
 
-def instance_of(name: str, value: Any, kind: Any, source: str) -> None:
+def instance_of(name: str, value: object, kind: type | UnionType, source: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {source}, not a {type(value).__name__}.")
 
 
-def common_shape(**values: Any) -> tuple[int, ...]:
+def common_shape(**values: ArrayLike) -> tuple[int, ...]:
     """The shape that the values broadcast to."""
     if all(isinstance(value, float) for value in values.values()):
         return ()
@@ -129,5 +132,5 @@ def as_list(value: Any) -> list[Any]:
     return [value] if isinstance(value, str | numbers.Number | datetime.date) else list(value)
 
 
-def scalar_or_array(array: NDArray[Any]) -> Any:
+def scalar_or_array(array: NDArray[np.generic]) -> Any:
     return array.item() if array.ndim == 0 else array

@@ -4,9 +4,9 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from acmest.headings import CODED_COLUMNS, heading_for, words_for
 
@@ -25,7 +25,7 @@ def printable(text: object) -> str:
     return _CONTROLS.sub(lambda found: found.group().encode("unicode_escape").decode(), str(text))
 
 
-def figure(value: Any) -> str:
+def figure(value: object) -> str:
     """A cell, with as many digits as a reader can use."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
@@ -61,10 +61,10 @@ def percent(level: float) -> str:
     return f"{100 * level:.4g}%"
 
 
-def _cells(name: str, values: list[Any], of_deaths: bool) -> list[str]:
+def _cells(name: str, values: list[object], of_deaths: bool) -> list[str]:
     """`of_deaths` says that the table is one of estimated deaths."""
 
-    def cell(value: Any) -> str:
+    def cell(value: object) -> str:
         if isinstance(value, str) and name in CODED_COLUMNS:
             return figure(words_for(value))
         if isinstance(value, int) and name == "year":
@@ -80,8 +80,16 @@ def _cells(name: str, values: list[Any], of_deaths: bool) -> list[str]:
     return list(map(cell, values))
 
 
+class ShownColumn(NamedTuple):
+    heading: str
+    cells: list[str]
+    is_figures: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Section:
+    """A title, some sentences and perhaps a table: the unit in which every result is shown."""
+
     title: str
     lines: tuple[str, ...] = ()
     table: "pd.DataFrame | None" = None
@@ -89,9 +97,9 @@ class Section:
     plain: "pd.DataFrame | None" = None  # or the table that a reader sees in its place
     headings: Mapping[str, str] = field(default_factory=dict)  # where this table's differ from the usual
 
-    def columns(self) -> list[tuple[str, list[str], bool]]:
-        """For each column of the table: its heading, its cells, and whether they are figures."""
-        if (table := self.table if self.plain is None else self.plain) is None:
+    def columns(self) -> list[ShownColumn]:
+        table = self.table if self.plain is None else self.plain
+        if table is None:
             return []
         columns = []
         of_deaths = "point" in table and "per" not in table
@@ -99,7 +107,7 @@ class Section:
             values = table[name].tolist()
             is_figures = all(not isinstance(value, str) or _FIGURES.fullmatch(value) for value in values)
             heading = figure(self.headings.get(name) or heading_for(str(name)))
-            columns.append((heading, _cells(name, values, of_deaths), is_figures))
+            columns.append(ShownColumn(heading, _cells(name, values, of_deaths), is_figures))
         return columns
 
     def reworded(self, reword: Callable[[str], str]) -> "Section":
@@ -123,14 +131,13 @@ class Section:
                 for _, _, numeric in columns
             ]
 
-            def row(tag: str, cells: Any) -> str:
+            def row(tag: str, cells: Iterable[str]) -> str:
                 pairs = zip(styles, cells, strict=True)
                 return "<tr>" + "".join(f"<{tag}{style}>{html.escape(cell)}</{tag}>" for style, cell in pairs) + "</tr>"
 
-            body = "".join(row("td", cells) for cells in zip(*(cells for _, cells, _ in columns), strict=True))
-            parts.append(
-                f"<table><thead>{row('th', [name for name, _, _ in columns])}</thead><tbody>{body}</tbody></table>"
-            )
+            head = row("th", [column.heading for column in columns])
+            body = "".join(row("td", cells) for cells in zip(*(column.cells for column in columns), strict=True))
+            parts.append(f"<table><thead>{head}</thead><tbody>{body}</tbody></table>")
         return "\n".join(parts)
 
 

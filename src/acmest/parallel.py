@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from acmest import checks, limits, progress
 
@@ -79,7 +79,7 @@ def run_all(work: Callable[[Task], Result], tasks: Sequence[Task], threads: int 
 def _run_all(work: Callable[[Task], Result], tasks: Sequence[Task], workers: int) -> list[Result]:
     if workers <= 1:
         return [work(task) for task in tasks]
-    results: list[Any] = [None] * len(tasks)
+    results: dict[int, Result] = {}
     # Threads take task numbers from one counter. Waking the caller after every short task would cost a core's share.
     numbers = itertools.count()
 
@@ -90,4 +90,4 @@ def _run_all(work: Callable[[Task], Result], tasks: Sequence[Task], workers: int
 
     for _ in as_finished(drain, range(workers), workers):
         pass
-    return results
+    return [results[number] for number in range(len(tasks))]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 Kind = Literal[
     "file",  # it cannot be read
@@ -31,7 +31,7 @@ class Answer(NamedTuple):
     settings: Mapping[str, object]
 
     @property
-    def arguments(self) -> dict[str, object]:
+    def arguments(self) -> dict[str, Any]:
         """The settings as arguments of the call that failed, where each table has its own."""
         arguments = dict(self.settings)
         tables = arguments.pop("tables", {})

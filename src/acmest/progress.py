@@ -4,7 +4,10 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _taken = threading.Lock()  # held by the outermost piece of work, which alone may show a bar
 
@@ -20,32 +23,38 @@ def bar(
     title: str, total: int, done: int = 0, *, shown: bool = True, delay: float = 0
 ) -> Iterator[Callable[[int], None]]:
     """Gives the function that advances it. With a `delay`, short work shows nothing, and long work leaves no trace."""
-    display: list[Any] = []
+    displays: list[Progress] = []
 
     def start() -> None:
         from rich import progress
         from rich.console import Console
 
         columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
-        own = progress.Progress(
+        display = progress.Progress(
             *columns, console=Console(stderr=True), transient=bool(delay), redirect_stdout=False, redirect_stderr=False
         )
-        own.add_task(title, total=total, completed=done)
-        own.start()
-        display.append(own)
+        display.add_task(title, total=total, completed=done)
+        display.start()
+        displays.append(display)
 
     def advance(steps: int) -> None:
         nonlocal done
         done += steps
-        for own in display:
-            own.update(own.task_ids[0], completed=done)
+        for display in displays:
+            display.update(display.task_ids[0], completed=done)
+
+    def stop() -> None:
+        for display in displays:
+            display.stop()
 
     with contextlib.ExitStack() as cleanup:
-        if outermost := _taken.acquire(blocking=False):
+        outermost = _taken.acquire(blocking=False)
+        if outermost:
             cleanup.callback(_taken.release)
-        cleanup.callback(lambda: [own.stop() for own in display])
+        cleanup.callback(stop)
         if shown and outermost and delay:
-            (timer := threading.Timer(delay, start)).start()
+            timer = threading.Timer(delay, start)
+            timer.start()
             cleanup.callback(timer.join)
             cleanup.callback(timer.cancel)
         elif shown and outermost:

@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def resolve_seed(seed: Seed) -> int:
     return secrets.randbelow(2**31) if seed is None else checks.whole_number("seed", seed, 0, 2**128)
 
 
-def digest(*parts: Any) -> int:
+def digest(*parts: object) -> int:
     """A 128-bit name for some arrays and plain values, the same on every machine."""
     hashed = hashlib.blake2b(digest_size=16)
     for part in parts:
@@ -27,5 +27,5 @@ def digest(*parts: Any) -> int:
     return int.from_bytes(hashed.digest(), "little")
 
 
-def stream(seed: int, *purpose: Any) -> np.random.Generator:
+def stream(seed: int, *purpose: object) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(digest(seed, *purpose))))

@@ -51,7 +51,7 @@ def test_the_oldest_x86_processor_gives_the_reference_values(tmp_path):
         "tests/kernels/test_elementary.py",
         "tests/model/test_reduction.py::test_reference",
         "tests/model/test_expansion.py::test_matches_acmer",
-        "tests/fitting/test_fit.py::test_maximum_matches_scipy",
+        "tests/fitting/results/test_fit.py::test_maximum_matches_scipy",
     ]
     code = f"import pytest; raise SystemExit(pytest.main(['-q', '-p', 'no:cacheprovider', *{tests}]))"
     assert (

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from acmest import checks, limits, randomness
 from acmest.area.result import AreaFit
 from acmest.area.shares import ShareFitter
 from acmest.errors import InputError, warn
 from acmest.io.field.columns.table_options import apply_to_tables, checked_columns, idle_options
-from acmest.io.field.site.distances_alone import _read, _tables
+from acmest.io.field.site.distances_alone import area_tables, read_distances_alone
 from acmest.io.tables.named import loaded_tables
 from acmest.io.tables.sources import TableSource
 from acmest.randomness import Seed
@@ -19,14 +18,14 @@ from acmest.records.provenance import Provenance
 from acmest.records.settings import ByClass, DistanceChoice, Names, Selection, Settings
 
 
-def fit_area_with(sources: Mapping[str, Any], given: Settings) -> AreaFit:
+def fit_area_with(sources: Mapping[str, object], given: Settings) -> AreaFit:
     """`sources` are the carcasses, the plots and the turbine points."""
     settings = replace(given, columns=checked_columns(given.columns))
     sources = loaded_tables(sources)
     replicates = checks.whole_number("replicates", given.replicates, 1, limits.REPLICATES)
-    tables = _tables(sources, settings)
+    tables = area_tables(sources, settings)
     notes = apply_to_tables(tables, settings)
-    searching = _read(tables, settings)
+    searching = read_distances_alone(tables, settings)
     distances = searching.distances
     provenance = sum((table.provenance for table in tables.values()), Provenance())
     provenance += Provenance(warnings=(*notes, *idle_options(tables, settings)))

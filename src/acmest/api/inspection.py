@@ -65,7 +65,7 @@ def _years(paths: Sequence[Path], given: Settings, sheet: str | None) -> Inspect
     years = read_years(
         paths,
         sheet=sheet,
-        columns=given.columns,  # type: ignore[arg-type]
+        columns=given.columns,
         ignore_columns=given.ignore_columns,
         missing=given.missing,
         keep=given.keep,

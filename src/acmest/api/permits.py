@@ -33,7 +33,9 @@ _UNMONITORED = 1e-3
 def _status(years: Years | YearsSource, limit: Limit, annual_rate: Limit, **shared: Any) -> PermitStatus:
     read = years if isinstance(years, Years) else read_years(years)
     pairs = zip(read.histories, rules_for(read.histories, limit, annual_rate, **shared), strict=True)
-    return PermitStatus(tuple(Permit(history, Standing(history.years, own)) for history, own in pairs), read.provenance)
+    return PermitStatus(
+        tuple(Permit(history, Standing(history.years, rules)) for history, rules in pairs), read.provenance
+    )
 
 
 def permit_status(
@@ -66,14 +68,14 @@ def permit_status(
 
 def _projectable(status: PermitStatus, notes: list[str]) -> list[Permit]:
     """One permit with no bound must not stop the rest of a fleet."""
-    unbounded = [own for own in status.permits if not own.standing.pooled.is_bounded]
+    unbounded = [permit for permit in status.permits if not permit.standing.pooled.is_bounded]
     notes += [
-        own.noted("Detection so far is too uncertain to bound the rate, so nothing can be projected.")
-        for own in unbounded
+        permit.noted("Detection so far is too uncertain to bound the rate, so nothing can be projected.")
+        for permit in unbounded
     ]
     if len(unbounded) == len(status.permits):
         raise InputError(f"{notes[-1]} Add a monitored year.")
-    return [own for own in status.permits if own not in unbounded]
+    return [permit for permit in status.permits if permit not in unbounded]
 
 
 def projected(
@@ -84,9 +86,8 @@ def projected(
     notes: list[str] = []
     tables = []
     for permit in _projectable(status, notes):
-        tables.append(
-            table := Projection(permit, future_years(permit, total_years, detection, rho), runs, seed).table()
-        )
+        table = Projection(permit, future_years(permit, total_years, detection, rho), runs, seed).table()
+        tables.append(table)
         if detection is None and table["year_detection"].iloc[0] < _UNMONITORED:
             notes.append(
                 permit.noted(
@@ -147,21 +148,21 @@ class PermitPlan(Displayed):
     def summary(self) -> pd.DataFrame:
         """A row for each permit: the least detection, as a Beta too, and the chance of the trigger under it."""
         return pd.DataFrame(
-            own.history.labels
+            permit.history.labels
             | {
                 "detection": beta and round(beta.mean, 2),
                 "a": beta and beta.a,
                 "b": beta and beta.b,
                 "p_trigger": chance,
             }
-            for own, (beta, chance, _) in zip(self.status.permits, self.needs, strict=True)
+            for permit, (beta, chance, _) in zip(self.status.permits, self.needs, strict=True)
         )
 
     def table(self) -> pd.DataFrame:
         """The chance that the long-term trigger fires, at each future detection that was tried."""
         return pd.DataFrame(
-            own.history.labels | {"detection": detection, "p_trigger": chance}
-            for own, need in zip(self.status.permits, self.needs, strict=True)
+            permit.history.labels | {"detection": detection, "p_trigger": chance}
+            for permit, need in zip(self.status.permits, self.needs, strict=True)
             for detection, chance in need.chances.items()
         )
 
@@ -196,7 +197,8 @@ class PermitPlan(Displayed):
 
     def plan_section(self) -> Section:
         lines = [
-            own.noted(self._sentence(own, need)) for own, need in zip(self.status.permits, self.needs, strict=True)
+            permit.noted(self._sentence(permit, need))
+            for permit, need in zip(self.status.permits, self.needs, strict=True)
         ]
         return Section(
             "Monitoring needed",
@@ -217,12 +219,12 @@ def planned(
     notes: list[str] = []
     risk = checks.interval_level(risk, "risk")
     permits = _projectable(status, notes)
-    if lacking := [own for own in permits if own.standing.rules.limit is None]:
+    if lacking := [permit for permit in permits if permit.standing.rules.limit is None]:
         raise InputError(lacking[0].noted(f"A plan needs the permit's limit. Give {option('limit')}."))
     warn(notes)
     return PermitPlan(
         status=PermitStatus(tuple(permits), status.provenance),
-        needs=tuple(needed_detection(own, total_years, risk, rho, runs, seed) for own in permits),
+        needs=tuple(needed_detection(permit, total_years, risk, rho, runs, seed) for permit in permits),
         risk=risk,
         total_years=total_years,
         runs=runs,

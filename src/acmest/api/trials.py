@@ -8,7 +8,7 @@ from dataclasses import replace
 from acmest.errors import InputError, option
 from acmest.fitting.results.trial_fit import TrialFit, fit_trials
 from acmest.io.field.site.table_roles import given_table
-from acmest.io.field.trials.reader import _PARTS, published_tables, trials_alone
+from acmest.io.field.trials.reader import PART_OF, published_tables, trials_alone
 from acmest.io.tables.named import loaded_tables
 from acmest.io.tables.sources import TableSource
 from acmest.io.tables.table import Table
@@ -17,14 +17,16 @@ from acmest.records.published import RATES
 from acmest.records.settings import ByClass, FamilyChoice, Names, Rate, Selection, Settings
 
 
-def fit_tables(tables: Mapping[str, Table], settings: Settings, threads: int | None) -> TrialFit:
+def fit_tables(
+    tables: Mapping[str, Table], settings: Settings, threads: int | None, parametric: bool = False
+) -> TrialFit:
     trials, provenance = trials_alone(tables, settings)
-    return fit_trials(trials, settings, provenance, threads)
+    return fit_trials(trials, settings, provenance, threads, parametric)
 
 
 def _fit_one(role: str, source: TableSource | None, settings: Settings, threads: int | None) -> TrialFit:
     if published_tables(settings) - {role} or (source is None and not settings.published):
-        example = option("published", {RATES[_PARTS[role]][0]: (0.8, 0.7, 0.9)})
+        example = option("published", {RATES[PART_OF[role]][0]: (0.8, 0.7, 0.9)})
         raise InputError(f"Give the {role} table, or its own published rate, as in {example}.")
     tables = {role: given_table(role, table, []) for role, table in loaded_tables({role: source}).items()}
     return fit_tables(tables, settings, threads)

@@ -16,7 +16,7 @@ from acmest.errors import InputError, listing, option, warn
 from acmest.io.field.columns.roles import YEAR_ROLES
 from acmest.io.field.columns.table_options import apply_to_tables, checked_columns, idle_options
 from acmest.io.field.site.table_roles import holds_only_trials
-from acmest.io.field.years.reader import Row, _by_permit, _history, _stratum_of, _table_rows, _years_table
+from acmest.io.field.years.reader import Row, by_permit, history_of, table_rows, years_table
 from acmest.io.files import FilePath
 from acmest.io.tables.sources import TableSource
 from acmest.permits.status import is_chosen
@@ -24,7 +24,7 @@ from acmest.problems import Place
 from acmest.randomness import Seed
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
-from acmest.records.settings import Names, Selection, Settings
+from acmest.records.settings import Columns, Names, Selection, Settings
 from acmest.records.site import Site
 from acmest.records.years import Years
 from acmest.site.result import Estimate
@@ -32,17 +32,19 @@ from acmest.site.result import Estimate
 OneYear: TypeAlias = FilePath | Site | Estimate
 YearsSource: TypeAlias = TableSource | Site | Estimate | Sequence[TableSource | Site | Estimate] | Mapping[Any, OneYear]
 
+Listed: TypeAlias = tuple[str | None, Any]  # a year's label, if it was given one, and its table or site
 
-def _is_site(source: Any) -> bool:
+
+def _is_site(source: object) -> bool:
     if isinstance(source, str | os.PathLike):
         return not holds_only_trials(Path(source))
     return isinstance(source, Site | Estimate)
 
 
-def _labelled(source: Any) -> list[tuple[str | None, Any]]:
+def _labelled(source: object) -> list[Listed]:
     if isinstance(source, Mapping) and source and all(map(_is_site, source.values())):
-        return [(str(label), own) for label, own in source.items()]
-    return [(None, own) for own in (source if isinstance(source, list | tuple) else [source])]
+        return [(str(label), each) for label, each in source.items()]
+    return [(None, each) for each in (source if isinstance(source, list | tuple) else [source])]
 
 
 def _for_each_site(name: str, values: ArrayLike | None, count: int, high: float) -> list[float]:
@@ -56,7 +58,7 @@ def _for_each_site(name: str, values: ArrayLike | None, count: int, high: float)
 
 
 def _site_rows(
-    listed: list[tuple[str | None, Any]],
+    listed: list[Listed],
     sites: SiteYears,
     rho: ArrayLike | None,
     season_share: ArrayLike | None,
@@ -66,14 +68,14 @@ def _site_rows(
     shares = _for_each_site("season_share", season_share, len(listed), 1)
     for (label, source), weight, share in zip(listed, weights, shares, strict=True):
         season = sites.season(source, label, sites.species_to_select(source, permits_species), not np.isnan(share))
-        labels = {"species": listing(season.estimate.species)} if season.estimate.species else {}
-        own = season.duration if np.isnan(weight) else weight
+        labels = {"species": listing(season.species)} if season.species else {}
+        rho_of_year = season.duration if np.isnan(weight) else weight
         yield Row(
-            Place(season.estimate.site.name),
+            Place(season.site),
             labels,
             season.label,
-            _stratum_of(season, "", share),
-            own,
+            season.stratum._replace(weight=share),
+            rho_of_year,
             season.duration,
             {},
             season,
@@ -89,7 +91,7 @@ def read_years(
     rho: ArrayLike | None = None,
     season_share: ArrayLike | None = None,
     seed: Seed = None,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Columns | None = None,
     ignore_columns: Names | None = None,
     missing: Names | float | None = None,
     threads: int | None = None,
@@ -115,7 +117,7 @@ def read_years(
     level = None if detection_level is None else checks.number_in("detection_level", detection_level, 0.5, 0.9999)
     wanted = {"species": species, "facility": facility}
     of_sites = [pair for pair in listed if _is_site(pair[1])]
-    tables = {str(number): _years_table(own, sheet) for number, (_, own) in enumerate(listed) if not _is_site(own)}
+    tables = {str(number): years_table(each, sheet) for number, (_, each) in enumerate(listed) if not _is_site(each)}
     reading = Settings(
         columns=checked_columns(columns, YEAR_ROLES),
         ignore_columns=ignore_columns,
@@ -124,7 +126,7 @@ def read_years(
         drop=drop,
     )
     notes = apply_to_tables(tables, reading)
-    rows = [row for table in tables.values() for row in _table_rows(table, wanted, level, sites)]
+    rows = [row for table in tables.values() for row in table_rows(table, wanted, level, sites)]
     notes += idle_options(tables, reading)
     named = {level_key(row.labels["species"]): row.labels["species"] for row in rows if "species" in row.labels}
     rows += _site_rows(of_sites, sites, rho, season_share, next(iter(named.values())) if len(named) == 1 else None)
@@ -135,7 +137,7 @@ def read_years(
             notes.append(f"{option(name)} has no effect: no year comes from a site.")
     if species and not any("species" in row.labels for row in rows):
         rows = [row._replace(labels={"species": species} | row.labels) for row in rows]
-    read = [_history(own) for own in _by_permit(rows)]
+    read = [history_of(each) for each in by_permit(rows)]
     if not (kept := [(history, noted) for history, noted in read if is_chosen(history, wanted)]):
         raise InputError(f"No permit matches. There are: {listing(f'({history.title})' for history, _ in read)}.")
     others = [

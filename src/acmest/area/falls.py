@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from acmest import checks, randomness
 from acmest.area.laws import FAMILIES, TERMS, Laws, family_named
@@ -35,7 +36,7 @@ class Fall(Protocol):
 @dataclass(frozen=True)
 class GivenFall:
     words: str
-    function: Callable[[Floats], Any]
+    function: Callable[[Floats], ArrayLike]
 
     def cdf(self, metres: Floats, drawn: bool = False) -> Floats:
         below = np.asarray(self.function(metres), dtype=float)
@@ -53,27 +54,22 @@ class GivenFall:
 def _given_in_words(text: str) -> GivenFall:
     from scipy import stats
 
-    forms = listing(f"{name}({', '.join(own)})" for name, own in _GIVEN.items())
+    forms = listing(f"{name}({', '.join(parameters)})" for name, parameters in _GIVEN.items())
     try:
         name, *values = re.fullmatch(r"\s*(\w+)\s*\((.+),(.+)\)\s*", text.lower()).groups()  # type: ignore[union-attr]
         first, second = map(float, values)
         names = _GIVEN[name]
     except (AttributeError, KeyError, ValueError):
         raise InputError(f"Cannot read the distribution {text!r}. Write one of {forms}, for metres.") from None
-    checks.number_in(
-        f"{names[0]} of {text}",
-        first,
-        -50 if name == "lognormal" else 0,
-        1e6 if name != "lognormal" else 50,
-        above=True,
-    )
+    least, most = (-50, 50) if name == "lognormal" else (0, 1e6)
+    checks.number_in(f"{names[0]} of {text}", first, least, most, above=True)
     checks.number_in(f"{names[1]} of {text}", second, 0, above=True)
     if name == "lognormal":
         return GivenFall(text.strip(), stats.lognorm(second, scale=np.exp(first)).cdf)
     return GivenFall(text.strip(), (stats.gamma if name == "gamma" else stats.weibull_min)(first, scale=second).cdf)
 
 
-def checked_choice(choice: Any) -> str | GivenFall:
+def checked_choice(choice: object) -> str | GivenFall:
     """A family's name, `AVERAGE` or `BEST`; or a distribution, in words or as anything with a `cdf`."""
     if hasattr(choice, "cdf"):
         return GivenFall("a distribution", choice.cdf)

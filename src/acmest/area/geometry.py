@@ -152,14 +152,16 @@ class Rings:
 
 def plots_of(source: str, shapes: Mapping[str, dict[str, Shape]]) -> Plots:
     """From each unit's shapes, by class of ground. Equal shapes are measured once."""
-    distinct: Sequence[Shape] = list(dict.fromkeys(shape for own in shapes.values() for shape in own.values()))
-    grounds = sorted({ground for own in shapes.values() for ground in own})
+    distinct: Sequence[Shape] = list(
+        dict.fromkeys(shape for by_ground in shapes.values() for shape in by_ground.values())
+    )
+    grounds = sorted({ground for by_ground in shapes.values() for ground in by_ground})
     rings = max(math.ceil(max(shape.reach for shape in distinct) - 1e-9), 1)
     radii = np.arange(rings + 1.0)
     areas = {shape: np.diff(shape.within(radii)) for shape in distinct}
     searched = np.zeros((len(shapes), len(grounds), rings))
-    for unit, own in enumerate(shapes.values()):
-        for ground, shape in own.items():
+    for unit, by_ground in enumerate(shapes.values()):
+        for ground, shape in by_ground.items():
             searched[unit, grounds.index(ground)] = areas[shape]
     searched = np.where(searched < _LEAST_AREA, 0.0, searched)
     return Plots(

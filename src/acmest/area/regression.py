@@ -83,7 +83,9 @@ def fit_families(sample: Sample) -> Fits:
     identified = np.linalg.eigvalsh(information)[:, 0] > 100 * _LEAST_INFORMATION
     parameters = (_FREE.sum(axis=1) + len(sample.exposure)).tolist()
     rings = int(np.count_nonzero(sample.exposure))
-    scores = np.array([aicc(own, free, rings) for own, free in zip(value.tolist(), parameters, strict=True)])
+    scores = np.array(
+        [aicc(loglik_of_family, free, rings) for loglik_of_family, free in zip(value.tolist(), parameters, strict=True)]
+    )
     usable = converged & identified & is_proper(point) & np.isfinite(scores)
     passes = np.zeros(len(point), dtype=bool)
     passes[usable] = Laws(point[usable]).pass_screen()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from acmest.area.laws import FAMILIES
 from acmest.checks import Floats, Ints, Values
 from acmest.display import Displayed, Section, percent, titled, warnings_section
 from acmest.errors import InputError, listing, option
-from acmest.fitting.results.bootstrap import central_interval
+from acmest.fitting.uncertainty.draws import central_interval
 from acmest.records.distances import Plots
 from acmest.records.labels import level_key
 from acmest.records.provenance import Documented, Provenance
@@ -62,7 +62,7 @@ class AreaFit(Displayed, Documented):
         return next(iter(self.classes.values())).draws.shape[1]
 
     def of_class(self, size: str | None) -> ClassShares:
-        known = {level_key(name): own for name, own in self.classes.items()}
+        known = {level_key(name): shares for name, shares in self.classes.items()}
         if size is None and len(known) == 1:
             return next(iter(known.values()))
         if size is None or level_key(str(size)) not in known:
@@ -76,23 +76,23 @@ class AreaFit(Displayed, Documented):
         radii = np.asarray(checks.numbers_in("metres", metres, 0))
         return checks.scalar_or_array(self.of_class(size).fall.cdf(radii.ravel())[0].reshape(radii.shape))
 
-    def _stacked(self, tables: list[dict[str, Any]]) -> pd.DataFrame:
+    def _stacked(self, tables: Sequence[Mapping[str, object]]) -> pd.DataFrame:
         table = pd.concat(map(pd.DataFrame, tables), ignore_index=True)
         return table if any(self.sizes) else table.drop(columns="size")
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
         """Each unit's share, with its interval and the finds that had a distance."""
         tables = []
-        for size, own in self.classes.items():
-            low, high = central_interval(own.draws, level)
+        for size, shares in self.classes.items():
+            low, high = central_interval(shares.draws, level)
             tables.append(
                 {
                     "unit": self.plots.units,
                     "size": size,
-                    "share": own.point,
+                    "share": shares.point,
                     "low": low,
                     "high": high,
-                    "found": own.found,
+                    "found": shares.found,
                 }
             )
         return self._stacked(tables)
@@ -100,28 +100,30 @@ class AreaFit(Displayed, Documented):
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """For each class: the mean share over the units, and how much falls `beyond` the farthest searched ring."""
         tables = []
-        for size, own in self.classes.items():
-            low, high = central_interval(own.draws.mean(axis=0), level)
-            figures = {"share": own.point.mean(), "low": low, "high": high, "beyond": own.beyond}
-            tables.append({"size": [size], "found": own.found.sum(), **figures})
+        for size, shares in self.classes.items():
+            low, high = central_interval(shares.draws.mean(axis=0), level)
+            figures = {"share": shares.point.mean(), "low": low, "high": high, "beyond": shares.beyond}
+            tables.append({"size": [size], "found": shares.found.sum(), **figures})
         return self._stacked(tables)
 
     def compare(self) -> pd.DataFrame:
         """AICc for each family. A `usable` fit is a distribution; it `passes` if its tails are plausible too."""
         rows = []
-        for size, own in self.classes.items():
-            if isinstance(own.fall, FittedFall):
-                fits = own.fall.fits
+        for size, shares in self.classes.items():
+            if isinstance(shares.fall, FittedFall):
+                fits = shares.fall.fits
                 distances = fits.aicc - fits.aicc[fits.usable].min()
                 columns = FAMILIES, fits.parameters, fits.loglik, fits.aicc, distances, fits.usable, fits.passes
-                each = [(size or "all", *row) for row in zip(*columns, own.fall.weights, strict=True)]
+                each = [(size or "all", *row) for row in zip(*columns, shares.fall.weights, strict=True)]
                 rows += [each[number] for number in np.lexsort((fits.aicc, ~fits.usable))]
         return pd.DataFrame(rows, columns=_COMPARISON)
 
     def area_table(self, *, draws: bool = False) -> pd.DataFrame:
         """A site's area table, which GenEst reads too. With `draws`, each unit has a row for each replicate."""
-        shares = {size or "DWP": own.draws.T.ravel() if draws else own.point for size, own in self.classes.items()}
-        return pd.DataFrame({self.unit_heading: self.plots.units * (self.replicates if draws else 1), **shares})
+        columns = {
+            size or "DWP": shares.draws.T.ravel() if draws else shares.point for size, shares in self.classes.items()
+        }
+        return pd.DataFrame({self.unit_heading: self.plots.units * (self.replicates if draws else 1), **columns})
 
     def sentence(self, level: float = 0.9) -> str:
         """The result in plain words."""
@@ -139,10 +141,10 @@ class AreaFit(Displayed, Documented):
         return tuple(
             titled(
                 size,
-                f"Distances follow {own.basis}. {own.beyond:.1%} of carcasses fall beyond {self.plots.rings} m, "
+                f"Distances follow {shares.basis}. {shares.beyond:.1%} of carcasses fall beyond {self.plots.rings} m, "
                 "the farthest searched.",
             )
-            for size, own in self.classes.items()
+            for size, shares in self.classes.items()
         )
 
     def share_section(self, level: float) -> Section:
@@ -151,7 +153,8 @@ class AreaFit(Displayed, Documented):
 
     def comparison_sections(self) -> list[Section]:
         line = "A lower AICc is better. A usable fit is a distribution, and it passes if its tails are plausible too."
-        return [Section("Distance families", (line,), table)] if len(table := self.compare()) else []
+        table = self.compare()
+        return [Section("Distance families", (line,), table)] if len(table) else []
 
     def sections(self) -> list[Section]:
         return [self.share_section(0.9), *warnings_section(self.warnings)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -56,8 +56,8 @@ class ShareFitter:
     """Fits each class's fall, and gathers the warnings. `family` and `borrow` may be by class."""
 
     distances: Distances
-    family: Any
-    borrow: Any
+    family: object
+    borrow: object
     equal_turbines: bool
     replicates: int
     seed: int
@@ -78,13 +78,15 @@ class ShareFitter:
         return known[level_key(str(lender))]
 
     def _remedies(self, number: int) -> str:
-        own = self.distances
-        size = self.distances.sizes[number]
+        distances = self.distances
+        size = distances.sizes[number]
         given = option("area_family", {size: "weibull(SHAPE, SCALE)"} if size else "weibull(SHAPE, SCALE)")
-        others = np.bincount(own.classes, minlength=len(own.sizes)) * (np.arange(len(own.sizes)) != number)
+        others = np.bincount(distances.classes, minlength=len(distances.sizes)) * (
+            np.arange(len(distances.sizes)) != number
+        )
         if others.max() < _FEWEST_FINDS:
             return f"Give a distribution from another study, as in {given}."
-        lender = option("borrow", {size: own.sizes[others.argmax()]})
+        lender = option("borrow", {size: distances.sizes[others.argmax()]})
         return (
             f"Borrow the distances of a class that falls alike, as in {lender}, or give a distribution, as in {given}."
         )
@@ -180,8 +182,8 @@ class ShareFitter:
         return notes
 
     def _class_shares(self, number: int) -> ClassShares:
-        own = self.distances
-        sizes = self.distances.sizes
+        distances = self.distances
+        sizes = distances.sizes
         lenders = self._lenders(number)
         choice = checked_choice(for_class("family", self.family, sizes[number], sizes))
         fall: Fall
@@ -210,17 +212,17 @@ class ShareFitter:
                 )
             if fall.sample.is_weighted:
                 basis += ", each weighted by how hard its carcass was to see"
-        point, draws = shares_of(fall, own.plots.ring_shares, self.replicates)
-        beyond = 1 - fall.cdf(np.array([own.plots.rings], dtype=float)).item()
+        point, draws = shares_of(fall, distances.plots.ring_shares, self.replicates)
+        beyond = 1 - fall.cdf(np.array([distances.plots.rings], dtype=float)).item()
         if beyond > _MUCH_BEYOND:
             note = (
-                f"An estimated {percent(round(beyond, 2))} of carcasses fall beyond {own.plots.rings} m, where no plot "
-                "reaches. No data bear on that figure, so the area shares may be far off. "
+                f"An estimated {percent(round(beyond, 2))} of carcasses fall beyond {distances.plots.rings} m, "
+                "where no plot reaches. No data bear on that figure, so the area shares may be far off. "
                 "Search some plots farther out."
             )
             self.notes.append(titled(sizes[number], note))
-        self.notes += [titled(sizes[number], note) for note in tiny_share_warning(own.plots.source, point)]
-        found = np.bincount(own.units[own.classes == number], minlength=point.size)
+        self.notes += [titled(sizes[number], note) for note in tiny_share_warning(distances.plots.source, point)]
+        found = np.bincount(distances.units[distances.classes == number], minlength=point.size)
         return ClassShares(fall=fall, basis=basis, beyond=beyond, found=found, point=point, draws=draws)
 
     def fit(self, numbers: Sequence[int], provenance: Provenance) -> AreaFit:

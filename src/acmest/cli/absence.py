@@ -39,7 +39,9 @@ def absence(
         )
     found, combined = ac.combine_years(counts, years, opt.numbers("--weight", weight) or None)
     uncertain = any(isinstance(year, ac.Beta) for year in years)
-    chance = years[0] if len(years) == 1 else combined if uncertain else combined.mean
+    chance = combined if uncertain else combined.mean
+    if len(years) == 1:
+        chance = years[0]
     bound = ac.absence_bound(found, chance, level)
     if json:
         from acmest.report.json import absence_json

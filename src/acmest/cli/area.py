@@ -63,7 +63,8 @@ def area(
     refuse(
         {"size": not (plot_distances or plot_share_within) and size}, "needs --plot-distances or --plot-share-within"
     )
-    given, level = replace(given, area_family=with_class(family) if family else given.area_family), opt.level_of(given)
+    given = replace(given, area_family=with_class(family) if family else given.area_family)
+    level = opt.level_of(given)
     fitted = fit_files(carcasses if plots else None, plots or carcasses, turbine_points, given)
     if plot_distances:
         fitted.of_class(size)  # before anything is written

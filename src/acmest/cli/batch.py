@@ -56,7 +56,7 @@ def batch(
 
     if export:
         inside = [name for site in sites for name in glob.glob(f"{glob.escape(str(site))}/*")]
-        output.check_outputs([*sites, *inside, *(given.tables or {}).values()], exports=[export])
+        output.check_outputs([*sites, *inside, *map(str, (given.tables or {}).values())], exports=[export])
     rows = fleet_of(sites, settings, given, {}, opt.SEED).run(Execution(threads, scheduler, checkpoint, progress))
     for name in ("warnings", "error"):
         rows[name] = rows[name].map(as_flags, na_action="ignore")
@@ -73,11 +73,12 @@ def batch(
         ]
         for title, name in (("Not used", "unused"), ("Warnings", "warnings"), ("Errors", "error")):
             noted = rows[rows[name].fillna("") != ""]
-            if lines := tuple(
+            lines = tuple(
                 f"{site}: {line}"
                 for site, text in zip(noted["site"], noted[name], strict=True)
                 for line in text.splitlines()
-            ):
+            )
+            if lines:
                 sections.append(Section(title, lines))
         output.show([*sections, _fleet_section(fleet, level)])
     total = pd.DataFrame([fleet | {"left_out": ", ".join(fleet["left_out"])}])

@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
-from acmest.cli.fit import show_fit
+from acmest.cli.fit import paper_fit_sections
 from acmest.display import Section, percent
 from acmest.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def _write_new(tables: dict[Path, Any]) -> None:
+
+def _write_new(tables: "dict[Path, pd.DataFrame | dict[str, pd.DataFrame]]") -> None:
     """A template never replaces a file: it may have been filled in since."""
     if existing := [path for path in tables if path.exists()]:
         raise InputError(f"{existing[0]} already exists. Choose another name for the template.")
@@ -34,7 +37,7 @@ def _separate(scenario: "ac.Scenario", birds_share: float) -> "ac.Scenario":
     return replace(scenario, trial="separate", sizes={"bat": bats, "bird": birds}, **changes)
 
 
-def _site(scenario: "ac.Scenario", separate: bool, plots: bool, seed: int) -> dict[str, Any]:
+def _site(scenario: "ac.Scenario", separate: bool, plots: bool, seed: int) -> "dict[str, pd.DataFrame]":
     if plots:
         scenario = replace(scenario, area_share=1.0, full_plots=scenario.units // 2)
     return ac.simulate_site(_separate(scenario, 1.0 if plots else 0.5) if separate else scenario, seed)
@@ -62,8 +65,10 @@ def demo(
 
     scenario = ac.Scenario(trial_carcasses=150, units=20, deaths=400, area_share=0.7)
     tables = ac.simulate_site(scenario, seed)
-    site: dict[str, Any] = _site(scenario, separate, plots, seed) if separate or plots else tables
-    templates: dict[Path, Any] = {write_trial: tables["trial"]} if write_trial else {}
+    site = _site(scenario, separate, plots, seed) if separate or plots else tables
+    templates: dict[Path, pd.DataFrame | dict[str, pd.DataFrame]] = (
+        {write_trial: tables["trial"]} if write_trial else {}
+    )
     if write_site and write_site.suffix.lower() == ".xlsx":
         templates[write_site] = site
     elif write_site:
@@ -79,14 +84,11 @@ def demo(
     )
 
     fitted = ac.fit(ac.read_trial(tables["trial"]))
-    show_fit(
-        search_contents(
-            ac.estimate_search(
-                fitted, 7, 5, bootstrap=ac.bootstrap(fitted, 1000, seed, threads=threads), threads=threads
-            ),
-            0.9,
-        )
+    contents = search_contents(
+        ac.estimate_search(fitted, 7, 5, bootstrap=ac.bootstrap(fitted, 1000, seed, threads=threads), threads=threads),
+        0.9,
     )
+    output.show(paper_fit_sections(contents))
 
     result = ac.estimate(ac.read_site(**site), seed=seed, threads=threads)
     low, high = result.interval()

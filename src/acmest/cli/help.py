@@ -60,7 +60,7 @@ class Command(TyperCommand):
             return "Uncertainty"
         return _ELSEWHERE.get(str(self.name), {}).get(name) or _TOPIC_OF[name]
 
-    def invoke(self, ctx: Any) -> Any:
+    def invoke(self, ctx: Any) -> object:
         wording.OWN_FLAGS.set(frozenset(flag for parameter in self.params for flag in parameter.opts))
         return super().invoke(ctx)
 

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from typer import Option
 
+import acmest as ac
 from acmest import limits
 from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from acmest.records.settings import Settings
+    from acmest.records.settings import ByClass, Settings
+
+Value = TypeVar("Value")
 
 SEED = 1
 LEVEL = 0.9
@@ -96,15 +99,16 @@ def selections(option: str, values: list[str]) -> dict[str, list[str]]:
     return selected
 
 
-def by_name_and_class(option: str, values: list[str] | None, parse: Callable[[str, str], Any]) -> dict[str, Any]:
+def by_name_and_class(
+    option: str, values: list[str] | None, parse: Callable[[str, str], Value]
+) -> "dict[str, ByClass[Value]]":
     """k=0.7 for every class, or bat:k=0.7 for one."""
-    given: dict[str, dict[str, Any]] = {}
+    given: dict[str, dict[str, Value]] = {}
     for target, text in assignments(option, values).items():
         size, _, name = target.rpartition(":")
-        given.setdefault("bleed_through" if name == "B" else name.replace("-", "_"), {})[size or "*"] = parse(
-            option, text
-        )
-    return {name: own["*"] if list(own) == ["*"] else own for name, own in given.items()}
+        name = "bleed_through" if name == "B" else name.replace("-", "_")
+        given.setdefault(name, {})[size or "*"] = parse(option, text)
+    return {name: by_class["*"] if list(by_class) == ["*"] else by_class for name, by_class in given.items()}
 
 
 def level_of(settings: "Settings") -> float:
@@ -115,3 +119,7 @@ def level_of(settings: "Settings") -> float:
 
 def with_fit_defaults(given: "Settings") -> "Settings":
     return type(given)(seed=SEED, replicates=FIT_REPLICATES).overridden_by(given)
+
+
+def gamma_prior(text: str | None) -> "ac.Gamma | None":
+    return ac.Gamma(*pair("--prior", text)) if text else None

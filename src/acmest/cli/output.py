@@ -17,8 +17,10 @@ from acmest.problems import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from acmest.report.contents import Contents
+    from acmest.report.pages import Result
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
@@ -38,7 +40,7 @@ def show(sections: Iterable[Section]) -> None:
         _print(section.reworded(as_flags).text(width) + "\n")
 
 
-def show_json(command: str, content: dict[str, Any]) -> None:
+def show_json(command: str, content: Mapping[str, object]) -> None:
     from acmest.report.json import dumps
 
     _print(dumps(command, content, as_flags))
@@ -61,7 +63,7 @@ def _without_folders(arguments: list[str]) -> list[str]:
     return list(map(short_names(paths), arguments))
 
 
-def report(path: Path | None, result: Any, contents: "Contents", level: float, title: str | None) -> None:
+def report(path: Path | None, result: "Result", contents: "Contents", level: float, title: str | None) -> None:
     if path:
         from acmest.io.files import page_name_warning
         from acmest.report.html import render
@@ -71,7 +73,7 @@ def report(path: Path | None, result: Any, contents: "Contents", level: float, t
 
 
 def check_outputs(
-    inputs: Iterable[Any],
+    inputs: Iterable[str | Path | None],
     *,
     fit: Path | None = None,
     settings: Path | None = None,
@@ -131,7 +133,7 @@ def export_job(path: Path | None, tables: Mapping[str, "pd.DataFrame"], facts: M
     export(path, {**tables, "Run": run_table(plain)} if _is_workbook(path) else next(iter(tables.values())))
 
 
-def save_plot(path: Path | None, draw: Callable[[Any], Any], rows: int = 0) -> None:
+def save_plot(path: Path | None, draw: Callable[["Axes"], object], rows: int = 0) -> None:
     if path:
         from acmest.report.style import rendered, size_for
 

@@ -14,7 +14,6 @@ from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
     from acmest.display import Section
-    from acmest.permits.future import Detections
     from acmest.records.settings import Settings
 
 Limit = Annotated[float | None, Option(help="The most deaths that the permit allows in all.")]
@@ -31,12 +30,15 @@ _TURBINES = 100
 _DETECTION = "G, a Beta's A,B, or G,LOW,HIGH for a 95% interval. Give it once, or once for each year."
 
 
-def _detections(texts: list[str] | None) -> "Detections | None":
-    parsed: list[Any] = []
-    for text in texts or ():
-        values = tuple(opt.number("--detection", part) for part in text.split(","))
-        parsed.append(values[0] if len(values) == 1 else ac.Beta(*values) if len(values) == 2 else values)
-    return parsed or None
+def _detection(text: str) -> "float | ac.Beta | tuple[float, float, float]":
+    match [opt.number("--detection", part) for part in text.split(",")]:
+        case [detection]:
+            return detection
+        case [a, b]:
+            return ac.Beta(a, b)
+        case [estimate, low, high]:
+            return estimate, low, high
+    raise InputError(f"--detection takes a chance, a Beta's A,B or ESTIMATE,LOW,HIGH; not {text!r}.")
 
 
 def _design_sections(
@@ -165,16 +167,20 @@ def permit(
         raise InputError(
             "--plot and --fit are for one permit. Choose it with --species and --facility; --report plots all."
         )
-    if untested := [
-        own for own in status.permits if own.standing.rules.limit is None and own.standing.rules.annual_rate is None
-    ]:
-        warn([own.noted("No trigger is tested. Give --limit, --annual-rate or both.") for own in untested])
+    for each in status.permits:
+        if each.standing.rules.limit is None and each.standing.rules.annual_rate is None:
+            warn([each.noted("No trigger is tested. Give --limit, --annual-rate or both.")])
     future = opt.numbers("--rho", rho) or None
     seed = opt.SEED if seed is None else seed
     plans = []
-    projection = None if project is None else projected(status, project, runs, seed, _detections(detection), future)
+    projection = (
+        None
+        if project is None
+        else projected(status, project, runs, seed, list(map(_detection, detection or ())) or None, future)
+    )
     if project is not None and risk is not None:
-        plans = [(plan := planned(status, project, risk, runs, seed, future)).plan_section()]
+        plan = planned(status, project, risk, runs, seed, future)
+        plans = [plan.plan_section()]
         grid = des.grid(intervals, turbine_shares, area_shares, trial_sizes)
         site = {"turbines": turbines, "unit_cv": unit_cv, "span": span, "confidence": confidence, "threads": threads}
         costs = {"search_cost": search_cost, "area_cost": area_cost, "carcass_cost": carcass_cost}
@@ -215,7 +221,7 @@ def triggers(
     output.check_outputs([], exports=[export])
     table = ac.simulate_permit(
         opt.numbers("--true-rate", true_rate),
-        _detections(detection) or [],
+        list(map(_detection, detection)),
         limit,
         level,
         total_years,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -13,7 +13,7 @@ from acmest.display import Section
 from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from acmest.records.settings import Settings
+    from acmest.records.settings import ByClass, Settings
 
 Parameters = Annotated[
     list[str] | None,
@@ -23,22 +23,18 @@ Parameters = Annotated[
 ]
 
 
-def _given_model(persistence: Any, proficiency: Any, values: dict[str, float]) -> "ac.Model":
-    from acmest.io.stored.saved_fit import family_from_plain
+def _given_model(given: "Settings", values: "dict[str, ByClass[float]]") -> "ac.Model":
+    from acmest.io.stored.saved_fit import model_from_plain
     from acmest.model.families import family_named, parameter_names
 
     if "bleed_through" not in values:
         raise InputError("Give the bleed-through too, as in -p bleed_through=1.")
-    bleed_through = values.pop("bleed_through")
+    persistence = given.persistence or "weibull"
+    of_model = {name: values.pop(name) for name in ("bleed_through", "heterogeneity") if name in values}
     names = parameter_names(family_named("persistence", persistence))
-    spread = values.pop("heterogeneity", 0.0)
-    removal = {name: values.pop(name) for name in names if name in values}
-    return ac.Model(
-        family_from_plain("persistence", {"family": persistence, **removal}),
-        family_from_plain("proficiency", {"family": proficiency, **values}),
-        bleed_through,
-        spread,
-    )
+    removal = {"family": persistence} | {name: values.pop(name) for name in names if name in values}
+    sight = {"family": given.proficiency or "age_decay"} | values
+    return model_from_plain({"persistence": removal, "proficiency": sight} | of_model)
 
 
 def _published_draws(given: "Settings", group: list[str] | None, threads: int | None) -> "ac.Bootstrap":
@@ -76,12 +72,11 @@ def posterior(
 
     output.check_outputs([saved_fit], exports=[export])
     counts = opt.numbers("--count", count) or None
-    gamma = ac.Gamma(*opt.pair("--prior", prior)) if prior else None
+    gamma = opt.gamma_prior(prior)
     values = opt.by_name_and_class("--parameter", opt.names(parameter), opt.number)
     level = opt.level_of(given)
-    if bool(saved_fit) + bool(values or given.published) + (total is not None) != 1 or (total is None) != (
-        first is None
-    ):
+    sources = [saved_fit, values or given.published, total is not None]
+    if sum(map(bool, sources)) != 1 or (total is None) != (first is None):
         raise InputError(
             "Give just one of: a saved fit; --published rates; -p shape=…,rate=…,a=…,b=…,bleed_through=…; "
             "or --total with --first."
@@ -92,9 +87,8 @@ def posterior(
             "needs --published",
         )
         refuse({"group": None if saved_fit else group}, "needs a saved fit")
-    if not (values or given.published) and (
-        idle := [key for key in ("persistence", "proficiency") if getattr(given, key)]
-    ):
+    idle = [key for key in ("persistence", "proficiency") if getattr(given, key)]
+    if idle and not (values or given.published):
         warn([f"--{idle[0]} has no effect: it names the family of given parameters."])
     if total is not None and first is not None:
         refuse({"searches": searches}, "needs a model, not --total")
@@ -116,10 +110,11 @@ def posterior(
             boot = _published_draws(replace(given, fixed={**(given.fixed or {}), **values}), group, threads)
             model = boot.estimate
         else:
-            model = _given_model(given.persistence or "weibull", given.proficiency or "age_decay", values)
+            model = _given_model(given, values)
             boot = None
-        asked: dict[str, Any] = {"prior": gamma, "kind": kind, "mix": mix, "searches": searches, "threads": threads}
-        result = ac.estimate_search(model, interval, counts, bootstrap=boot, **asked)
+        result = ac.estimate_search(
+            model, interval, counts, bootstrap=boot, prior=gamma, kind=kind, mix=mix, searches=searches, threads=threads
+        )
         sections = result.estimate_sections(level)[::-1]
         content = search_json(result, level, notes)
         warn(content["warnings"])

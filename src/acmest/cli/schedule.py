@@ -24,7 +24,8 @@ def schedule(
     from acmest.io.field.season.day_weights import read_day_weights
 
     weights = read_day_weights(arrivals) if arrivals else None
-    days = span if span is not None else 182 if weights is None else weights.size
+    usual_span = 182 if weights is None else weights.size
+    days = usual_span if span is None else span
     model = ac.load_fit(saved_fit, group=opt.names(group)).model
     avoided = opt.numbers("--avoid", avoid)
     best = ac.optimize_schedule(model, searches, days, weights, avoid=avoided, threads=threads)

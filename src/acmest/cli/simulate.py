@@ -85,12 +85,12 @@ def simulate(
             f"seed {seed}. Bias, RMSE and width are shares of the true deaths."
         )
         sections = [Section("Simulation study", (about,))]
-        for (number, name), own in table.groupby(["scenario", "name"]):
+        for (number, name), results in table.groupby(["scenario", "name"]):
             line = (
-                ", ".join(f"{field} {own[field].iloc[0]}" for field in shown)
-                + f"; {own['found'].iloc[0]:.1f} found on average."
+                ", ".join(f"{field} {results[field].iloc[0]}" for field in shown)
+                + f"; {results['found'].iloc[0]:.1f} found on average."
             )
-            sections.append(Section(f"Scenario {number} {name}".strip(), (line,), own[_MEASURES].round(3)))
+            sections.append(Section(f"Scenario {number} {name}".strip(), (line,), results[_MEASURES].round(3)))
         output.show(sections)
     output.export_job(export, {"Table": table}, table.attrs)
     rows = table["scenario"].nunique() + 8

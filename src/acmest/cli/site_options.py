@@ -2,24 +2,31 @@
 
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable, Mapping
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
 
 from typer import Option
+from typer.models import OptionInfo
 
 from acmest.cli import options as opt
 from acmest.errors import InputError, listing, warn
 
+if TYPE_CHECKING:
+    from acmest.records.settings import ByClass
+
+Value = TypeVar("Value")
 Many = list[str] | None
+Parser = Callable[[Any], Any]  # from what Typer gives, to a setting
 
 
-def _by_class(values: list[str], convert: Callable[[list[str]], Any]) -> Any:
+def _by_class(values: list[str], convert: Callable[[list[str]], Value]) -> "ByClass[Value]":
     """Each value is for every class, or as in bat:lognormal for one."""
     classes: dict[str, list[str]] = {}
     for value in values:
-        size, _, own = value.rpartition(":")
-        classes.setdefault(size.strip() or "*", []).append(own)
-    converted = {size: convert(own) for size, own in classes.items()}
+        size, _, text = value.rpartition(":")
+        classes.setdefault(size.strip() or "*", []).append(text)
+    converted = {size: convert(texts) for size, texts in classes.items()}
     return converted["*"] if list(converted) == ["*"] else converted
 
 
@@ -29,11 +36,11 @@ def _last(values: list[str]) -> str:
     return values[-1].strip()
 
 
-def _families(values: list[str]) -> Any:
+def _families(values: list[str]) -> "ByClass[str]":
     return _by_class(values, _last)
 
 
-def with_class(values: list[str]) -> Any:
+def with_class(values: list[str]) -> "ByClass[str]":
     """bat:gamma or bat=gamma."""
     return _families([value.replace("=", ":", 1) for value in values])
 
@@ -45,32 +52,34 @@ def _yes_no_or_auto(values: list[str]) -> bool | str:
     return choices[word]
 
 
-def _splits(values: list[str]) -> Any:
+def _splits(values: list[str]) -> "ByClass[list[str]]":
     return _by_class(values, opt.names)
 
 
-def _columns(values: list[str]) -> dict[str, Any]:
+def _columns(values: list[str]) -> dict[str, str | list[str]]:
     roles = {role.replace("-", "_"): text for role, text in opt.assignments("--column", values).items()}
     return {role: opt.names([text]) if role.endswith(("units", "searches")) else text for role, text in roles.items()}
 
 
-def _fixed(values: list[str]) -> dict[str, Any]:
+def _fixed(values: list[str]) -> "dict[str, ByClass[float]]":
     return opt.by_name_and_class("--fix", values, opt.number)
 
 
-def _published(values: list[str]) -> dict[str, Any]:
+def _published(values: list[str]) -> "dict[str, ByClass[list[float]]]":
     return opt.by_name_and_class(
         "--published", values, lambda flag, text: [opt.number(flag, x) for x in text.split(",")]
     )
 
 
 class Flag(NamedTuple):
-    kind: Any
-    option: Any
-    parse: Callable[[Any], Any] = lambda value: value
+    kind: type | UnionType
+    option: OptionInfo
+    parse: Parser = lambda value: value
 
 
-def _flag(kind: Any, text: str, *names: str, parse: Any = None, metavar: str | None = None) -> Flag:
+def _flag(
+    kind: type | UnionType, text: str, *names: str, parse: Parser | None = None, metavar: str | None = None
+) -> Flag:
     option = Option(*names, help=text, metavar=metavar, show_default=False)
     return Flag(kind | None, option, parse) if parse else Flag(kind | None, option)
 
@@ -206,7 +215,7 @@ OF_DISTANCES = ("area_family", "borrow", "equal_turbines", "distance_unit", "plo
 OF_ONE_SITE = ("by", "period", "turbines", "megawatts", "years")
 
 
-def refuse(flags: dict[str, Any], reason: str) -> None:
+def refuse(flags: Mapping[str, object], reason: str) -> None:
     """An option that would do nothing is an error, so that nobody thinks it was applied."""
     if given := [name for name, value in flags.items() if value is not None and value is not False]:
         raise InputError(f"`{given[0]}=` {reason}. Leave it out.")
@@ -218,7 +227,7 @@ def with_settings(*keys: str, without: tuple[str, ...] = ()) -> Callable[[Callab
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def wrapped(**values: Any) -> None:
+        def wrapped(**values: object) -> None:
             from acmest.records.settings import Settings
 
             typed = {key: values.pop(key) for key in flags}
@@ -227,12 +236,14 @@ def with_settings(*keys: str, without: tuple[str, ...] = ()) -> Callable[[Callab
 
         parameters = []
         for parameter in inspect.signature(command).parameters.values():
-            own = parameter.replace(kind=parameter.KEYWORD_ONLY)
+            by_keyword = parameter.replace(kind=parameter.KEYWORD_ONLY)
             if parameter.name != "given":
-                parameters.append(own)
+                parameters.append(by_keyword)
                 continue
             for key, flag in flags.items():
-                parameters.append(own.replace(name=key, default=None, annotation=Annotated[flag.kind, flag.option]))
+                parameters.append(
+                    by_keyword.replace(name=key, default=None, annotation=Annotated[flag.kind, flag.option])
+                )
         wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapped

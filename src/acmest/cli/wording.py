@@ -5,7 +5,6 @@ import re
 import shlex
 from collections.abc import Iterator
 from contextvars import ContextVar
-from typing import Any
 
 from acmest.errors import FIT_ALONE, OR_SAMPLE
 
@@ -23,11 +22,13 @@ _FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "best")
 _TABLES = ("schedule", "carcasses", "area", "plots", "turbine_points", "trial", "efficiency")
 
 
-def _text(value: Any) -> str:
-    return ",".join(map(_text, value)) if isinstance(value, list | tuple) else "" if value is None else str(value)
+def _text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_text, value))
+    return "" if value is None else str(value)
 
 
-def _words(name: str, value: Any) -> Iterator[str]:
+def _words(name: str, value: object) -> Iterator[str]:
     flag = _FLAGS.get(name, name).replace("_", "-")
     if isinstance(value, bool) and name == "heterogeneity":
         yield f"--{flag} {'yes' if value else 'no'}"

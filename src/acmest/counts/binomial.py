@@ -15,7 +15,11 @@ def _ends(count: int, total: float, level: float, kind: str, method: str) -> tup
 
     def at_least(found: int, deaths: int) -> float:
         """P[Binomial(deaths, total) ≥ found]"""
-        return 1.0 if found <= 0 else 0.0 if deaths < found else float(betainc(found, deaths - found + 1, total))
+        if found <= 0:
+            return 1.0
+        if deaths < found:
+            return 0.0
+        return float(betainc(found, deaths - found + 1, total))
 
     tail = 1 - level if kind == "upper" else (1 - level) / 2
     if method == "uniform":  # M - C is NegativeBinomial(C + 1, total)

@@ -48,7 +48,8 @@ class NearlyNormal:
     def quantiles(self, levels: Floats) -> Ints:
         low, high = np.zeros(levels.size, np.int64), np.full(levels.size, int((self.mean + 9 * self.deviation).max()))
         while (low < high).any():
-            enough = self.cdf(middle := (low + high) // 2) >= levels
+            middle = (low + high) // 2
+            enough = self.cdf(middle) >= levels
             low, high = np.where(enough, low, np.minimum(middle + 1, high)), np.where(enough, middle, high)
         return low
 

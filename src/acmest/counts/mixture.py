@@ -54,8 +54,8 @@ class Mixture:
     @cached_property
     def _large(self) -> NearlyNormal | None:
         """Where it applies and the parts are many, it is far quicker than a table."""
-        own = NearlyNormal(self.count, self.size, self.parts)
-        return own if own.applies and len(self.parts) > 1 and own.mean.max() < _MOST_DEATHS / 2 else None
+        normal = NearlyNormal(self.count, self.size, self.parts)
+        return normal if normal.applies and len(self.parts) > 1 and normal.mean.max() < _MOST_DEATHS / 2 else None
 
     def reach(self) -> Floats:
         """For each part, the two ends beyond which its probabilities are negligible."""

@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from acmest import checks
 from acmest.checks import Values
-from acmest.fitting.likelihood.discovery import DiscoveryPart
-from acmest.fitting.likelihood.part import PartFit
-from acmest.fitting.likelihood.persistence import PersistencePart
-from acmest.fitting.results.fit import Fit, fit_part
-from acmest.model.families import Exponential, SearchDecay
+from acmest.fitting.results.fit import Fit
 from acmest.model.reduction import reduction_factor
-from acmest.records.histories import Removals, Searches
+from acmest.records.trials import ROLES
 
 OLDER = ("Erickson", "Shoenfeld", "Pollock", "Huso")
 
 
-def factors(rate: Any, proficiency: Any, interval: Any) -> dict[str, Any]:
+def factors(rate: Values, proficiency: Values, interval: Values) -> dict[str, Values]:
     removal = rate * interval
     steady = proficiency / removal
     gone = -np.expm1(-removal)
@@ -44,12 +38,6 @@ def older_factors(rate: ArrayLike, proficiency: ArrayLike, interval: ArrayLike) 
     return factors(**values)
 
 
-def constant_fits(removals: Removals, searches: Searches) -> tuple[PartFit, PartFit]:
-    """The exponential rate, and the share found at a first search, as those estimators' own trials measure it."""
-    first_searches = DiscoveryPart(searches.first_only(), SearchDecay, {"k": 1.0, "bleed_through": 1.0})
-    return fit_part(PersistencePart(removals, Exponential, {})), fit_part(first_searches)
-
-
 def compare_estimators(fit: Fit, interval: float, count: int = 1) -> pd.DataFrame:
     """ACME beside the four older estimators, each fitted to the same trial: reduction factor, and count over it."""
     checks.instance_of("fit", fit, Fit, "the result of fit")
@@ -57,7 +45,7 @@ def compare_estimators(fit: Fit, interval: float, count: int = 1) -> pd.DataFram
     found = checks.whole_number("count", count, 0, 2**53)
     by_name = {"ACME": reduction_factor(fit.model, interval).total}
     if fit.trial.searches.ages.size:
-        removal, sight = constant_fits(fit.trial.removals, fit.trial.searches)
-        by_name |= factors(removal.estimates["rate"], sight.estimates["p"], interval)
+        removal, sight = (fit.general.fitter.constant(role, "") for role in ROLES)
+        by_name |= factors(removal.point[1].item(), sight.point[0].item(), interval)
     table = pd.DataFrame({"estimator": list(by_name), "reduction_factor": list(by_name.values())})
     return table.assign(mortality=found / table["reduction_factor"])

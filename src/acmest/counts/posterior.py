@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,18 +64,21 @@ class Posterior(Displayed):
     def median(self) -> Counts:
         return self.interval(0.5, "upper")[1]
 
-    def _at(self, deaths: ArrayLike, cumulative: bool) -> Any:
+    def _at(self, deaths: ArrayLike, cumulative: bool) -> Values:
         values = checks.numbers_in("deaths", deaths, -math.inf)
         shape = checks.common_shape(count=self.count, deaths=values)
         values = np.broadcast_to(values, shape).ravel()
         owners = np.broadcast_to(np.arange(self.count.size).reshape(self.count.shape), shape).ravel()
         out = np.zeros(values.size)
-        for index, own in zip(
-            np.ndindex(self.count.shape), np.argsort(owners, kind="stable").reshape(self.count.size, -1), strict=True
-        ):
-            own = own[(values[own] >= 0) & (cumulative | (values[own] == np.floor(values[own])))]
+        places_of_counts = np.argsort(owners, kind="stable").reshape(self.count.size, -1)
+        is_possible = (values >= 0) & (cumulative | (values == np.floor(values)))
+        for index, all_places in zip(np.ndindex(self.count.shape), places_of_counts, strict=True):
+            places = all_places[is_possible[all_places]]
             mixture = self._mixture(index)
-            out[own] = [mixture.cdf(m) for m in np.floor(values[own])] if cumulative else mixture.pmf(values[own])
+            if cumulative:
+                out[places] = [mixture.cdf(deaths) for deaths in np.floor(values[places])]
+            else:
+                out[places] = mixture.pmf(values[places])
         return checks.scalar_or_array(out.reshape(shape))
 
     def pmf(self, deaths: ArrayLike) -> Values:
@@ -105,7 +107,7 @@ class Posterior(Displayed):
 
         if self.count.size > _FEW_COUNTS and not any(self._new.strides[:-1] + self._p.strides[:-1]):
             counts, places = np.unique(self.count.ravel(), return_inverse=True)
-            parts = np.column_stack([own[(0,) * self.count.ndim] for own in (self._new, self._p)])
+            parts = np.column_stack([chances[(0,) * self.count.ndim] for chances in (self._new, self._p)])
             by_run = parallel.run_all(of_run, runs_of(counts), self._threads)
             found = np.array([each for run in by_run for each in run], dtype=np.int64)[places]
         else:

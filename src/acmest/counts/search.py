@@ -14,9 +14,10 @@ from acmest.counts.posterior import KINDS, Posterior, mortality_posterior
 from acmest.counts.priors import Gamma
 from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
 from acmest.errors import InputError, option
-from acmest.fitting.results.bootstrap import Bootstrap, central_interval
+from acmest.fitting.results.bootstrap import Bootstrap
 from acmest.fitting.results.fit import Fit
 from acmest.fitting.results.goodness import GOODNESS, goodness_table
+from acmest.fitting.uncertainty.draws import central_interval
 from acmest.model.families import Model, kernel_parameters, require_single
 from acmest.model.reduction import ReductionFactor, even_series, reduction_factor
 

@@ -1,1 +1,1 @@
-"""Everything that touches a file: `tables` makes checked cells, `field` makes records of them, `stored` writes results."""
+"""All that touches a file: `tables` makes checked cells, `field` makes records, and `stored` writes results."""

@@ -8,7 +8,7 @@ import stat
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from acmest import limits
 from acmest.errors import InputError
@@ -33,13 +33,13 @@ class File:
         return hashlib.sha256(self.content).hexdigest()
 
 
-def as_path(value: Any, what: str) -> Path:
+def as_path(value: object, what: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{what} must be a path, not a {type(value).__name__}.")
     return value if isinstance(value, Path) else Path(value)
 
 
-def read_file(path: Any) -> File:
+def read_file(path: object) -> File:
     path = as_path(path, "A table that is not a DataFrame")
     remedy = "Remove unused sheets and columns, or split the file."
     try:
@@ -57,7 +57,7 @@ def read_file(path: Any) -> File:
     return File(str(path), content)
 
 
-def check_output(path: Any, inputs: Iterable[str] = (), endings: Sequence[str] = ()) -> Path:
+def check_output(path: object, inputs: Iterable[str] = (), endings: Sequence[str] = ()) -> Path:
     """Refuse an output that cannot be written, is one of the inputs under any name, or has none of its `endings`."""
     target = as_path(path, "The output")
     try:
@@ -101,7 +101,7 @@ def _take_permissions(path: Path, old: os.stat_result) -> None:
         path.chmod(stat.S_IMODE(old.st_mode))
 
 
-def write_file(path: Any, content: bytes, inputs: Iterable[str] = ()) -> Path:
+def write_file(path: object, content: bytes, inputs: Iterable[str] = ()) -> Path:
     """Write beside the target and rename, so that an interruption leaves the old file or the new, never a part."""
     target = check_output(path, inputs)
     real = target.resolve()

@@ -9,8 +9,10 @@ from acmest.errors import InputError
 from acmest.io.files import File
 from acmest.problems import Place, Problem
 
+Json = dict[str, Any]  # as the libraries for JSON and TOML take and give it
 
-def check_format(name: str, stored: Any, expected: str, newest: int) -> None:
+
+def check_format(name: str, stored: object, expected: str, newest: int) -> None:
     if not isinstance(stored, dict) or stored.get("format") != expected or not isinstance(stored.get("version"), int):
         raise InputError(f"{name} is not in the {expected} format. Give one that acmest wrote.")
     if not 1 <= stored["version"] <= newest:
@@ -30,7 +32,7 @@ def _syntax_fault(name: str, text: str, error: Exception) -> Problem:
     return Problem(fault, "file", Place(name, rows=(row,)))
 
 
-def read_toml(file: File, expected: str, newest: int) -> dict[str, Any]:
+def read_toml(file: File, expected: str, newest: int) -> Json:
     """People write these by hand, so one with no version is version 1."""
     try:
         encoding = "utf-16" if file.content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"

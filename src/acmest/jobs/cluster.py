@@ -12,12 +12,16 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import cloudpickle
 
 from acmest.errors import InputError, JobError, listing
 from acmest.jobs.tasks import Bundle, Bundler, Done, Lost, build_name
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 15
 _SECONDS_BETWEEN_CHECKS = 2.0
@@ -25,22 +29,22 @@ _SECONDS_BETWEEN_NOTICES = 60.0
 _LOST = (OSError, asyncio.CancelledError, concurrent.futures.CancelledError)
 
 
-def _remote_call() -> Callable[[str, bytes], Any]:
+def _remote_call() -> Callable[[str, bytes], str | bytes | None]:
     """A nested function travels by value, and a bundle as bytes. So the scheduler needs no acmest, and a worker with
     another one can say so before it misreads the bundle."""
 
-    def call(expected: str, bundle: bytes) -> Any:
+    def call(expected: str, bundle: bytes) -> "str | bytes | None":
         import importlib
         import pickle
 
         try:
-            own = importlib.import_module("acmest").__version__
-        except ImportError:
-            return "no acmest"
-        if own == expected.partition(" ")[0]:
-            own = importlib.import_module("acmest.jobs.tasks").build_name()
-        if own != expected:
-            return f"acmest {own}"
+            installed = importlib.import_module("acmest").__version__
+            if installed == expected.partition(" ")[0]:
+                installed = importlib.import_module("acmest.jobs.tasks").build_name()
+        except ImportError as error:
+            return "no acmest" if error.name == "acmest" else f"another build of acmest {installed}"
+        if installed != expected:
+            return f"acmest {installed}"
         return pickle.dumps(pickle.loads(bundle).run()) if bundle else None
 
     return call
@@ -59,7 +63,7 @@ def _deferred_interrupt() -> Iterator[list[bool]]:
     """Only note a first Ctrl-C, in the list. Raised inside a Dask call, it would leave the client in disorder."""
     pressed: list[bool] = []
 
-    def note(*_: Any) -> None:
+    def note(*_: object) -> None:
         pressed.append(True)
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -77,11 +81,11 @@ def _deferred_interrupt() -> Iterator[list[bool]]:
 class _Dispatcher:
     """Dask blames every task on a worker that dies. So those it gives up on are tried again at the end, alone."""
 
-    def __init__(self, distributed: Any, client: Any, bundles: Bundler) -> None:
+    def __init__(self, distributed: ModuleType, client: "Client", bundles: Bundler) -> None:
         self.distributed = distributed
         self.client = client
         self.bundles = bundles
-        self.running: dict[Any, tuple[Bundle, bool]] = {}  # with whether it runs alone
+        self.running: dict[Future, tuple[Bundle, bool]] = {}  # with whether it runs alone
         self.finished = distributed.as_completed(loop=client.loop)
         self.suspects = deque[Bundle]()
         self.call = _remote_call()
@@ -112,13 +116,15 @@ class _Dispatcher:
         self.running[future] = bundle, alone
         self.finished.add(future)
 
-    def _outcome(self, future: Any) -> Done | Lost | None:
+    def _outcome(self, future: "Future") -> Done | Lost | None:
         bundle, alone = self.running.pop(future)
         try:
             reply = future.result()
         except self.distributed.KilledWorker:
-            self.suspects += [] if alone else bundle.singly()
-            return Lost(*bundle.tasks[0]) if alone else None
+            if alone:
+                return Lost(*bundle.tasks[0])
+            self.suspects += bundle.singly()
+            return None
         if isinstance(reply, str):
             raise _mismatch({"a worker": reply})
         return pickle.loads(reply)
@@ -147,7 +153,7 @@ class _Dispatcher:
                 self.client.cancel(list(self.running))
 
 
-def on_cluster(bundles: Bundler, client: Any) -> Generator[Done | Lost, None, None]:
+def on_cluster(bundles: Bundler, client: "Client | str") -> Generator[Done | Lost, None, None]:
     try:
         import distributed
     except ImportError:
@@ -155,7 +161,8 @@ def on_cluster(bundles: Bundler, client: Any) -> Generator[Done | Lost, None, No
     with contextlib.ExitStack() as cleanup:
         if isinstance(client, str):
             for name in ("distributed", "distributed.client"):  # they would log a lost scheduler as tracebacks
-                cleanup.callback((logger := logging.getLogger(name)).setLevel, logger.level)
+                logger = logging.getLogger(name)
+                cleanup.callback(logger.setLevel, logger.level)
                 logger.setLevel(logging.CRITICAL)
             try:
                 client = cleanup.enter_context(

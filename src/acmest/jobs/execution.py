@@ -4,17 +4,19 @@ import contextlib
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
 import pandas as pd
 
 from acmest import parallel, progress, randomness
+from acmest.checks import Bools
 from acmest.errors import JobError
+from acmest.io.files import FilePath
 from acmest.io.stored.checkpoint import Checkpoint, stored_seed
 from acmest.jobs.cluster import on_cluster
 from acmest.jobs.processes import on_cores
-from acmest.jobs.tasks import Bundler, Done, Lost, Rows
+from acmest.jobs.tasks import Bundler, Done, Lost, Rows, Task, Work
 from acmest.randomness import Seed
 from acmest.version import __version__
 
@@ -26,18 +28,18 @@ Client: TypeAlias = Union["distributed.Client", str]  # or a scheduler's address
 _SECONDS_BETWEEN_WRITES = 1.0
 
 
-def _cannot_go_on(_: Any) -> Rows:
+def _cannot_go_on(_: Task) -> Rows:
     raise JobError("A task killed its worker, even when run alone, perhaps for lack of memory. Use fewer replicates.")
 
 
 class Job(NamedTuple):
     name: str
-    work: Callable[[Any], Rows]
-    task: Callable[[int], Any]
+    work: Work
+    task: Callable[[int], Task]
     size: int
-    settings: Callable[[], Mapping[str, Any]]  # they must match to resume
-    when_lost: Callable[[Any], Rows] = _cannot_go_on
-    is_final: Callable[[pd.DataFrame], Any] = lambda rows: np.ones(len(rows), dtype=bool)  # others are run again
+    settings: Callable[[], Mapping[str, object]]  # they must match to resume
+    when_lost: Work = _cannot_go_on
+    is_final: Callable[[pd.DataFrame], Bools] = lambda rows: np.ones(len(rows), dtype=bool)  # others are run again
     has_users_code: bool = False  # which may be edited before the next job, so its workers are not kept
 
 
@@ -60,17 +62,22 @@ def _gathered(
     written = time.monotonic()
 
     def put_away() -> None:
-        if fresh:
-            parts.append(part := _table(fresh))
-            if store and len(final := part[job.is_final(part)]):
-                store.store(final)
-            fresh.clear()
+        if not fresh:
+            return
+        part = _table(fresh)
+        parts.append(part)
+        final = part[job.is_final(part)]
+        if store and len(final):
+            store.store(final)
+        fresh.clear()
 
     try:
         for outcome in outcomes:
             if isinstance(outcome, Done):
                 bundles.note(outcome)
-            results = outcome.results if isinstance(outcome, Done) else [(outcome.number, job.when_lost(outcome.task))]
+                results = outcome.results
+            else:
+                results = [(outcome.number, job.when_lost(outcome.task))]
             fresh += results
             advance(len(results))
             if time.monotonic() > written + _SECONDS_BETWEEN_WRITES:
@@ -86,8 +93,8 @@ class Execution:
     """Where a job runs. None of it changes the result."""
 
     threads: int | None = None
-    client: Any = None
-    checkpoint: Any = None
+    client: "Client | None" = None
+    checkpoint: FilePath | None = None
     progress: bool | None = None
 
     def seed(self, seed: Seed) -> int:
@@ -101,9 +108,8 @@ class Execution:
         parts, done = store.load(job.is_final) if store else ([], set())
         if store and done and store.started_by != __version__:
             notes.append(
-                f"The checkpoint {store.folder} was started by acmest {store.started_by}, and this is "
-                f"{__version__}, so "
-                "its rows may come from two versions, whose results differ. To redo them all, use a new folder."
+                f"The checkpoint {store.folder} was started by acmest {store.started_by}, and this is {__version__}, "
+                "so its rows may come from two versions, whose results differ. To redo them all, use a new folder."
             )
         waiting = ((number, job.task(number)) for number in range(job.size) if number not in done)
         bundles = Bundler(job.work, waiting, job.size - len(done))

@@ -7,6 +7,7 @@ has threads nor run the user's script again, and they end when their pipe closes
 
 import atexit
 import contextlib
+import importlib
 import os
 import pickle
 import subprocess
@@ -15,7 +16,7 @@ import threading
 import traceback
 from collections.abc import Generator
 from concurrent.futures import CancelledError
-from typing import Any
+from typing import BinaryIO
 
 import cloudpickle
 
@@ -23,21 +24,21 @@ from acmest import parallel
 from acmest.jobs.tasks import Bundle, Bundler, Done, Lost, build_name
 from acmest.kernels.cache import CACHE_FOLDER
 
-_WORTH_STARTING = 2.5
+_WORTH_STARTING = 2.5  # seconds of work for each core
 _WORTH_REUSING = 0.1
-_KEPT = 60.0  # seconds: of work for each core, twice; of idleness
+_KEPT = 60.0  # seconds of idleness
 _MAIN = (
     "import os, pickle, sys; replies = os.fdopen(os.dup(1), 'wb'); os.dup2(2, 1); "
-    "sys.path[:] = pickle.load(sys.stdin.buffer); from acmest.studies.processes import serve; serve(replies)"
+    "sys.path[:], module = pickle.load(sys.stdin.buffer); "
+    "from acmest.jobs.processes import serve; serve(replies, module)"
 )
 
 
-def serve(replies: Any) -> None:
+def serve(replies: BinaryIO, module: str) -> None:
     """A worker's whole life. Whatever a task prints goes to standard error."""
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-        from acmest.studies import fleet, simulation  # noqa: F401  # now, while the driver's threads do the work
-
-        reply: Any = build_name()
+        importlib.import_module(module)  # now, while the driver's threads do the work
+        reply: Done | str = build_name()
         while True:
             replies.write(cloudpickle.dumps(reply))
             replies.flush()
@@ -50,9 +51,10 @@ def serve(replies: Any) -> None:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, module: str) -> None:
+        self.module = module  # of the work, which the worker loads ahead
         environment = os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        self.process: Any = subprocess.Popen(
+        self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _MAIN],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -66,10 +68,11 @@ class _Worker:
         self.greeting.start()
 
     def _greet(self) -> None:
-        self.ready = self.ask(sys.path) == build_name()
+        self.ready = self.ask((sys.path, self.module)) == build_name()
 
-    def ask(self, request: Any) -> Any:
-        """None if it has died."""
+    def ask(self, request: object) -> Done | str | None:
+        """The reply is text for a greeting or an error, and None if the worker has died."""
+        assert self.process.stdin and self.process.stdout
         try:
             self.process.stdin.write(pickle.dumps(request))
             self.process.stdin.flush()
@@ -81,7 +84,7 @@ class _Worker:
         self.ready = False
         self.process.kill()
         self.process.wait()
-        for pipe in (self.process.stdin, self.process.stdout):
+        for pipe in filter(None, (self.process.stdin, self.process.stdout)):
             with contextlib.suppress(OSError):
                 pipe.close()
 
@@ -118,9 +121,11 @@ class _Crew:
         self.bundles = bundles
         self.workers: dict[int, _Worker] = {}
         self.stopped = False
+        module = getattr(bundles.work, "__module__", "")
+        self.module = module if module.startswith("acmest.") else "acmest"
         self.allowed = CACHE_FOLDER is not None and not getattr(sys, "frozen", False)  # else each would compile
 
-    def _own(self) -> _Worker | None:
+    def _worker(self) -> _Worker | None:
         thread = threading.get_ident()
         seconds = self.bundles.pace * self.bundles.left / self.bundles.workers
         if thread not in self.workers and self.allowed and seconds > _WORTH_REUSING:
@@ -129,12 +134,12 @@ class _Crew:
                 self.workers[thread].expiry.cancel()
             if thread not in self.workers and seconds > _WORTH_STARTING:
                 try:
-                    self.workers[thread] = _Worker()
+                    self.workers[thread] = _Worker(self.module)
                 except OSError:
                     self.allowed = False
         return self.workers.get(thread)
 
-    def _apart(self, request: bytes) -> Any:
+    def _apart(self, request: bytes) -> Done | str | None:
         if (reply := self.workers[threading.get_ident()].ask(request)) is None:
             self.workers.pop(threading.get_ident()).stop()
         return reply
@@ -145,13 +150,18 @@ class _Crew:
         if self.stopped:
             raise CancelledError
         if threading.get_ident() not in self.workers:
-            self.workers[threading.get_ident()] = _Worker()
+            self.workers[threading.get_ident()] = _Worker(self.module)
         self.workers[threading.get_ident()].greeting.join()
         reply = self._apart(cloudpickle.dumps(bundle))
-        return Lost(*bundle.tasks[0]) if reply is None else reply if isinstance(reply, Done) else bundle.run()
+        if reply is None:
+            return Lost(*bundle.tasks[0])
+        if isinstance(reply, Done):
+            return reply
+        return bundle.run()  # it raised in the worker; raise it here, with a traceback
 
     def run(self, bundle: Bundle) -> list[Done | Lost]:
-        if not ((worker := self._own()) and worker.ready and self.allowed):
+        worker = self._worker()
+        if not (worker and worker.ready and self.allowed):
             return [bundle.run()]
         try:
             request = cloudpickle.dumps(bundle)
@@ -182,4 +192,7 @@ def on_cores(bundles: Bundler, threads: int, keep_workers: bool) -> Generator[Do
             worker.process.kill()  # which frees the thread that waits for it
         results.close()
         for worker in crew.workers.values():
-            worker.rest() if finished and keep_workers else worker.stop()
+            if finished and keep_workers:
+                worker.rest()
+            else:
+                worker.stop()

@@ -17,8 +17,10 @@ import pandas as pd
 
 from acmest import parallel, version
 
-Rows: TypeAlias = pd.DataFrame | list[dict[str, Any]]
-Numbered: TypeAlias = tuple[int, Any]
+Rows: TypeAlias = pd.DataFrame | list[dict[str, object]]
+Task: TypeAlias = Any  # whatever the job's work takes; nothing here looks inside
+Work: TypeAlias = Callable[[Task], Rows]
+Numbered: TypeAlias = tuple[int, Task]
 
 _BUNDLE_SECONDS = 0.3
 
@@ -29,7 +31,7 @@ class Done(NamedTuple):
 
 
 class Bundle(NamedTuple):
-    work: Callable[[Any], Rows]
+    work: Work
     tasks: list[Numbered]
 
     def run(self) -> Done:
@@ -50,13 +52,13 @@ class Lost(NamedTuple):
     """A task that killed its worker, when it ran alone."""
 
     number: int
-    task: Any
+    task: Task
 
 
 class Bundler(Iterator[Bundle]):
     """Bundles start small, grow once the tasks' pace is known, and shrink at the end so that all finish together."""
 
-    def __init__(self, work: Callable[[Any], Rows], tasks: Iterable[Numbered], size: int) -> None:
+    def __init__(self, work: Work, tasks: Iterable[Numbered], size: int) -> None:
         self.work = work
         self.tasks = iter(tasks)
         self.left = size
@@ -73,10 +75,11 @@ class Bundler(Iterator[Bundle]):
 
     def __next__(self) -> Bundle:
         size = min(int(_BUNDLE_SECONDS / self.pace), self.left // (8 * self.workers)) if self.pace else 1
-        if not (own := list(itertools.islice(self.tasks, max(size, 1)))):
+        tasks = list(itertools.islice(self.tasks, max(size, 1)))
+        if not tasks:
             raise StopIteration
-        self.left -= len(own)
-        return Bundle(self.work, own)
+        self.left -= len(tasks)
+        return Bundle(self.work, tasks)
 
 
 @cache

@@ -41,9 +41,9 @@ _PRESENT = 6
 _ORDERS = (2, 4)
 TABLE_RTOL = 1e-5  # that the limits on roughness hold; tests/kernels/test_site_terms.py sweeps them
 _DAY_NODES, _DAY_WEIGHTS = (np.array([np.resize(gauss(n)[i], WIDTH) for n in _ORDERS]) for i in range(2))
-_ROUGHEST = 1.25
-_ROUGHEST_TWO = 0.3
-_ROUGHEST_FEW = 3.2  # for four nodes a day, for two, and over an interval
+_ROUGHEST = 1.25  # for four nodes a day
+_ROUGHEST_TWO = 0.3  # for two
+_ROUGHEST_FEW = 3.2  # for a few over a whole interval
 _FEW = 6  # nodes that serve for a whole gentle interval
 _FEW_LENGTHS = range(4, 64)
 
@@ -121,10 +121,10 @@ def _tabulate(aged: Aged, order: int, days: int, mixed: bool | None) -> None:
                 boosted, missed = odds(eight, sight)
                 growth = exp(aged.spread * rule.step)
                 boosted *= exp(aged.spread * rule.lowest)
-                for own in range(slot, slot + rule.size * WIDTH, WIDTH):
+                for cell in range(slot, slot + rule.size * WIDTH, WIDTH):
                     inverse = 1.0 / (missed + boosted)
-                    store(gains, own, there * boosted * inverse)
-                    store(keeps, own, eight.bleed * missed * inverse)
+                    store(gains, cell, there * boosted * inverse)
+                    store(keeps, cell, eight.bleed * missed * inverse)
                     boosted *= growth
             sight = at_least(sight * daily, 1e-100)  # subnormals are slow
     aged.filled[order] = days
@@ -167,7 +167,7 @@ def _from_tables(
     found = load(terms, 0)
     room = gains.size // (nodes * in_node)
     places = _FEW if few else length * nodes
-    own = min(max(length, _SHORTEST), _LONGEST) - _SHORTEST
+    rule_number = min(max(length, _SHORTEST), _LONGEST) - _SHORTEST
     weights = on_stack(MOST_NODES)
     weights[0] = 1.0
     if mixed is not None:
@@ -180,10 +180,10 @@ def _from_tables(
             _tabulate(aged, order, min(wait + length + 8, room), mixed)
         term = left = splat(0.0)
         for place in range(places):
-            start = (wait * nodes + (_FEW_PLACES[own, place] if few else place)) * in_node
+            start = (wait * nodes + (_FEW_PLACES[rule_number, place] if few else place)) * in_node
             slot = place * in_node
             if k == 0:
-                weight = _FEW_WEIGHTS[own, place] if few else _DAY_WEIGHTS[order, place & (nodes - 1)]
+                weight = _FEW_WEIGHTS[rule_number, place] if few else _DAY_WEIGHTS[order, place & (nodes - 1)]
                 for node in range(0, in_node, WIDTH):
                     store(findable, slot + node, weight * weights[node // WIDTH] * load(keeps, start + node))
                 continue

@@ -234,6 +234,6 @@ def discovery_nll(family: int, table: Floats, starts: Ints, weights: Floats, x: 
     total = _nothing()
     for block in range(starts.size - 1):
         w = load(weights, block * WIDTH)
-        own = discovery_block(family, table, starts[block], starts[block + 1], w, x, (1.0, 0.0, 0.0))
-        total = _added(total, w, own)
+        of_block = discovery_block(family, table, starts[block], starts[block + 1], w, x, (1.0, 0.0, 0.0))
+        total = _added(total, w, of_block)
     return Local(lane_sum(total.value), _summed(total.gradient), _summed(total.diagonal), _summed(total.cross))

@@ -56,16 +56,16 @@ def mixed_chance(block: Histories, x: Point, spread: float, digits: float, state
             bleeds = bleeds * x[2]
         for node in range(rule.size):
             path = load(state, node * WIDTH)
-            own = zero
+            at_node = zero
             denominator = splat(1.0)
             for row in range(0, size, _ROW):
                 seen = boosts[node] * load(run, row)
                 missed = load(run, row + WIDTH)
                 path *= where(load(table, first + row + WIDTH) > 0.0, seen, missed)
-                own = own * (seen + missed) + load(run, row + 2 * WIDTH) * path
+                at_node = at_node * (seen + missed) + load(run, row + 2 * WIDTH) * path
                 denominator *= seen + missed
             inverse = 1.0 / denominator
-            total += own * inverse
+            total += at_node * inverse
             store(state, node * WIDTH, path * inverse)
     return total
 

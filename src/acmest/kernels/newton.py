@@ -8,10 +8,11 @@ from acmest.kernels.jit import helper, inline, kernel
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.likelihood import Local, Point, discovery_nll, persistence_nll
 
+# Places in a result, which holds the point first
 VALUE = 3
 CONVERGED = 4
 HESSIAN = 5
-RESULT_SIZE = 11  # a result holds the point first
+RESULT_SIZE = 11
 
 _MOST_STEPS = 200
 _DECREMENT = 1e-7  # twice the fall that a Newton step promises
@@ -74,7 +75,11 @@ def _newton_step(local: Local, free: Point) -> Point:
 @inline
 def _room(x: float, step: float, low: float, high: float) -> float:
     """The multiple of `step` that reaches a bound."""
-    return (high - x) / step if step > 0.0 else (low - x) / step if step < 0.0 else math.inf
+    if step > 0.0:
+        return (high - x) / step
+    if step < 0.0:
+        return (low - x) / step
+    return math.inf
 
 
 @inline

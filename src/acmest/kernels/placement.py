@@ -19,7 +19,7 @@ def _detection(
     total = splat(0.0)
     for node in range(nodes.shape[1]):
         boost = nodes[0, node]
-        own = splat(0.0)
+        at_node = splat(0.0)
         first = 0
         for day in range(days[-1]):
             while days[first] <= day:
@@ -32,12 +32,12 @@ def _detection(
                 chance = keenness * load(seen, age)
                 if boost != 1.0:
                     chance = boost * chance / (1.0 - chance + boost * chance)
-                own += there * chance
-                if not any_lane(there * chance > 1e-10 * own / (day + 1.0)):
+                at_node += there * chance
+                if not any_lane(there * chance > 1e-10 * at_node / (day + 1.0)):
                     break
                 findable *= bleed - bleed * chance
                 keenness *= fade
-        total += nodes[1, node] * own
+        total += nodes[1, node] * at_node
     return lane_sum(total)
 
 

@@ -18,8 +18,8 @@ from acmest.kernels.mixed_likelihood import Histories, mixed_block, mixed_chance
 
 IDENTITY, LOG, LOGIT = range(3)
 MOST_LOG_SCALE = math.log(20.0)
-VECTORS = 5
-DERIVATIVES = 14  # rows of the two scratch arrays
+VECTORS = 5  # rows of one scratch array
+DERIVATIVES = 14  # rows of the other
 _SECOND = 4  # the row where second derivatives start
 
 _WALL = 1e3

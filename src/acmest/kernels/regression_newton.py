@@ -154,11 +154,11 @@ def minimise_regression(
     discovery, family, links, edges, design, table, starts, box = problem
     for row in range(weights.shape[0]):
         first = row * blocks if starts.size > blocks + 1 else 0
-        own = Problem(discovery, family, links, edges, design, table, starts[first : first + blocks + 1], box)
+        of_row = Problem(discovery, family, links, edges, design, table, starts[first : first + blocks + 1], box)
         for guess in range(guesses.shape[0]):
             for i in range(size):
                 x[i] = guesses[guess, i]
-            value, converged = _descend(own, digits, weights[row], tolerance, scratch)
+            value, converged = _descend(of_row, digits, weights[row], tolerance, scratch)
             # On a tie the earlier guess stays, unless only the later one converged.
             margin = 1e-7 if converged and guess and not out[row, size + 1] else -1e-7
             if guess == 0 or value < out[row, size] + margin:

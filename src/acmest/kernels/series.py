@@ -20,11 +20,12 @@ from acmest.kernels.terms import Panel, Stretch, even_terms, listed_terms, mixed
 MOST_TERMS = 20_000_000  # for one stretch, over all its panels; about 0.2 s
 _EXP_ERROR = 3e-13
 _ROUNDING = 4e-16
+# Shares of rtol; rounding has the rest
 _TAIL_SHARE = 0.75
 _SKIP_SHARE = 0.05
-_RULE_SHARE = 0.1  # of rtol; rounding has the rest
-_MIXTURE_SHARE = 0.25
-_MIXTURE_SCRATCH = MOST_NODES * WIDTH  # its share comes out of the tail's
+_RULE_SHARE = 0.1
+_MIXTURE_SHARE = 0.25  # out of the tail's
+_MIXTURE_SCRATCH = MOST_NODES * WIDTH
 _HEAD_OVER_POLE = 100.0
 
 

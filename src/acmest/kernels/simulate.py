@@ -65,7 +65,10 @@ def follow_trial(
                     )
                     findable = findable and rng.random() < truth[4]
                     earlier = earlier + 1
-                outcomes[trial, visit] = UNSEEN if known_gone else FOUND if outcome else MISSED
+                if known_gone:
+                    outcomes[trial, visit] = UNSEEN
+                else:
+                    outcomes[trial, visit] = FOUND if outcome else MISSED
                 known_gone = known_gone or not (outcome or is_search[visit])
 
 

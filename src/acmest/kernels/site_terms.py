@@ -37,9 +37,10 @@ LEAST_DETECTION = 1e-30  # keeps 1/g finite for a replicate that could find noth
 # From an age of this many times the slope, four Gauss nodes integrate a day's survival to 1e-9; and from this, two.
 _FOUR_NODE_AGE = 3.0
 _TWO_NODE_AGE = 40.0
+# The like for `TABLE_RTOL`
 _ROUGH_TWO_NODE_AGE = 6.0
 _ONE_NODE_AGE = 14.0
-_GENTLE_SLOPE = 2.0  # the like for `TABLE_RTOL`
+_GENTLE_SLOPE = 2.0
 _MIDDLE_LOGS = np.log(np.arange(2048) + 0.5)
 _DAYS_AHEAD = 24
 _TERMS_AT_ONCE = 4  # between checks of convergence
@@ -126,10 +127,10 @@ def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Fl
     if day <= days:
         before = _survival_at(eight, _MIDDLE_LOGS[day - 2])
         middle = _survival_at(eight, _MIDDLE_LOGS[day - 1])
-        for own in range(day, days + 1):
-            after = _survival_at(eight, _MIDDLE_LOGS[own])
+        for later in range(day, days + 1):
+            after = _survival_at(eight, _MIDDLE_LOGS[later])
             total += (22.0 * middle + before + after) * (1 / 24)
-            store(presence, own * WIDTH, total)
+            store(presence, later * WIDTH, total)
             before = middle
             middle = after
 
@@ -267,11 +268,11 @@ def site_terms(
                 return 0
             else:
                 start = used
-                own = slice(position - 1, position + searches)
+                visits = slice(position - 1, position + searches)
                 if proficiency == SEARCH_DECAY:
-                    depth, found = _age_free_terms(aged, tables, rows[own], rtol, terms[start:], scratch)
+                    depth, found = _age_free_terms(aged, tables, rows[visits], rtol, terms[start:], scratch)
                 else:
-                    depth = aged_terms(aged, mixed, days[own], rtol, terms[start:], scratch)
+                    depth = aged_terms(aged, mixed, days[visits], rtol, terms[start:], scratch)
                     found = _total(terms[start : start + depth])
                 used = used + depth
                 deepest = max(deepest, depth)

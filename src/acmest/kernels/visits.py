@@ -22,12 +22,12 @@ def apply_rules(
     """
     carcass = used = searches[0] = 0
     for trial in range(outcomes.shape[0]):
-        for own in range(offsets.size - 1):
+        for placed in range(offsets.size - 1):
             present, absent = 0.0, math.inf
-            for visit in range(offsets[own], offsets[own + 1]):
+            for visit in range(offsets[placed], offsets[placed + 1]):
                 if outcomes[trial, visit] == FOUND:
                     present = ages[visit]
-            for visit in range(offsets[own], offsets[own + 1]):
+            for visit in range(offsets[placed], offsets[placed + 1]):
                 if outcomes[trial, visit] == UNSEEN:
                     break
                 if is_search[visit] and ages[visit] <= present:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,7 +60,7 @@ def _age_decay(model: Model) -> AgeDecay:
     return model.proficiency
 
 
-def simpson_expansion(model: Model, interval: Any, terms: int, rtol: float, threads: int | None) -> Floats:
+def simpson_expansion(model: Model, interval: Values, terms: int, rtol: float, threads: int | None) -> Floats:
     """Rows of the total and the first term."""
     _age_decay(model)
     terms = checks.whole_number('terms of method="simpson"', terms, 1, MOST_SUMMED_TERMS)

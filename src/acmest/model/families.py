@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,7 +50,12 @@ class Persistence(Family):
         with np.errstate(divide="ignore", over="ignore"):
             return self._survival(checks.numbers_in("age", age, 0))
 
-    def _survival(self, age: Any) -> Any:
+    def _survival(self, age: Values) -> Values:
+        raise NotImplementedError
+
+    @property
+    def median(self) -> Values:
+        """The age by which half are gone."""
         raise NotImplementedError
 
 
@@ -60,7 +66,7 @@ class Proficiency(Family):
         with np.errstate(over="ignore"):
             return self._probability(*np.broadcast_arrays(checks.numbers_in("age", age, 0), earlier))
 
-    def _probability(self, age: Any, earlier: Any) -> Any:
+    def _probability(self, age: Floats, earlier: Floats) -> Values:
         raise NotImplementedError
 
 
@@ -77,8 +83,12 @@ class Exponential(Persistence):
 
         def __init__(self, rate: ArrayLike) -> None: ...
 
-    def _survival(self, age: Any) -> Any:
+    def _survival(self, age: Values) -> Values:
         return np.exp(-self.rate * age)
+
+    @property
+    def median(self) -> Values:
+        return np.log(2) / self.rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +105,12 @@ class Weibull(Persistence):
 
         def __init__(self, shape: ArrayLike, rate: ArrayLike) -> None: ...
 
-    def _survival(self, age: Any) -> Any:
+    def _survival(self, age: Values) -> Values:
         return np.exp(-np.power(self.rate * age, self.shape))
+
+    @property
+    def median(self) -> Values:
+        return np.log(2) ** (1 / self.shape) / self.rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +127,14 @@ class LogNormal(Persistence):
 
         def __init__(self, mu: ArrayLike, sigma: ArrayLike) -> None: ...
 
-    def _survival(self, age: Any) -> Any:
+    def _survival(self, age: Values) -> Values:
         from scipy.special import ndtr
 
         return ndtr((self.mu - np.log(age)) / self.sigma)
+
+    @property
+    def median(self) -> Values:
+        return np.exp(self.mu)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,8 +151,12 @@ class LogLogistic(Persistence):
 
         def __init__(self, shape: ArrayLike, rate: ArrayLike) -> None: ...
 
-    def _survival(self, age: Any) -> Any:
+    def _survival(self, age: Values) -> Values:
         return 1 / (1 + np.power(self.rate * age, self.shape))
+
+    @property
+    def median(self) -> Values:
+        return 1 / self.rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +173,7 @@ class AgeDecay(Proficiency):
 
         def __init__(self, a: ArrayLike, b: ArrayLike) -> None: ...
 
-    def _probability(self, age: Any, earlier: Any) -> Any:
+    def _probability(self, age: Floats, earlier: Floats) -> Values:
         return np.exp(-self.a - self.b * age)
 
 
@@ -169,7 +191,7 @@ class Logistic(Proficiency):
 
         def __init__(self, a: ArrayLike, b: ArrayLike) -> None: ...
 
-    def _probability(self, age: Any, earlier: Any) -> Any:
+    def _probability(self, age: Floats, earlier: Floats) -> Values:
         return 1 / (1 + np.exp(self.a + self.b * age))
 
 
@@ -187,11 +209,11 @@ class SearchDecay(Proficiency):
 
         def __init__(self, p: ArrayLike, k: ArrayLike) -> None: ...
 
-    def _probability(self, age: Any, earlier: Any) -> Any:
+    def _probability(self, age: Floats, earlier: Floats) -> Values:
         return self.p * np.power(self.k, earlier)
 
 
-FAMILIES: dict[str, dict[str, Any]] = {
+FAMILIES: dict[str, dict[str, type[Family]]] = {
     "persistence": {kind.name: kind for kind in (Exponential, Weibull, LogNormal, LogLogistic)},
     "proficiency": {kind.name: kind for kind in (AgeDecay, Logistic, SearchDecay)},
 }
@@ -201,7 +223,7 @@ def parameter_names(family: type[Family]) -> list[str]:
     return [field.name for field in fields(family)]
 
 
-def family_named(role: str, choice: Any) -> Any:
+def family_named(role: str, choice: object) -> type[Family]:
     """The class for a name such as "log-normal" or "AgeDecay", or for the class itself."""
     families = FAMILIES[role]
     spelling = "".join(filter(str.isalpha, str(getattr(choice, "__name__", choice)))).lower()
@@ -268,9 +290,10 @@ def kernel_codes(model: Model) -> tuple[int, int]:
     return model.persistence.code, model.proficiency.code
 
 
-def mixed_mark(heterogeneity: Any) -> bool | None:
+def mixed_mark(heterogeneity: Values) -> bool | None:
     """Kernels take None for no heterogeneity, which keeps its code out of them."""
-    return True if (heterogeneity if isinstance(heterogeneity, float) else np.any(heterogeneity)) else None
+    is_mixed = heterogeneity if isinstance(heterogeneity, float) else np.any(heterogeneity)
+    return True if is_mixed else None
 
 
 def heterogeneity_nodes(heterogeneity: float, error: float) -> Floats:
@@ -281,29 +304,41 @@ def heterogeneity_nodes(heterogeneity: float, error: float) -> Floats:
     return nodes[:, : nodes_for(heterogeneity, error, *nodes)].copy()
 
 
-def boosted(chance: Any, boost: Any) -> Any:
+def boosted(chance: Floats, boost: Floats) -> Floats:
     """A chance with its odds multiplied."""
     return boost * chance / (1 - chance + boost * chance)
 
 
 def mean_over_carcasses(chance: Floats, spreads: Floats) -> Floats:
     """A typical carcass's chance of being seen, averaged over the heterogeneity in `spreads`."""
-    if not (widest := float(spreads.max(initial=0))):
+    widest = float(spreads.max(initial=0))
+    if not widest:
         return chance
     nodes = zip(*heterogeneity_nodes(widest, 1e-4), strict=True)
     return np.sum([weight * boosted(chance, boost ** (spreads / widest)) for boost, weight in nodes], axis=0)
 
 
-def kernel_parameters(model: Model) -> list[Any]:
+def kernel_parameters(model: Model) -> list[Values]:
     """The five values that kernels take, and any heterogeneity. The exponential is the Weibull of shape 1."""
     values = list(model.parameters.values())
     return [1.0, *values] if isinstance(model.persistence, Exponential) else values
 
 
-def model_of(persistence: type[Persistence], proficiency: type[Proficiency], values: Any) -> Model:
+def persistence_of(family: type[Family], values: Sequence[Values] | Floats) -> Persistence:
+    """From the kernels' two parameters, of which the exponential takes only the second."""
+    assert issubclass(family, Persistence)
+    return family(*values[2 - len(fields(family)) : 2])
+
+
+def proficiency_of(family: type[Family], values: Sequence[Values] | Floats) -> Proficiency:
+    """From the kernels' parameters of discovery, of which it takes the first two."""
+    assert issubclass(family, Proficiency)
+    return family(*values[:2])
+
+
+def model_of(persistence: type[Family], proficiency: type[Family], values: Sequence[Values] | Floats) -> Model:
     """The inverse of `kernel_parameters`."""
-    removal = values[1:2] if persistence is Exponential else values[:2]
-    return Model(persistence(*removal), proficiency(*values[2:4]), *values[4:])
+    return Model(persistence_of(persistence, values), proficiency_of(proficiency, values[2:]), *values[4:])
 
 
 def require_single(model: Model, purpose: str) -> None:

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from acmest import parallel
-from acmest.checks import Floats
+from acmest.checks import Floats, Values
 
 CHUNK = 8192
 NOTHING = np.empty(0)
 
 
-def _columns(values: Sequence[Any], shape: tuple[int, ...], start: int, stop: int) -> Floats:
+def _columns(values: Sequence[Values], shape: tuple[int, ...], start: int, stop: int) -> Floats:
     """Flat positions `start` to `stop` of each broadcast value, as the rows of one array."""
     columns = np.empty((len(values), stop - start))
     for row, value in zip(columns, values, strict=True):
@@ -44,7 +43,7 @@ def _copy_span(array: Floats, start: int, out: Floats) -> None:
 
 def over_grid(
     compute: Callable[[Floats], Floats],
-    values: Sequence[Any],
+    values: Sequence[Values],
     shape: tuple[int, ...],
     outputs: int,
     threads: int | None,

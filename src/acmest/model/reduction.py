@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +28,7 @@ class ReductionFactor:
     total: Values
     first: Values
     rtol: float
-    _bound: Any = field(repr=False)  # the values, or a function that computes them when they are first asked for
+    _bound: Values | Callable[[], Values] = field(repr=False)  # a function runs when the bound is first asked for
 
     @cached_property
     def error_bound(self) -> Values:
@@ -64,17 +63,13 @@ def to_tolerance(
 
 def warn_of_shortfalls(shortfalls: list[int], rtol: float, advice: str) -> None:
     if sum(shortfalls):
-        warn(
-            [
-                (
-                    f"The series did not reach rtol={rtol:g} at {sum(shortfalls):,} point(s): "
-                    f"it is too long or steep. {advice}"
-                )
-            ]
-        )
+        missed = f"The series did not reach rtol={rtol:g} at {sum(shortfalls):,} point(s): it is too long or steep."
+        warn([f"{missed} {advice}"])
 
 
-def even_series(model: Model, interval: Any, span: float, rtol: float, threads: int | None, outputs: int = 3) -> Floats:
+def even_series(
+    model: Model, interval: Values, span: float, rtol: float, threads: int | None, outputs: int = 3
+) -> Floats:
     """Rows of total, first term and error bound, for searches every `interval` days over `span` days."""
     codes = (*kernel_codes(model), mixed_mark(model.heterogeneity))
 
@@ -92,7 +87,7 @@ def even_series(model: Model, interval: Any, span: float, rtol: float, threads: 
     return result
 
 
-def _distance_from_series(total: Any, model: Model, interval: Any, rtol: float, threads: int | None) -> Any:
+def _distance_from_series(total: Values, model: Model, interval: Values, rtol: float, threads: int | None) -> Values:
     exact = even_series(model, interval, math.inf, rtol, threads)
     return checks.scalar_or_array(np.asarray(np.abs(total - exact[0]) + exact[2]))
 

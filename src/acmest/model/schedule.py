@@ -6,7 +6,7 @@ import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ Days: TypeAlias = ArrayLike | Sequence[datetime.date]
 _LONGEST_PAST = 16_384  # searches
 
 
-def _in_days(search_days: Any) -> Any:
+def _in_days(search_days: Days) -> Days:
     """Dates count from the first of them. Text must be in ISO order, since any other could be read two ways."""
     given = np.asarray(search_days)
     if given.dtype.kind in "biuf" or given.ndim != 1 or not given.size or np.ma.is_masked(search_days):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from acmest import checks
-from acmest.checks import Counts, Floats
+from acmest.checks import Counts, Floats, Ints, Values
 from acmest.counts.priors import Beta, matching_beta
 from acmest.errors import InputError
 from acmest.kernels.counts import absence_bounds
@@ -17,7 +17,7 @@ from acmest.kernels.counts import absence_bounds
 AS_GOOD_AS_FIXED = 1e7  # a Beta's first parameter
 
 
-def bounds_for(count: Any, a: Any, b: Any, level: Any) -> Floats:
+def bounds_for(count: int | Ints | Floats, a: Values, b: Values, level: Values) -> Floats:
     """Detection is Beta(a, b), or the fixed `a` where b is 0. The bound is inf where there is none."""
     fixed = (np.asarray(a) >= AS_GOOD_AS_FIXED) & (np.asarray(b) > 0)
     cases = np.stack(

@@ -1,7 +1,7 @@
 """The years to come under a monitoring plan, and draws of their deaths and counts."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from acmest.display import plural
 from acmest.errors import InputError
 from acmest.records.years import UNSEARCHED, Stratum, Year
 
+T = TypeVar("T")
 Detection: TypeAlias = float | Beta | tuple[float, float, float]  # the last is an estimate with its 95% interval
 Detections: TypeAlias = Detection | Sequence[Detection]
 
@@ -27,7 +28,7 @@ def beta_of_estimate(estimate: float, deviation: float) -> Beta | None:
     return None if deviation and deviation**2 >= estimate * (1 - estimate) else matching_beta(estimate, deviation**2)
 
 
-def _beta(detection: Any) -> Beta:
+def _beta(detection: object) -> Beta:
     if isinstance(detection, Beta):
         return detection
     if not isinstance(detection, tuple):
@@ -42,7 +43,7 @@ def _beta(detection: Any) -> Beta:
     return beta
 
 
-def _for_each_year(name: str, values: list[Any], count: int) -> list[Any]:
+def _for_each_year(name: str, values: list[T], count: int) -> list[T]:
     if len(values) not in (1, count):
         raise InputError(
             f"Give one {name} for all years, or one for each of the {plural(count, 'year')}; not {len(values)}."

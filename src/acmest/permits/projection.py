@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -101,12 +100,12 @@ class Projection:
         """For each year, the chance that the long-term trigger stands fired now, or fires by then."""
         standing = self.permit.standing
         firing = np.array([standing.rules.firing_count(pooled) for pooled in self._pooled])
-        fires = (self._so_far.counts >= firing[:, None]) | standing.decisions["long_term"]
+        fires = (self._so_far.counts >= firing[:, None]) | bool(standing.decisions["long_term"])
         return np.logical_or.accumulate(fires).mean(axis=1)
 
     def table(self) -> pd.DataFrame:
         history, standing = self.permit
-        rows: list[dict[str, Any]] = []
+        rows = []
         limit = standing.rules.limit
         has_mean = standing.pooled.has_mean
         for number, (year, pooled, deaths, counts) in enumerate(

@@ -44,7 +44,7 @@ class RateTest(NamedTuple):
 
     def turning_count(self) -> int:
         """The least count at which a test of too many fires, or a test of few enough no longer does."""
-        return _least_count(self.pooled, lambda own: self._replace(pooled=own).fires == self.above)
+        return _least_count(self.pooled, lambda tried: self._replace(pooled=tried).fires == self.above)
 
 
 def _least_count(pooled: Pooled, holds: Callable[[Pooled], bool]) -> int:
@@ -100,16 +100,16 @@ class Rules:
     def firing_count(self, pooled: Pooled) -> int:
         """The least count at which the long-term trigger fires, at this detection."""
         limit = self.limit or 0
-        return _least_count(pooled, lambda own: own.count > limit or own.bound(self.level) > limit)
+        return _least_count(pooled, lambda tried: tried.count > limit or tried.bound(self.level) > limit)
 
 
-def _own_limit(history: History, name: str, given: Any) -> float | None:
+def _limit_of(history: History, name: str, given: Limit) -> float | None:
     if isinstance(given, Mapping):
         by_key = {level_key(str(key)): value for key, value in given.items()}
-        own = [
+        matching = [
             by_key[key] for label in (history.title, *history.labels.values()) if (key := level_key(label)) in by_key
         ]
-        given = own[0] if own else None
+        given = matching[0] if matching else None
     if given is not None and history.limits.get(name, given) != given:
         raise InputError(
             f"The table gives {history.title or 'this permit'} the {name} {history.limits[name]:g}, but "
@@ -122,14 +122,12 @@ def rules_for(histories: Sequence[History], limit: Limit, annual_rate: Limit, **
     """A limit that is given serves for the permits to which the table gives none."""
     given = {"limit": limit, "annual_rate": annual_rate}
     known = {level_key(label) for history in histories for label in (history.title, *history.labels.values())}
-    for name, own in given.items():
-        if isinstance(own, Mapping) and (strangers := [key for key in own if level_key(str(key)) not in known]):
+    for name, value in given.items():
+        if isinstance(value, Mapping) and (strangers := [key for key in value if level_key(str(key)) not in known]):
             raise InputError(
                 f"{name} names {strangers[0]!r}, which is none of: {listing(each.title for each in histories)}."
             )
     return [
-        Rules(
-            limit=_own_limit(each, "limit", limit), annual_rate=_own_limit(each, "annual_rate", annual_rate), **shared
-        )
+        Rules(limit=_limit_of(each, "limit", limit), annual_rate=_limit_of(each, "annual_rate", annual_rate), **shared)
         for each in histories
     ]

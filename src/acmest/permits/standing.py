@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 from acmest.display import carcasses, figure, percent
 from acmest.permits.pooled import Pooled
@@ -25,8 +25,19 @@ def _chance(probability: float, needed: float) -> str:
     return "over 99.99%" if probability > max(0.9999, needed) else f"{100 * probability:.{digits}f}%"
 
 
+class Decisions(TypedDict):
+    """Whether each trigger fires, and the chance behind it; None where there is no limit, or no judgement."""
+
+    long_term: bool | None
+    short_term_probability: float | None
+    short_term: bool | None
+    reversion_probability: float | None
+    reversion: bool | None
+
+
 def _decided(name: str, fires: bool | None) -> str:
-    return f"{name} trigger: {'cannot be judged' if fires is None else 'FIRED' if fires else 'not fired'}."
+    outcomes = {None: "cannot be judged", True: "FIRED", False: "not fired"}
+    return f"{name} trigger: {outcomes[fires]}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +70,7 @@ class Standing:
         return self.rules.reversion(self.years)
 
     @cached_property
-    def decisions(self) -> dict[str, Any]:
-        """None for a test that has no limit, or that cannot be judged."""
+    def decisions(self) -> Decisions:
         short = self.short_term
         reversion = self.reversion
         return {
@@ -79,7 +89,7 @@ class Standing:
             parts["short_term"] = (short.pooled.mean_expected, *short.pooled.expected_interval(level)), short.years
         return {name: (mean / per, low / per, high / per) for name, ((mean, low, high), per) in parts.items() if per}
 
-    def figures(self, level: float) -> dict[str, Any]:
+    def figures(self, level: float) -> dict[str, object]:
         pooled = self.pooled
         rate, low, high = self.rates(level)["average"]
         counted = {
@@ -90,14 +100,14 @@ class Standing:
         }
         deaths = {"bound": self.bound, "median": pooled.bound(0.5), "mean": pooled.mean_deaths}
         deaths |= dict(zip(("low", "high"), pooled.deaths_interval(level), strict=True))
-        return counted | deaths | {"rate": rate, "rate_low": low, "rate_high": high} | self.decisions
+        return {**counted, **deaths, "rate": rate, "rate_low": low, "rate_high": high, **self.decisions}
 
     @cached_property
     def weight_checks(self) -> dict[str, float]:
         """P-values, for the years and for the classes within each."""
         strata = {"years": [year.pooled for year in self.years]}
         strata |= {f"classes of year {year.pooled.label}": list(year.classes) for year in self.years}
-        return {name: value for name, own in strata.items() if (value := weights_p_value(own)) is not None}
+        return {name: value for name, parts in strata.items() if (value := weights_p_value(parts)) is not None}
 
     def doubts(self) -> list[str]:
         notes = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -44,25 +44,25 @@ class PermitStatus(Displayed):
     provenance: Provenance
 
     @property
+    def _titles(self) -> str:
+        return listing(f"({permit.history.title})" for permit in self.permits)
+
+    @property
     def only(self) -> Permit:
         if len(self.permits) > 1:
             raise InputError(
-                f"There are {len(self.permits)} permits: {listing(f'({own.history.title})' for own in self.permits)}. "
+                f"There are {len(self.permits)} permits: {self._titles}. "
                 "Choose one by its species and facility, or see them all in the summary."
             )
         return self.permits[0]
 
     def of(self, species: str | None = None, facility: str | None = None) -> PermitStatus:
         """The permits of one species, one facility, or both."""
-        if not (
-            own := [
-                each for each in self.permits if is_chosen(each.history, {"species": species, "facility": facility})
-            ]
-        ):
-            raise InputError(
-                f"No permit matches. There are: {listing(f'({each.history.title})' for each in self.permits)}."
-            )
-        return replace(self, permits=tuple(own))
+        labels = {"species": species, "facility": facility}
+        chosen = [permit for permit in self.permits if is_chosen(permit.history, labels)]
+        if not chosen:
+            raise InputError(f"No permit matches. There are: {self._titles}.")
+        return replace(self, permits=tuple(chosen))
 
     @property
     def bound(self) -> float:
@@ -100,7 +100,10 @@ class PermitStatus(Displayed):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.provenance.warnings, *(own.noted(note) for own in self.permits for note in own.standing.doubts()))
+        return (
+            *self.provenance.warnings,
+            *(permit.noted(note) for permit in self.permits for note in permit.standing.doubts()),
+        )
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """A row for each permit: its figures, its decisions, and the settings that they used."""
@@ -113,12 +116,17 @@ class PermitStatus(Displayed):
     def table(self, level: float = 0.9) -> pd.DataFrame:
         """Year by year: the year's own count and detection, then the figures and decisions for all years up to it."""
         level = checks.interval_level(level)
-        rows: list[dict[str, Any]] = []
+        rows = []
         for history, standing in self.permits:
             for number, year in enumerate(history.years, 1):
                 label, weight, count, a, b = year.pooled
-                own = {"year": year_value(label), "weight": weight, "year_found": count, "year_detection": a / (a + b)}
-                rows.append(history.labels | own | Standing(history.years[:number], standing.rules).figures(level))
+                of_year = {
+                    "year": year_value(label),
+                    "weight": weight,
+                    "year_found": count,
+                    "year_detection": a / (a + b),
+                }
+                rows.append(history.labels | of_year | Standing(history.years[:number], standing.rules).figures(level))
         return pd.DataFrame(rows)
 
     def rates(self, level: float = 0.9) -> pd.DataFrame:
@@ -157,9 +165,9 @@ class PermitStatus(Displayed):
             return []
         table = self.summary(level)
         fired = [
-            own.history.title
-            for own in self.permits
-            if any(own.standing.decisions[name] for name in ("long_term", "short_term"))
+            permit.history.title
+            for permit in self.permits
+            if permit.standing.decisions["long_term"] or permit.standing.decisions["short_term"]
         ]
         verdict = (
             f"Of {plural(len(self.permits), 'permit')}, "
@@ -196,7 +204,7 @@ class PermitStatus(Displayed):
         return [*self.fleet_sections(0.9), *self.decision_sections(0.9), *warnings_section(self.warnings)]
 
 
-def own_rows(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
+def rows_of_permit(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
     """Those of one permit."""
     return table[(table[list(labels)] == list(labels.values())).all(axis=1)] if labels else table
 

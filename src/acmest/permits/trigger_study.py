@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,9 +28,9 @@ def _turning(test: RateTest | None, never: float) -> float:
 def thresholds_of(years: Sequence[Year], rules: Rules) -> Thresholds:
     stages = [years[:number] for number in range(1, len(years) + 1)]
     return Thresholds(
-        np.array([math.inf if rules.limit is None else rules.firing_count(pooled_years(own)) for own in stages]),
-        np.array([_turning(rules.short_term(own), math.inf) for own in stages]),
-        np.array([_turning(rules.reversion(own), 0) for own in stages]),
+        np.array([math.inf if rules.limit is None else rules.firing_count(pooled_years(so_far)) for so_far in stages]),
+        np.array([_turning(rules.short_term(so_far), math.inf) for so_far in stages]),
+        np.array([_turning(rules.reversion(so_far), 0) for so_far in stages]),
     )
 
 
@@ -44,7 +44,7 @@ def _first(events: Bools) -> Ints:
     return np.where(events.any(axis=0), events.argmax(axis=0), len(events))
 
 
-def _performance(fires: Bools, is_due: Bools) -> dict[str, Any]:
+def _performance(fires: Bools, is_due: Bools) -> dict[str, object]:
     """A false alarm first fires in a year when it is not due. A miss is due in some year, and never fires."""
     due = np.broadcast_to(is_due, fires.shape)
     first = _first(fires)
@@ -61,7 +61,7 @@ def _performance(fires: Bools, is_due: Bools) -> dict[str, Any]:
 
 def trigger_rows(
     years: Sequence[Year], rules: Rules, turns: Thresholds, rate: float, runs: int, seed: int
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[dict[str, object]]:
     deaths, counts = drawn_years(randomness.stream(seed, "triggers", rate), years, np.full(runs, rate))
     expected = rate * np.array([[year.pooled.weight] for year in years])
     ones = np.ones((len(years), 1))

@@ -31,18 +31,18 @@ def weights_p_value(strata: Sequence[Stratum]) -> float | None:
     """By the likelihood ratio of free expected deaths to ones in proportion to the weights; None for one stratum."""
     from scipy.special import chdtrc
 
-    own = [each for each in strata if each.weight and each.a / (each.a + each.b) > _LEAST_DETECTION]
-    if len(own) < 2:
+    informative = [each for each in strata if each.weight and each.a / (each.a + each.b) > _LEAST_DETECTION]
+    if len(informative) < 2:
         return None
-    if not (found := sum(each.found for each in own)):
+    if not (found := sum(each.found for each in informative)):
         return 1.0
     free = sum(
         _highest(partial(_log_likelihood, each), math.log(each.found * (each.a + each.b) / each.a))
-        for each in own
+        for each in informative
         if each.found
     )
     tied = _highest(
-        lambda x: sum(_log_likelihood(each, x + math.log(each.weight)) for each in own),
-        math.log(found / sum(each.weight * each.a / (each.a + each.b) for each in own)),
+        lambda x: sum(_log_likelihood(each, x + math.log(each.weight)) for each in informative),
+        math.log(found / sum(each.weight * each.a / (each.a + each.b) for each in informative)),
     )
-    return float(chdtrc(len(own) - 1, max(2 * (free - tied), 0)))
+    return float(chdtrc(len(informative) - 1, max(2 * (free - tied), 0)))

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from acmest.checks import Bools, Codes, Floats, Ints
 from acmest.kernels.visits import FOUND, apply_rules
+
+Key: TypeAlias = tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class Removals:
     def followed_by(self, other: Self) -> Self:
         return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
-    def keys(self) -> list[tuple[float, ...]]:
+    def keys(self) -> list[Key]:
         """One sortable value for each carcass, equal for equal histories."""
         return list(zip(self.last_present.tolist(), self.first_absent.tolist(), strict=True))
 
@@ -73,7 +75,7 @@ class Visits:
     def where(self, kept: Bools) -> Self:
         return self.grouped(len(self), self.owners[kept], self.ages[kept], self.flags[kept])
 
-    def keys(self) -> list[tuple[Any, ...]]:
+    def keys(self) -> list[Key]:
         """One sortable value for each carcass, equal for equal histories. Longer ones sort later."""
         ages = self.ages.tolist()
         flags = self.flags.tolist()
@@ -90,6 +92,9 @@ class Searches(Visits):
 
     def first_only(self) -> Self:
         return self.where(self.ranks == 0)
+
+
+Histories: TypeAlias = Removals | Searches
 
 
 def observe(visits: Visits, outcomes: Codes | Bools, blind: bool = True) -> tuple[Removals, Searches]:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from acmest import checks
 from acmest.errors import InputError, option
+from acmest.records.settings import ByClass, Rate
 
 RATES = {
     "persistence": ("daily_persistence", "mean_days", "median_days", "shape"),
@@ -28,17 +29,20 @@ class Quoted(NamedTuple):
     level: float
 
 
-def _quoted(name: str, value: Any, level: float) -> Quoted:
+def _quoted(name: str, value: Rate, level: float) -> Quoted:
     label = f"Published {name}"
     most = math.inf if name in UNBOUNDED else 1
     figures = np.ravel(checks.numbers_in(label, value, 0, most, above=name != "k")).tolist()
-    estimate, low, high = figures * 3 if len(figures) == 1 else [*figures, math.nan, math.nan, math.nan][:3]
-    if len(figures) > 3 or not low <= estimate <= high:
+    with_ends = figures * 3 if len(figures) == 1 else figures
+    if len(with_ends) != 3 or not with_ends[1] <= with_ends[0] <= with_ends[2]:
         raise InputError(f"{label} must be the estimate, then the low and high ends of its interval, not {figures}.")
+    estimate, low, high = with_ends
     return Quoted(estimate, low, high, level)
 
 
-def checked_rates(published: Any, level: float | None) -> dict[str, Quoted | Mapping[str, Quoted]]:
+def checked_rates(
+    published: Mapping[str, ByClass[Rate]] | None, level: float | None
+) -> dict[str, Quoted | Mapping[str, Quoted]]:
     """Reports mostly give 95% intervals, so that is the default."""
     checks.instance_of("published", published or {}, Mapping, 'a mapping such as {"efficiency": (0.5, 0.3, 0.7)}')
     if level is not None and not published:
@@ -48,7 +52,7 @@ def checked_rates(published: Any, level: float | None) -> dict[str, Quoted | Map
     for name, value in (published or {}).items():
         checks.one_of("A published rate", name, PARAMETER)
         if isinstance(value, Mapping):
-            rates[name] = {str(size): _quoted(name, own, level) for size, own in value.items()}
+            rates[name] = {str(size): _quoted(name, rate, level) for size, rate in value.items()}
         else:
             rates[name] = _quoted(name, value, level)
     if "k" in rates and "efficiency" not in rates:

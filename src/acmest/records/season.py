@@ -38,9 +38,9 @@ class Schedule:
         """From the days on which each unit was searched, and those on which it was cleared (default: day 0)."""
         stints: list[tuple[int, ...]] = []
         units: list[int] = []
-        for unit, (name, own) in enumerate(searched.items()):
+        for unit, (name, days_searched) in enumerate(searched.items()):
             clearing = cleared[name] if cleared else {0}
-            visits = sorted({*clearing, *own.tolist()})
+            visits = sorted({*clearing, *days_searched.tolist()})
             firsts = [0, *(visits.index(day) for day in sorted(clearing)[1:])]
             stints += [tuple(visits[a:b]) for a, b in zip(firsts, [*firsts[1:], len(visits)], strict=True)]
             units += [unit] * len(firsts)
@@ -51,7 +51,7 @@ class Schedule:
             days=days,
             units=tuple(searched),
             patterns=tuple(np.array(pattern, dtype=np.int64) for pattern in numbers),
-            stint_patterns=np.array([numbers[own] for own in stints], dtype=np.int64),
+            stint_patterns=np.array([numbers[days_searched] for days_searched in stints], dtype=np.int64),
             stint_units=np.array(units, dtype=np.int64),
         )
 

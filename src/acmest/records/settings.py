@@ -6,7 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Protocol, TypeAlias, TypeVar
 
+from numpy.typing import ArrayLike
+
 from acmest import checks
+from acmest.checks import Floats
 from acmest.errors import InputError, listing
 from acmest.model.families import Family
 from acmest.randomness import Seed
@@ -18,6 +21,7 @@ Names: TypeAlias = str | Sequence[str]
 FamilyChoice: TypeAlias = str | type[Family]
 Period: TypeAlias = str | Sequence[str | datetime.date]
 Clearing: TypeAlias = str | datetime.date | Sequence[str | datetime.date]
+Columns: TypeAlias = Mapping[str, ByClass[Names] | None]  # by role, a heading or several
 Selection: TypeAlias = Mapping[str, Names | float | Sequence[float]]  # by heading, the values of some rows
 Rate: TypeAlias = float | Sequence[float]  # a value, or (estimate, low, high)
 
@@ -25,7 +29,7 @@ Rate: TypeAlias = float | Sequence[float]  # a value, or (estimate, low, high)
 class Distribution(Protocol):
     """Of distances in metres, such as one of SciPy's."""
 
-    def cdf(self, metres: Any, /) -> Any: ...
+    def cdf(self, metres: Floats, /) -> ArrayLike: ...
 
 
 class Parametrised(Protocol):
@@ -48,8 +52,8 @@ _FORMULA_HEAD = re.compile(r"(?:([^~]*):)?([^:~]*)~")
 class Settings:
     """The names are those of the arguments of `read_site` and `estimate`, and the keys of a settings file."""
 
-    tables: Mapping[str, Any] | None = None
-    columns: Mapping[str, ByClass[Names] | None] | None = None
+    tables: Mapping[str, object] | None = None
+    columns: Columns | None = None
     ignore_columns: Names | None = None
     missing: Names | float | None = None
     keep: Selection | None = None
@@ -82,7 +86,7 @@ class Settings:
     equal_turbines: bool | None = None
     fraction_searched: float | None = None
     between_units: bool | None = None
-    arrivals: Any = None  # one of `TIMINGS`, or a table: as it was given, until it is read into an `ArrivalTable`
+    arrivals: object = None  # one of `TIMINGS`, or a table: as it was given, until it is read into an `ArrivalTable`
     species: Names | None = None
     size: Names | None = None
     turbines: float | None = None
@@ -105,7 +109,8 @@ class Settings:
 
     def overridden_by(self, newer: "Settings") -> "Settings":
         """An option for one class, column or parameter replaces only that one."""
-        if not (changes := newer.given()) and not self.formulas:
+        changes = newer.given()
+        if not (changes or self.formulas):
             return self
         for name in changes.keys() & self.given().keys():
             old, new = getattr(self, name), changes[name]
@@ -126,7 +131,7 @@ KEYS = tuple(field.name for field in fields(Settings))
 ESTIMATING = KEYS[KEYS.index("persistence") :]
 
 
-def _by_class(old: Any, new: Any) -> Any:
+def _by_class(old: object, new: object) -> object:
     if old is None or not isinstance(new, Mapping) or OTHERS in new:
         return new
     named = {level_key(str(size)) for size in new}
@@ -162,15 +167,15 @@ def _remaining_formulas(old: Settings, newer: Settings) -> list[str]:
     return [text for text, (size, side, _) in heads.items() if not {(level_key(size), side), (OTHERS, side)} & replaced]
 
 
-def for_class(name: str, value: Any, size: str, sizes: Sequence[str]) -> Any:
+def for_class(name: str, value: ByClass[Value] | None, size: str, sizes: Sequence[str]) -> Value | None:
     """An option's value for one class, or None. `sizes` are the classes that may have their own."""
     if not isinstance(value, Mapping):
         return value
-    own = {level_key(str(level)): each for level, each in value.items()}
+    by_key = {level_key(str(level)): each for level, each in value.items()}
     known = {OTHERS, *map(level_key, filter(None, sizes))}
     if strangers := [level for level in value if level_key(str(level)) not in known]:
         raise InputError(
             f"Cannot set {name} for {strangers[0]!r}: it is not a class with its own fit. "
             f"Those are: {listing(filter(None, sizes)) or 'none'}."
         )
-    return own.get(level_key(size), own.get(OTHERS))
+    return by_key.get(level_key(size), by_key.get(OTHERS))

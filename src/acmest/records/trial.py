@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,6 +13,16 @@ from acmest.display import Displayed, Section, carcasses, plural
 from acmest.errors import listing
 from acmest.records.histories import Removals, Searches, Visits
 from acmest.records.provenance import Documented, Provenance
+
+
+class Summary(TypedDict):
+    carcasses: int
+    species: dict[str, int]
+    removed: int
+    searched: int
+    ever_found: int
+    searches: int
+    finds: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +46,7 @@ class Trial(Displayed, Documented):
         histories = self.removals.take(carcasses), self.searches.take(carcasses), self.visits.take(carcasses)
         return Trial(ids, species, *histories, self.blind, self.provenance + (more or Provenance()))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """What the trial holds, as counts."""
         searches = self.searches
         return {

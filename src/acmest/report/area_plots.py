@@ -16,7 +16,7 @@ from acmest.area.falls import FittedFall
 from acmest.area.result import AreaFit
 from acmest.display import figure, percent
 from acmest.errors import InputError, listing
-from acmest.fitting.results.bootstrap import central_interval
+from acmest.fitting.uncertainty.draws import central_interval
 from acmest.records.distances import ring_middles
 from acmest.records.labels import level_key
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, GREY, INK, add_legend, prepare

@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any
 
 import pandas as pd
 
@@ -49,7 +48,7 @@ class Contents:
     data: Section
     warnings: tuple[str, ...]
     provenance: Provenance
-    run: dict[str, Any]  # the level, period, seed and the like
+    run: Mapping[str, object]  # the level, period, seed and the like
     projection: pd.DataFrame | None = None
     long_tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # exported, but not printed
     choices: tuple[str, ...] = ()  # where the model used is not the best by AICc
@@ -59,7 +58,7 @@ class Contents:
         return self.fits + self.comparisons
 
     def section(self, title: str) -> Section | None:
-        return next((own for own in (*self.results, *self.details) if own.title == title), None)
+        return next((section for section in (*self.results, *self.details) if section.title == title), None)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         sections = (*self.results, self.data, *self.details)
@@ -75,9 +74,6 @@ class Contents:
 
     def reworded(self, reword: Callable[[str], str]) -> "Contents":
         """Such as with options named as one interface spells them."""
-        sections: dict[str, Any] = {
-            name: [own.reworded(reword) for own in getattr(self, name)] for name in ("results", "fits", "comparisons")
-        }
         read = self.provenance
         provenance = Provenance(
             inputs=tuple((reword(name), digest) for name, digest in read.inputs),
@@ -85,7 +81,14 @@ class Contents:
             left_out=tuple(LeftOut(*map(reword, each)) for each in read.left_out),
             unused=tuple(Unused(*map(reword, each)) for each in read.unused),
         )
-        return replace(self, **sections, warnings=tuple(map(reword, self.warnings)), provenance=provenance)
+        return replace(
+            self,
+            results=[section.reworded(reword) for section in self.results],
+            fits=[section.reworded(reword) for section in self.fits],
+            comparisons=[section.reworded(reword) for section in self.comparisons],
+            warnings=tuple(map(reword, self.warnings)),
+            provenance=provenance,
+        )
 
     def with_bare_names(self) -> "Contents":
         files = [
@@ -100,9 +103,9 @@ def better_models(comparison: pd.DataFrame) -> tuple[str, ...]:
     sentences = []
     for part, rows in comparison.groupby("part", sort=False):
         cases = []
-        for size, own in rows.groupby("size", sort=False) if "size" in rows else [("all", rows)]:
-            best = own.iloc[0]
-            used = own[own["chosen"]]
+        for size, of_size in rows.groupby("size", sort=False) if "size" in rows else [("all", rows)]:
+            best = of_size.iloc[0]
+            used = of_size[of_size["chosen"]]
             if len(used) and best["identified"] and (lead := used["aicc"].iloc[0] - best["aicc"]) >= 0.05:
                 split = f" by {best['split']}" if best.get("split", "none") != "none" else ""
                 mixed = " with heterogeneity" if "heterogeneity" in best.get("formulas", "") else ""
@@ -135,7 +138,8 @@ def fewer_than_found(section: Section, column: str, found: int) -> Section:
 
 
 def goodness_sections(result: TrialFit | Estimate) -> list[Section]:
-    return [Section("Goodness of fit", (GOODNESS,), table)] if len(table := result.goodness_of_fit()) else []
+    table = result.goodness_of_fit()
+    return [Section("Goodness of fit", (GOODNESS,), table)] if len(table) else []
 
 
 def observed_sections(result: Fit | TrialFit | Estimate) -> list[Section]:
@@ -156,7 +160,8 @@ def search_contents(result: SearchEstimate, level: float) -> Contents:
     comparisons = fits[1:]
     choices = tuple[str, ...]()
     if result.fit:
-        compared = comparison_section(table := result.fit.compare())
+        table = result.fit.compare()
+        compared = comparison_section(table)
         choices = better_models(table)
         older = fewer_than_found(fits[-1], "mortality", result.compared_count)
         comparisons = [compared, *fits[1:-1], *observed_sections(result.fit), older]
@@ -203,7 +208,7 @@ def better_distances(fitted: AreaFit) -> tuple[str, ...]:
 
 
 def area_contents(fitted: AreaFit, level: float) -> Contents:
-    found = sum(int(own.found.sum()) for own in fitted.classes.values())
+    found = sum(int(shares.found.sum()) for shares in fitted.classes.values())
     return Contents(
         results=[fitted.share_section(level)],
         fits=[],

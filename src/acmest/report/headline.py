@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -31,7 +30,7 @@ def _kinds(sizes: list[str]) -> dict[str, list[str]]:
     ]
     kinds = {"bats": bats, "birds": [size for size in birds if not set(words(size)) & _OF_BATS]}
     others = {f"animals of class {size}": [size] for size in sizes if size not in bats + kinds["birds"]}
-    return {name: own for name, own in kinds.items() if own} | others
+    return {name: classes for name, classes in kinds.items() if classes} | others
 
 
 def size_rows(result: Estimate, level: float) -> pd.DataFrame | None:
@@ -45,13 +44,12 @@ def lead_sentence(result: Estimate, by_size: pd.DataFrame | None, level: float) 
         return result.sentence(level)
     parts = []
     for name, sizes in kinds.items():
-        figures: Any = result.table(level=level).iloc[0]
-        if by_size is not None and len(kinds) > 1:
-            figures = (
-                by_size[by_size.iloc[:, 0] == sizes[0]].iloc[0]
-                if len(sizes) == 1
-                else result.run.of_classes(sizes, level)
-            )
+        if by_size is None or len(kinds) == 1:
+            figures = result.table(level=level).iloc[0]
+        elif len(sizes) == 1:
+            figures = by_size[by_size.iloc[:, 0] == sizes[0]].iloc[0]
+        else:
+            figures = pd.Series(result.run.of_classes(sizes, level))
         parts.append(
             f"{deaths(figures['point'])} {name} ({percent(level)} interval {deaths(figures['low'])} to "
             f"{deaths(figures['high'])})"
@@ -127,8 +125,10 @@ def terminal_sections(result: Estimate, level: float) -> list[Section]:
     """What a terminal adds to the pooled total, where there are several classes."""
     if (by_size := size_rows(result, level)) is None:
         return []
-    own = size_section(result, by_size, level)
-    return [replace(own, lines=(*([] if result.species else [lead_sentence(result, by_size, level)]), *own.lines))]
+    section = size_section(result, by_size, level)
+    return [
+        replace(section, lines=(*([] if result.species else [lead_sentence(result, by_size, level)]), *section.lines))
+    ]
 
 
 def _species_rows(result: Estimate, level: float) -> pd.DataFrame | None:
@@ -152,7 +152,12 @@ def leading_tables(result: Estimate, by_size: pd.DataFrame | None, level: float)
 def over_time(result: Estimate, level: float) -> tuple[str, pd.DataFrame]:
     """The period that suits the season's length, and the deaths in each."""
     days = (result.period[1] - result.period[0]).days
-    period = "week" if days <= _WEEKLY_DAYS else "month" if math.ceil(days / 30) < _MOST_PERIODS else "year"
+    if days <= _WEEKLY_DAYS:
+        period = "week"
+    elif math.ceil(days / 30) < _MOST_PERIODS:
+        period = "month"
+    else:
+        period = "year"
     with quietly():  # the report prints any warning beside the plot
         return period, result.table(level=level, period=period)
 

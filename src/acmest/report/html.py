@@ -8,7 +8,6 @@ import threading
 import warnings
 from dataclasses import replace
 from importlib import metadata
-from typing import Any
 
 import jinja2
 import pandas as pd
@@ -33,14 +32,14 @@ from acmest.site.result import Estimate
 _turn = threading.RLock()
 
 
-def _image(plot: Plot) -> dict[str, Any]:
+def _image(plot: Plot) -> dict[str, object]:
     svg = base64.b64encode(rendered(plot.draw, plot.size, "svg")).decode()
     return {"caption": printable(plot.caption), "svg": svg, "paired": plot.size == PAIRED_SIZE}
 
 
 def _repeat_section(contents: Contents, command: str | None) -> Section:
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "numba", "scipy", "pandas"))
-    facts = contents.run | {
+    facts = dict(contents.run) | {
         "Command": command or "Written from Python, by acmest.write_report.",
         "Libraries": f"Python {platform.python_version()}; {libraries}",
     }

@@ -53,7 +53,7 @@ _TABLES = {
 Json = dict[str, Any]
 
 
-def _plain(value: Any, reword: Callable[[str], str]) -> Any:
+def _plain(value: object, reword: Callable[[str], str]) -> object:
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     if isinstance(value, Mapping):
@@ -68,10 +68,10 @@ def _plain(value: Any, reword: Callable[[str], str]) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def dumps(command: str, content: Json, reword: Callable[[str], str]) -> str:
+def dumps(command: str, content: Mapping[str, object], reword: Callable[[str], str]) -> str:
     """JSON has no NaN or infinity, so a value that is missing or unbounded is null."""
     head = {"format": f"acmest-{command}-result", "version": VERSION, "written_by": __version__}
-    return json.dumps(_plain(head | content, reword), indent=1, allow_nan=False)
+    return json.dumps(_plain({**head, **content}, reword), indent=1, allow_nan=False)
 
 
 def _from_contents(contents: Contents, *keys: str) -> Json:
@@ -107,7 +107,7 @@ def search_json(result: SearchEstimate, level: float, warnings: tuple[str, ...] 
 
 
 def known_factor_json(
-    posterior: Posterior, table: pd.DataFrame, factors: tuple[float, float], interval: float | None, **asked: Any
+    posterior: Posterior, table: pd.DataFrame, factors: tuple[float, float], interval: float | None, **asked: object
 ) -> Json:
     """The keys of `search_json`, where R* and T0* were given. `asked` are the level and the kind."""
     given = {name: {"estimate": value} for name, value in zip(("total", "first"), factors, strict=True)}
@@ -172,7 +172,7 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
 
 def area_json(fitted: AreaFit, contents: Contents, level: float) -> Json:
     drawn = {"level": level, "replicates": fitted.replicates, "seed": fitted.seed, "farthest": fitted.plots.rings}
-    summary = fitted.summary(level).assign(basis=[own.basis for own in fitted.classes.values()])
+    summary = fitted.summary(level).assign(basis=[shares.basis for shares in fitted.classes.values()])
     return drawn | {"summary": summary} | _from_contents(contents, "area_shares", "distance_families")
 
 

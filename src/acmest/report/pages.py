@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,8 +14,8 @@ from acmest.counts.search import SearchEstimate
 from acmest.display import Section, percent
 from acmest.fitting.models.base import PartDraws
 from acmest.fitting.models.posterior import PosteriorModel
-from acmest.fitting.results.bootstrap import POSTERIOR
 from acmest.fitting.results.trial_fit import TrialFit
+from acmest.fitting.uncertainty.draws import POSTERIOR
 from acmest.permits.status import PermitStatus
 from acmest.records.trials import Trials
 from acmest.report import headline
@@ -37,7 +37,7 @@ _MOST_PLOTS = 16
 
 class Plot(NamedTuple):
     caption: str
-    draw: Callable[[Axes], Any]
+    draw: Callable[[Axes], object]
     size: tuple[float, float] = SIZE
 
 
@@ -60,7 +60,7 @@ class Page:
     turbines_differ: bool = False  # some were not searched, and the interval allows for their being different
 
 
-def _on_axes(plot: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[[Axes], Any]:
+def _on_axes(plot: Callable[..., object], *arguments: object, **options: object) -> Callable[[Axes], object]:
     return lambda ax: plot(*arguments, **options, ax=ax)
 
 
@@ -94,7 +94,9 @@ def _trial_plots(parts: Iterable[PartDraws], level: float) -> list[Plot]:
 
 
 def _area_plots(area: AreaFit, level: float) -> list[Plot]:
-    fitted = {id(own.fall): size for size, own in reversed(area.classes.items()) if isinstance(own.fall, FittedFall)}
+    fitted = {
+        id(shares.fall): size for size, shares in reversed(area.classes.items()) if isinstance(shares.fall, FittedFall)
+    }
     return [
         *(
             Plot(f"Distances: {size or 'all carcasses'}.", _on_axes(plot_distances, area, size or None), PAIRED_SIZE)
@@ -105,8 +107,8 @@ def _area_plots(area: AreaFit, level: float) -> list[Plot]:
     ]
 
 
-def _split_first(section: Section) -> dict[str, Any]:
-    return {"lead": section.lines[0], "opening": replace(section, lines=section.lines[1:])}
+def _after_lead(section: Section) -> Section:
+    return replace(section, lines=section.lines[1:])
 
 
 def _choice_blocks(contents: Contents) -> list[Block]:
@@ -128,6 +130,12 @@ def _season_block(contents: Contents, period: str, periods: pd.DataFrame, level:
     return Block(Section("Deaths over time", tuple(periods.attrs["warnings"])), plots)
 
 
+def _area_basis(result: Estimate) -> str:
+    if result.area:
+        return "fitted"
+    return "drawn" if result.run.areas else ""
+
+
 def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
     by_size = headline.size_rows(result, level)
     period, periods = headline.over_time(result, level)
@@ -147,7 +155,7 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
     body += [Block(steps), Block(sources)]
     if area := result.area:
         body += _gallery("Area shares", _area_plots(area, level), (area.sentence(level), *area.basis_lines()))
-    details = [own for own in contents.details if own not in (steps, sources)]
+    details = [section for section in contents.details if section not in (steps, sources)]
     return Page(
         kind="site",
         title=f"Mortality estimate: {result.site.name}",
@@ -161,7 +169,7 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
             *map(Block, details),
         ],
         trials=result.site.trials,
-        area="fitted" if area else "drawn" if result.run.areas else "",
+        area=_area_basis(result),
         arrivals=result.run.arrivals,
         turbines_differ=result.run.unsearched.spread is not None,
     )
@@ -187,7 +195,8 @@ def _search_page(result: SearchEstimate, contents: Contents, level: float) -> Pa
     return Page(
         kind="search",
         title=f"Mortality estimate: {subject}",
-        **_split_first(contents.results[0]),
+        lead=contents.results[0].lines[0],
+        opening=_after_lead(contents.results[0]),
         body=[
             Block(contents.results[1], plots),
             Block(contents.data, of_trial),
@@ -201,16 +210,18 @@ def _search_page(result: SearchEstimate, contents: Contents, level: float) -> Pa
 def _permit_page(result: PermitStatus, contents: Contents, level: float) -> Page:
     plots = [
         Plot(
-            f"{own.history.title or 'The permit'}: the bound against the limit.",
-            _on_axes(plot_permit, replace(result, permits=(own,)), contents.projection),
+            f"{permit.history.title or 'The permit'}: the bound against the limit.",
+            _on_axes(plot_permit, replace(result, permits=(permit,)), contents.projection),
         )
-        for own in result.permits
+        for permit in result.permits
     ]
     decided = len(result.permits) + (len(result.permits) > 1)
+    title = result.permits[0].history.title
     return Page(
         kind="permit",
-        title=f"Permit status{': ' + title if (title := result.permits[0].history.title) and decided == 1 else ''}",
-        **_split_first(contents.results[0]),
+        title=f"Permit status: {title}" if title and decided == 1 else "Permit status",
+        lead=contents.results[0].lines[0],
+        opening=_after_lead(contents.results[0]),
         body=[
             *map(Block, contents.results[1:decided]),
             *_gallery("The bound over time", plots),
@@ -227,14 +238,16 @@ def page_of(result: Result, contents: Contents, level: float) -> Page:
         return _search_page(result, contents, level)
     if isinstance(result, PermitStatus):
         return _permit_page(result, contents, level)
-    first = _split_first(contents.results[0])
+    lead = contents.results[0].lines[0]
+    opening = _after_lead(contents.results[0])
     appendix = list(map(Block, contents.comparisons))
     if isinstance(result, AreaFit):
         body = _gallery(contents.data.title, _area_plots(result, level), contents.data.lines)
         return Page(
             kind="area",
             title="Area shares",
-            **first,
+            lead=lead,
+            opening=opening,
             body=body + _choice_blocks(contents),
             appendix=appendix,
             area="fitted",
@@ -245,5 +258,11 @@ def page_of(result: Result, contents: Contents, level: float) -> Page:
     ]
     body += [*map(Block, contents.fits), *_choice_blocks(contents)]
     return Page(
-        kind="trials", title="Fitted trials", **first, body=body, appendix=appendix, trials=result.fitter.trials
+        kind="trials",
+        title="Fitted trials",
+        lead=lead,
+        opening=opening,
+        body=body,
+        appendix=appendix,
+        trials=result.fitter.trials,
     )

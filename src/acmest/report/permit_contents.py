@@ -1,11 +1,11 @@
 """What the terminal, the exports and the report say about permits."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from acmest.display import Section, figure, percent, plural
-from acmest.permits.status import Permit, PermitStatus, own_rows
+from acmest.permits.status import Permit, PermitStatus, rows_of_permit
 from acmest.report.contents import Contents
 
 _PROJECTED = [
@@ -21,7 +21,7 @@ _PROJECTED = [
 ]
 
 
-def _planned(values: Any) -> str:
+def _planned(values: Sequence[float]) -> str:
     low, high = figure(float(min(values))), figure(float(max(values)))
     return low if low == high else f"{low} to {high}"
 
@@ -47,7 +47,9 @@ def _outlook(permit: Permit, rows: pd.DataFrame) -> str:
 
 def projection_section(status: PermitStatus, table: pd.DataFrame) -> Section:
     lines = [
-        own.noted(_outlook(own, rows)) for own in status.permits if len(rows := own_rows(table, own.history.labels))
+        permit.noted(_outlook(permit, rows))
+        for permit in status.permits
+        if len(rows := rows_of_permit(table, permit.history.labels))
     ]
     lines.append(
         f"From {table.attrs['runs']:,} runs, seed {table.attrs['seed']}, "
@@ -75,7 +77,7 @@ def permit_contents(
     status: PermitStatus, level: float, projection: pd.DataFrame | None, plans: list[Section]
 ) -> Contents:
     labels = [year.pooled.label for year in status.permits[0].history.years]
-    run: dict[str, Any] = {
+    run: dict[str, object] = {
         "Level of intervals": level,
         "Credibility of the bound": status.permits[0].standing.rules.level,
     }
@@ -113,23 +115,23 @@ def permit_contents(
 
 
 def triggers_section(table: pd.DataFrame) -> Section:
-    own = table.attrs
+    asked = table.attrs
     lines = [
-        f"{own['runs']:,} simulated permits of {own['total_years']} years, seed {own['seed']}, with detection "
-        f"{_planned(own['detection'])} and a weight of {_planned(own['rho'])} each year. "
+        f"{asked['runs']:,} simulated permits of {asked['total_years']} years, seed {asked['seed']}, with detection "
+        f"{_planned(asked['detection'])} and a weight of {_planned(asked['rho'])} each year. "
         "Each figure is a share of them, or a year.",
     ]
-    if own["limit"] is not None:
+    if asked["limit"] is not None:
         lines.append(
-            f"Long-term: the bound at {percent(own['level'])} credibility passes {own['limit']:g}. "
+            f"Long-term: the bound at {percent(asked['level'])} credibility passes {asked['limit']:g}. "
             "It is due once the deaths do."
         )
-    if own["annual_rate"] is not None:
+    if asked["annual_rate"] is not None:
         lines += [
-            f"Short-term: the rate over {own['window']} years passes {own['annual_rate']:g}, "
-            f"at alpha {own['short_term_alpha']:g}.",
-            f"Reversion: the rate is at most {own['reversion_factor']:g} times that, "
-            f"at alpha {own['reversion_alpha']:g}.",
+            f"Short-term: the rate over {asked['window']} years passes {asked['annual_rate']:g}, "
+            f"at alpha {asked['short_term_alpha']:g}.",
+            f"Reversion: the rate is at most {asked['reversion_factor']:g} times that, "
+            f"at alpha {asked['reversion_alpha']:g}.",
         ]
     lines.append("A false alarm first fires in a year when it is not due. A miss is due, and never fires.")
     return Section("Triggers", tuple(lines), table)

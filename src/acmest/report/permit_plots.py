@@ -13,7 +13,7 @@ from acmest import checks
 from acmest.display import figure, percent
 from acmest.errors import InputError
 from acmest.permits.standing import Standing
-from acmest.permits.status import PermitStatus, own_rows, year_value
+from acmest.permits.status import PermitStatus, rows_of_permit, year_value
 from acmest.report.style import BAND, BLUE, INK, VERMILION, add_legend, prepare
 
 
@@ -56,13 +56,13 @@ def plot_permit(status: PermitStatus, projection: pd.DataFrame | None = None, *,
             and projection.attrs.get("level", rules.level) == rules.level
         ):
             raise InputError("Pass the table that project_permit returns, at the same level as the status.")
-        own = own_rows(projection, history.labels)
-        ahead = np.r_[years[-1], own["year"]]
+        projected = rows_of_permit(projection, history.labels)
+        ahead = np.r_[years[-1], projected["year"]]
 
         def from_now(column: str) -> np.ndarray:
-            return np.nan_to_num(np.r_[standing.bound, own[column]], posinf=math.nan)
+            return np.nan_to_num(np.r_[standing.bound, projected[column]], posinf=math.nan)
 
-        if len(own):
+        if len(projected):
             ax.plot(ahead, from_now("bound_q50"), color=BLUE, linewidth=2, label="Projected bound (median)")
             for low, high, share, alpha in (("q25", "q75", "50%", 0.3), ("q05", "q95", "90%", BAND["alpha"])):
                 ends = from_now(f"bound_{low}"), from_now(f"bound_{high}")

@@ -15,7 +15,8 @@ from acmest import checks
 from acmest.counts.posterior import Posterior
 from acmest.display import carcasses, percent
 from acmest.errors import InputError
-from acmest.fitting.results.bootstrap import POSTERIOR, Bootstrap, central_interval
+from acmest.fitting.results.bootstrap import Bootstrap
+from acmest.fitting.uncertainty.draws import POSTERIOR, central_interval
 from acmest.model.families import Model, require_single
 from acmest.model.reduction import reduction_factor
 from acmest.records.settings import Names, Period

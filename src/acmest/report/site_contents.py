@@ -1,7 +1,6 @@
 """What the terminal, the exports and the report say about a site."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -87,7 +86,7 @@ def _steps_section(result: Estimate, level: float) -> Section:
 
 def _sources_section(result: Estimate, level: float, threads: int | None) -> Section:
     table = result.uncertainty(level, threads=threads)
-    rows: list[dict[str, Any]] = []
+    rows: list[dict[str, object]] = []
     for source, width, share in table.itertuples(index=False):
         name, remedy = _SOURCES[source]
         if name.endswith(" trial") and not result.site.trials.table(source):
@@ -104,10 +103,10 @@ def _sources_section(result: Estimate, level: float, threads: int | None) -> Sec
         else:
             rows.append({"Source": name, "Width alone": deaths(width), "Share": f"{share:.0%}", "To narrow it": remedy})
     low, high = result.interval(level)
-    largest = rows[int(table["share"].argmax())]
+    largest = str(rows[int(table["share"].argmax())]["Source"])
     lines = (
         f"The {percent(level)} interval is {deaths(high - low)} deaths wide. The largest part comes from "
-        f"{largest['Source'].lower()}. Widths add in squares, so shares are of the squared width.",
+        f"{largest.lower()}. Widths add in squares, so shares are of the squared width.",
     )
     return Section(SOURCES, lines, table, plain=pd.DataFrame(rows))
 

@@ -13,7 +13,7 @@ from acmest.errors import InputError
 from acmest.report.style import BLUE, COLOURS, GREEN, GREY, INK, MARKERS, VERMILION, add_legend, label_rows, prepare
 
 
-def _require(table: Any, columns: list[str], source: str) -> None:
+def _require(table: object, columns: list[str], source: str) -> None:
     if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
         raise InputError(f"Pass the table that {source} returns.")
 
@@ -73,15 +73,15 @@ def _by_scenario(study: pd.DataFrame, column: str, label: str, ideal: float, ax:
     scenarios = study.drop_duplicates("scenario")
     ax = prepare(ax, f"{label}, ± 2 Monte Carlo errors", "Scenario", len(scenarios) + 8)
     rows = {number: row for row, number in enumerate(scenarios["scenario"])}
-    for number, (name, own) in enumerate(study.groupby("estimator", sort=False)):
-        place = own["scenario"].map(rows) + 0.1 * (number - 2.5)
+    for number, (name, results) in enumerate(study.groupby("estimator", sort=False)):
+        place = results["scenario"].map(rows) + 0.1 * (number - 2.5)
         style: dict[str, Any] = {
             "fmt": MARKERS[number % 6],
             "color": COLOURS[number % 6],
             "markersize": 4,
             "linewidth": 1,
         }
-        ax.errorbar(own[column], place, xerr=2 * own[f"{column}_se"], label=name, zorder=10 - number, **style)
+        ax.errorbar(results[column], place, xerr=2 * results[f"{column}_se"], label=name, zorder=10 - number, **style)
     ax.axvline(ideal, color=INK, linewidth=1)
     label_rows(ax, _scenario_names(scenarios))
     for row in range(0, len(rows), 2):

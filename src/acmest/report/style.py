@@ -47,7 +47,7 @@ def prepare(ax: Axes | None, xlabel: str, ylabel: str, rows: int = 0) -> Axes:
     return ax
 
 
-def rendered(draw: Callable[[Axes], Any], size: tuple[float, float], kind: str) -> bytes:
+def rendered(draw: Callable[[Axes], object], size: tuple[float, float], kind: str) -> bytes:
     """A plot as a file's content: the same bytes under any of the user's settings, which it leaves as they were.
 
     Matplotlib has one set of settings for the whole process, so plots take turns.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,17 +12,21 @@ from matplotlib.axes import Axes
 from acmest import checks
 from acmest.checks import Floats
 from acmest.display import percent
-from acmest.fitting.likelihood.persistence import PersistencePart
-from acmest.fitting.results.bootstrap import POSTERIOR, Bootstrap, central_interval
+from acmest.fitting.likelihood.fits import fit_part
+from acmest.fitting.results.bootstrap import Bootstrap
 from acmest.fitting.results.fit import Fit
+from acmest.fitting.uncertainty.draws import POSTERIOR, central_interval
 from acmest.headings import words_for
 from acmest.model.families import (
     FAMILIES,
+    Family,
     SearchDecay,
     kernel_parameters,
     mean_over_carcasses,
-    parameter_names,
+    persistence_of,
+    proficiency_of,
 )
+from acmest.records.histories import Histories, Removals, Searches
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, INK, VERMILION, add_legend, prepare
 
 BAND_REPLICATES = 2000
@@ -32,18 +36,14 @@ _WINDOW_DAYS = 5.0
 class Shown(NamedTuple):
     """Some carcasses, and one part's fit to them, in kernel parameters."""
 
-    histories: Any
-    family: Any
+    histories: Histories
+    family: type[Family]
     estimate: Floats
     replicates: Floats | None  # [replicate, parameter]
     drawn_by: str = "bootstrap"
 
-    def curves(self, parameters: Floats) -> Any:
-        """The family at rows of parameters, which become its first axis."""
-        return self.family(*parameters[:, 2 - len(parameter_names(self.family)) : 2].T[:, :, None])
 
-
-def _label(family: Any) -> str:
+def _label(family: type[Family]) -> str:
     words = words_for(family.name)
     return words[0].upper() + words[1:]
 
@@ -60,12 +60,18 @@ def _draw_fit(ax: Axes, x: Floats, curve: Callable[[Floats], Floats], shown: Sho
 
 
 def _mean_chance(shown: Shown, x: Floats, parameters: Floats) -> Floats:
-    return mean_over_carcasses(shown.curves(parameters).probability(x, x), parameters[:, 3:])
+    typical = proficiency_of(shown.family, parameters.T[:, :, None]).probability(x, x)
+    return mean_over_carcasses(np.asarray(typical), parameters[:, 3:])
+
+
+def _survival(family: type[Family], ages: Floats, parameters: Floats) -> Floats:
+    return np.asarray(persistence_of(family, parameters.T[:, :, None]).survival(ages))
 
 
 def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
     ax = prepare(ax, "Carcass age (days)", "Share of carcasses remaining")
     removals = shown.histories
+    assert isinstance(removals, Removals)
     end = max(removals.last_present.max(), removals.first_absent[np.isfinite(removals.first_absent)].max(initial=0))
     for times, label in (
         (removals.last_present, "Observed: earliest and latest removal"),
@@ -81,11 +87,11 @@ def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
             label=label,
         )
     ages = end * np.linspace(0, 1, 200) ** 2
-    _draw_fit(ax, ages, lambda values: shown.curves(values).survival(ages), shown, level)
+    _draw_fit(ax, ages, partial(_survival, shown.family, ages), shown, level)
     others = [family for family in FAMILIES["persistence"].values() if family is not shown.family]
     for family, colour, dashes in zip(others, COLOURS[1:], DASHES, strict=False):
-        other = PersistencePart(removals, family, {}).fit()
-        ax.plot(ages, family(**other.estimates).survival(ages), color=colour, linestyle=dashes, label=_label(family))
+        curve = _survival(family, ages, fit_part(removals, family, {}).kernel_parameters[None])[0]
+        ax.plot(ages, curve, color=colour, linestyle=dashes, label=_label(family))
     ax.set(xlim=(0, end), ylim=(0, 1.02))
     return add_legend(ax)
 
@@ -93,6 +99,7 @@ def draw_persistence(shown: Shown, level: float, ax: Axes | None) -> Axes:
 def draw_proficiency(shown: Shown, level: float, ax: Axes | None) -> Axes:
     """The fitted curve is for a carcass that is still findable, so with B < 1 the observed rate falls below it."""
     searches = shown.histories
+    assert isinstance(searches, Searches)
     by_count = shown.family is SearchDecay
     ax = prepare(ax, "Earlier searches (count)" if by_count else "Carcass age (days)", "Chance that a search finds it")
     at = searches.ranks if by_count else searches.ages
@@ -128,8 +135,8 @@ def _shown(fit: Fit, bootstrap: Bootstrap | None, part: int) -> Shown:
     fitted = fit.parts[part]
     replicates = None
     if bootstrap:
-        own = kernel_parameters(bootstrap.model)[slice(2, None) if part else slice(2)]
-        replicates = np.column_stack(np.broadcast_arrays(*own))
+        drawn = kernel_parameters(bootstrap.model)[slice(2, None) if part else slice(2)]
+        replicates = np.column_stack(np.broadcast_arrays(*drawn))
     drawn_by = POSTERIOR if bootstrap and bootstrap.is_posterior else "bootstrap"
     return Shown(fitted.part.histories, fitted.part.family, fitted.kernel_parameters, replicates, drawn_by)
 

@@ -69,7 +69,8 @@ def schedule_warnings(schedule: Schedule) -> list[str]:
         monitored[first + 1 : last + 1] = 1
     monitored[last_days.max() + 1 :] = 1
     resumes = np.where(np.diff(units, append=-1) == 0, np.roll(schedule.stint_ends[0], -1), schedule.days[-1])
-    uncovered = (so_far := np.cumsum(monitored))[resumes] - so_far[last_days]
+    so_far = np.cumsum(monitored)
+    uncovered = so_far[resumes] - so_far[last_days]
     searched = set(units[np.diff(schedule.first_visits) > 1].tolist())
     gaps = [_gaps(schedule, days) for days in schedule.patterns]
     faults: dict[str, list[str]] = {}
@@ -84,4 +85,4 @@ def schedule_warnings(schedule: Schedule) -> list[str]:
             )
         for fault in found + gaps[number]:
             faults.setdefault(fault, []).append(schedule.units[unit])
-    return [fault.format(f"{plural(len(own), 'unit')}: {listing(own)}") for fault, own in faults.items()]
+    return [fault.format(f"{plural(len(names), 'unit')}: {listing(names)}") for fault, names in faults.items()]

@@ -99,7 +99,9 @@ class Detector:
     def _models(self, coefficients: Sequence[Floats]) -> Floats:
         """[level, parameter, draw]"""
         parts = zip(self.stratum.models, self.stratum.rows, coefficients, strict=True)
-        return np.ascontiguousarray(np.concatenate([model.parameters(at, own) for model, at, own in parts], axis=1))
+        return np.ascontiguousarray(
+            np.concatenate([model.parameters(at, columns) for model, at, columns in parts], axis=1)
+        )
 
     def arrivals(
         self, coefficients: Sequence[Floats], uniforms: Floats, rtol: float, rates: Floats | None = None

@@ -1,11 +1,9 @@
 """The four older estimators on a whole site. Each find is scaled by the factor for the interval before it."""
 
-from typing import Any
-
 import numpy as np
 
 from acmest import parallel, randomness
-from acmest.checks import Floats
+from acmest.checks import Floats, Values
 from acmest.counts.older import OLDER, factors
 from acmest.fitting.models.base import draw_parameters
 from acmest.kernels.lanes import WIDTH
@@ -27,7 +25,7 @@ def _class_factors(run: SiteRun, size: int, lengths: Floats, width: int, threads
     return np.array(list(factors(removal[1], sight[0], lengths[:, None]).values()))
 
 
-def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str, dict[str, Any]]:
+def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str, dict[str, Values]]:
     """Each size class has its own rate and proficiency. Intervals are drawn as ACME's are."""
     timeline = run.timeline
     width = run.replicates + -run.replicates % WIDTH
@@ -48,13 +46,13 @@ def older_estimates(run: SiteRun, level: float, threads: int | None) -> dict[str
             mean *= np.average(track_ratios(detector, ratios), axis=0, weights=weights)
         hardest = np.minimum(hardest, mean)
         for part in (slice(*span) for span in parallel.spans(detector.finds.size, max(_DRAWS_AT_ONCE // width, 1))):
-            own = length_of[detector.positions[part]]
+            length_numbers = length_of[detector.positions[part]]
             coverage = detector.coverage[part, None]
-            points += (1 / (factor[:, own, 0] * coverage[:, 0])).sum(axis=1)
+            points += (1 / (factor[:, length_numbers, 0] * coverage[:, 0])).sum(axis=1)
             coverage = coverage if ratios is None else coverage * ratios[detector.units[part]]
-            uniforms = rng.random((own.size, width))
+            uniforms = rng.random((length_numbers.size, width))
             for total, each in zip(totals, factor, strict=True):
-                total += behind_finds(uniforms, each[own, 1:] * coverage).sum(axis=0)
+                total += behind_finds(uniforms, each[length_numbers, 1:] * coverage).sum(axis=0)
     searched = (totals + behind_no_find(rng, hardest))[:, : run.replicates]
     figures = summary(0, points / run.unsearched.fraction, run.unsearched.with_searched(rng, searched), level)
     del figures["found"]

@@ -66,13 +66,15 @@ class Places:
 
         key = np.zeros(days.size, dtype=np.int64)
         levels = {}
-        of_units = [name for name, own in columns.items() if isinstance(own, Column) and own.owner is Owner.UNIT]
+        of_units = [
+            name for name, column in columns.items() if isinstance(column, Column) and column.owner is Owner.UNIT
+        ]
         for name in dict.fromkeys([*of_units, *columns]):
             codes, levels[name] = self._codes(columns[name], units, days, visits)
             key = key * len(levels[name]) + codes
         keys, self._of_days = np.unique(key, return_inverse=True)
         self.size = keys.size
-        codes_by_name = np.unravel_index(keys, [len(own) for own in levels.values()]) if levels else ()
+        codes_by_name = np.unravel_index(keys, [len(named) for named in levels.values()]) if levels else ()
         self.labels = {name: levels[name][codes] for name, codes in zip(levels, codes_by_name, strict=True)}
 
         firsts = np.flatnonzero(np.diff(visits * self.size + self._of_days, prepend=-1))

@@ -1,12 +1,13 @@
 """Deaths per turbine, per MW and per year."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from acmest import checks
+from acmest.checks import Values
 from acmest.display import plural
 from acmest.errors import option
 from acmest.records.season import Schedule
@@ -35,9 +36,9 @@ def fraction_warning(schedule: Schedule, settings: Settings) -> list[str]:
     ]
 
 
-def _with_products(divisors: dict[str, Any]) -> dict[str, Any]:
+def _with_products(divisors: Mapping[str, Values]) -> Mapping[str, Values]:
     others = [name for name in divisors if name != "year" and "year" in divisors]
-    return divisors | {f"{name}-year": divisors[name] * divisors["year"] for name in others}
+    return {**divisors, **{f"{name}-year": divisors[name] * divisors["year"] for name in others}}
 
 
 def total_rates(divisors: dict[str, float], figures: list[float]) -> pd.DataFrame:
@@ -48,11 +49,11 @@ def total_rates(divisors: dict[str, float], figures: list[float]) -> pd.DataFram
 def group_rates(divisors: dict[str, float], groups: Groups, timeline: Timeline) -> pd.DataFrame:
     """A group of some of the units has their share of the turbines and MW, and one of some years their share."""
     of_years = np.ceil(groups.days / _LONGEST_YEAR) / math.ceil(timeline.span / _LONGEST_YEAR)
-    own = _with_products(
+    of_groups = _with_products(
         {name: value * (of_years if name == "year" else groups.shares) for name, value in divisors.items()}
     )
-    rows = groups.table.loc[groups.table.index.repeat(len(own))].reset_index(drop=True)
-    divisor = np.transpose(list(own.values())).ravel()
+    rows = groups.table.loc[groups.table.index.repeat(len(of_groups))].reset_index(drop=True)
+    divisor = np.transpose(list(of_groups.values())).ravel()
     labels = rows[groups.headings].rename(columns={name: f"{name} (group)" for name in ("per", "divisor")})
-    rates = {"per": list(own) * len(groups.table), **{name: rows[name] / divisor for name in FIGURES}}
+    rates = {"per": list(of_groups) * len(groups.table), **{name: rows[name] / divisor for name in FIGURES}}
     return labels.assign(**rates, divisor=divisor)

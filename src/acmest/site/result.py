@@ -16,8 +16,8 @@ from acmest.counts.priors import Beta
 from acmest.display import Displayed, Section, carcasses, deaths, figure, percent, plural, warnings_section
 from acmest.errors import listing, warn
 from acmest.fitting.models.posterior import effective_draws, prior_table
-from acmest.fitting.results.bootstrap import central_interval, posterior_words
 from acmest.fitting.results.summary import coefficient_table, goodness_of_models, observed_of_models, parameter_table
+from acmest.fitting.uncertainty.draws import central_interval, posterior_words
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Period, Settings
 from acmest.records.site import Site

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from acmest.area.result import AreaFit
 from acmest.checks import Floats, Ints
 from acmest.fitting.models.base import PartDraws, PartModel
-from acmest.fitting.results.bootstrap import central_interval
 from acmest.fitting.selection.classes import ClassFitter
+from acmest.fitting.uncertainty.draws import central_interval
 from acmest.records.season import Finds
 from acmest.records.site import Site
 from acmest.site.death_rates import DeathRates

@@ -7,6 +7,7 @@ import numpy as np
 from acmest import checks, limits, randomness
 from acmest.checks import Floats
 from acmest.errors import InputError, option
+from acmest.records.arrivals import ArrivalTable
 from acmest.records.season import Finds
 from acmest.records.settings import EVEN, FITTED, Settings
 from acmest.records.site import Site
@@ -68,7 +69,7 @@ class Runner:
         self.areas = AreaDraws.of(self.site, self.models.replicates, self.models.seed)
         self.notes = list(self.area.warnings if self.area else idle_area_options(site, settings))
         self.luck = Luck.of(site, self.models.seed)
-        self.arrivals = EVEN if settings.arrivals is None else settings.arrivals
+        self.arrivals = settings.arrivals if isinstance(settings.arrivals, str | ArrivalTable) else EVEN
         self.kin = self._kin() if checks.as_list(settings.species) else None
 
     def _require_room(self, finds: Finds) -> None:

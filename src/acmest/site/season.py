@@ -7,7 +7,7 @@ import pandas as pd
 
 from acmest.checks import Floats
 from acmest.errors import listing, option
-from acmest.fitting.results.bootstrap import central_interval
+from acmest.fitting.uncertainty.draws import central_interval
 from acmest.records.settings import EVEN, FITTED
 from acmest.site.death_rates import DeathRates
 from acmest.site.detection import Detector

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from acmest.checks import Floats, Ints
-from acmest.fitting.results.bootstrap import central_interval
 from acmest.fitting.results.summary import first_efficiency, lasting_chance, median_days
+from acmest.fitting.uncertainty.draws import central_interval
 from acmest.site.run import SiteRun
 
 _MOST_CASES = 60
@@ -49,7 +48,7 @@ def _trial_steps(run: SiteRun, stratum_weights: Floats) -> dict[str, Floats]:
     return {"efficiency": sums[0], "median_days": np.exp(sums[1]), "lasts_to_search": sums[2]}
 
 
-def _class_rows(run: SiteRun, number: int, size: int, level: float) -> Iterator[tuple[Any, ...]]:
+def _class_rows(run: SiteRun, number: int, size: int, level: float) -> Iterator[tuple[object, ...]]:
     site = run.site
     schedule = run.site.schedule
     days = np.bincount(schedule.visit_units, schedule.visit_lengths, len(schedule.units))

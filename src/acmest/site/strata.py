@@ -75,13 +75,13 @@ class Stratifier:
         used = Labels(column.labels.source, column.labels.rows[items], {column.heading: column.cells[items]})
         return variable.values(used, column.heading)
 
-    def _stratum(self, size: int, members: Ints, own: dict[Variable, str | float]) -> Stratum:
+    def _stratum(self, size: int, members: Ints, of_carcass: dict[Variable, str | float]) -> Stratum:
         size_key = level_key(self.site.sizes[size])
         models = self.fits[size]
-        everywhere = [own | dict(zip(self.of_place, place, strict=True)) for place in self.places]
+        everywhere = [of_carcass | dict(zip(self.of_place, place, strict=True)) for place in self.places]
         rows = tuple([tuple(at.get(v, size_key) for v in model.variables) for at in everywhere] for model in models)
         title = ", ".join(
-            f"{v.heading} {value:g}" if v.continuous else f"{v.heading} {value}" for v, value in own.items()
+            f"{v.heading} {value:g}" if v.continuous else f"{v.heading} {value}" for v, value in of_carcass.items()
         )
         return Stratum(size, members, title, models, rows)
 
@@ -118,15 +118,17 @@ class Stratifier:
     def _class_strata(self, size: int, problems: list[str]) -> list[Stratum]:
         members = np.flatnonzero(self.finds.sizes == size)
         used = {variable for model in self.fits[size] for variable in model.variables}
-        own = [variable for variable in self.columns if variable in used and variable not in self.of_place]
-        groups: dict[Row, list[int]] = {row: [] for row in itertools.product(*(self._tried(size, v) for v in own))}
-        values = [self._values(variable, self.finds.items[members]) for variable in own if members.size]
+        of_carcass = [variable for variable in self.columns if variable in used and variable not in self.of_place]
+        groups: dict[Row, list[int]] = {
+            row: [] for row in itertools.product(*(self._tried(size, v) for v in of_carcass))
+        }
+        values = [self._values(variable, self.finds.items[members]) for variable in of_carcass if members.size]
         for item, *row in zip(members.tolist(), *values, strict=True):
             groups.setdefault(tuple(row), []).append(item)
         strata = []
         of_empty: list[str] = []
         for levels, items in sorted(groups.items()):
-            stratum = self._stratum(size, np.array(items, dtype=np.int64), dict(zip(own, levels, strict=True)))
+            stratum = self._stratum(size, np.array(items, dtype=np.int64), dict(zip(of_carcass, levels, strict=True)))
             faults = list(self._faults(stratum))
             (problems if items else of_empty).extend(faults)
             if not faults:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from acmest.checks import Floats
-from acmest.fitting.results.bootstrap import central_interval
+from acmest.fitting.uncertainty.draws import central_interval
 from acmest.records.settings import FITTED
 from acmest.records.trials import ROLES
 from acmest.site.draws import Inputs, draw_site

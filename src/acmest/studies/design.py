@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,8 @@ from acmest.checks import Floats
 from acmest.counts.priors import matching_beta
 from acmest.display import percent
 from acmest.errors import InputError, option, warn
-from acmest.fitting.results.bootstrap import Bootstrap
-from acmest.fitting.results.joined import group_fits, joined
+from acmest.fitting.results.bootstrap import Bootstrap, joined
+from acmest.fitting.results.groups import group_fits
 from acmest.io.files import FilePath
 from acmest.jobs.execution import Client, Execution, Job
 from acmest.model.families import Model, kernel_parameters
@@ -72,7 +71,7 @@ def _run_task(sweep: _Sweep) -> pd.DataFrame:
     for column, size in enumerate(trial_sizes):
         scale = math.sqrt(sweep.carcasses / size)
         with np.errstate(over="ignore"):
-            draws, at_tails = (1 / (1 + np.exp(-centre - scale * own)) for own in (spread, ends))
+            draws, at_tails = (1 / (1 + np.exp(-centre - scale * log_odds)) for log_odds in (spread, ends))
         if sweep.share_ratios is None:
             moments = np.array([*at_tails.T, draws.mean(axis=1), draws.std(axis=1)])[..., None, None]
         else:
@@ -117,10 +116,8 @@ def _choose(
             )
     if budget is not None:
         affordable = by_cost[by_cost["cost"] <= budget]
-        table["within_budget"], table["best_in_budget"] = (
-            table["cost"] <= budget,
-            table.index.isin(affordable["cv"].nsmallest(1).index),
-        )
+        table["within_budget"] = table["cost"] <= budget
+        table["best_in_budget"] = table.index.isin(affordable["cv"].nsmallest(1).index)
         if affordable.empty:
             notes.append(
                 f"No design is within the budget of {budget:,.0f}. The cheapest costs {table['cost'].min():,.0f}."
@@ -250,7 +247,7 @@ def sweep_designs(
             share_ratios=share_ratios,
         )
 
-    def settings() -> dict[str, Any]:
+    def settings() -> dict[str, object]:
         families = bootstrap.model.persistence.name, bootstrap.model.proficiency.name, bootstrap.carcasses
         values = [
             np.asarray(value) for model in (bootstrap.estimate, bootstrap.model) for value in kernel_parameters(model)

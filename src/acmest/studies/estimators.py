@@ -6,11 +6,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from acmest import checks
+from acmest.checks import Values
 from acmest.counts.older import OLDER
 from acmest.errors import InputError, listing
 from acmest.records.settings import Settings
@@ -24,20 +25,20 @@ DEFAULT = ("ACME", "GenEst model", "Huso", "Shoenfeld", "Pollock", "Erickson")
 _POSTERIOR = " posterior"
 _BUILT_IN = (*DEFAULT, "ACME" + _POSTERIOR, "GenEst model" + _POSTERIOR)
 
-Own: TypeAlias = Callable[..., Any]
-Estimators: TypeAlias = str | Own | Iterable[str | Own] | Mapping[str, str | Own]
+UsersEstimator: TypeAlias = Callable[..., object]
+Estimators: TypeAlias = str | UsersEstimator | Iterable[str | UsersEstimator] | Mapping[str, str | UsersEstimator]
 Figures: TypeAlias = tuple[float, float, float]  # the point, and the ends of the interval
 
 
-def _built_in(name: Any) -> str:
+def _built_in(name: object) -> str:
     spelled = {each.lower().replace(" model", short): each for each in _BUILT_IN for short in (" model", "")}
     if (known := spelled.get(str(name).lower().replace("_", " ").replace("-", " ").strip())) is None:
         raise InputError(f"There is no estimator {name!r}. Choose from {listing(_BUILT_IN)}, or pass a function.")
     return known
 
 
-def checked_estimators(given: Estimators | None) -> dict[str, str | Own]:
-    """By the name of their rows."""
+def checked_estimators(given: Estimators | None) -> dict[str, str | UsersEstimator]:
+    """The estimators to compare, by the name of their rows."""
     if isinstance(given, Mapping):
         pairs = [(str(name), each if callable(each) else _built_in(each)) for name, each in given.items()]
     else:
@@ -49,8 +50,8 @@ def checked_estimators(given: Estimators | None) -> dict[str, str | Own]:
     return dict(pairs)
 
 
-def described(estimator: str | Own) -> str:
-    """For a checkpoint, so that it notices most edits to a function."""
+def described(estimator: str | UsersEstimator) -> str:
+    """A name for a checkpoint, which changes with most edits to a function."""
     if isinstance(estimator, str):
         return estimator
     code = getattr(estimator, "__code__", None)
@@ -60,7 +61,7 @@ def described(estimator: str | Own) -> str:
 
 @dataclass
 class Run:
-    """What two estimators share is worked out once."""
+    """One simulated season, and its estimates. What two estimators share is worked out once."""
 
     fieldwork: Fieldwork
     settings: Settings  # the replicates, seed and inference
@@ -70,12 +71,13 @@ class Run:
         self._estimates: dict[tuple[bool, str | None], Estimate | None] = {}
 
     def _estimate(self, separate: bool, inference: str | None) -> Estimate | None:
-        """None if the trial defeats it."""
+        """ACME's estimate, or GenEst's model's if `separate`; None if the trial defeats it."""
         scenario = self.fieldwork.scenario
         site = self.fieldwork.site
-        key = separate or not site.trials.integrated, inference
+        separate = separate or not site.trials.integrated
+        key = separate, inference
         if key not in self._estimates:
-            formulas = scenario.formulas_for(key[0]) or None
+            formulas = scenario.formulas_for(separate) or None
             settings = replace(
                 self.settings,
                 persistence=scenario.fit_persistence,
@@ -84,7 +86,7 @@ class Run:
                 fraction_searched=scenario.fraction_searched,
                 arrivals=scenario.fit_arrivals,
             )
-            if key[0]:
+            if separate:
                 site = replace(site, trials=site.trials.as_separate()) if site.trials.integrated else site
             else:
                 settings = replace(
@@ -99,13 +101,13 @@ class Run:
         return self._estimates[key]
 
     @cached_property
-    def _older(self) -> dict[str, dict[str, Any]]:
-        """They borrow the finds' layout from any estimate, and make their own fits."""
+    def _older(self) -> dict[str, dict[str, Values]]:
+        """The figures of the older estimators. They take the finds' layout from any estimate that was made."""
         made = next(filter(None, self._estimates.values()), None)
         usable = made or self._estimate(True, self.settings.inference) or self._estimate(False, self.settings.inference)
         return older_estimates(usable.run, self.level, 1) if usable else {}
 
-    def _own(self, function: Own) -> Figures | None:
+    def _of_users(self, function: UsersEstimator) -> Figures | None:
         fraction = self.fieldwork.scenario.fraction_searched
         extras = {"level": self.level, "seed": self.settings.seed, "fraction_searched": fraction}
         wanted = {name: value for name, value in extras.items() if name in inspect.signature(function).parameters}
@@ -121,12 +123,12 @@ class Run:
         point, low, high = [*figures, math.nan, math.nan][:3]
         return (point, low, high) if math.isfinite(point) else None
 
-    def figures(self, estimator: str | Own) -> Figures | None:
+    def figures(self, estimator: str | UsersEstimator) -> Figures | None:
         if callable(estimator):
-            return self._own(estimator)
+            return self._of_users(estimator)
         if estimator in OLDER:
             row = self._older.get(estimator)
-            return (row["point"], row["low"], row["high"]) if row else None
+            return (float(row["point"]), float(row["low"]), float(row["high"])) if row else None
         inference = "bayes" if estimator.endswith(_POSTERIOR) else self.settings.inference
         result = self._estimate(estimator.startswith("GenEst"), inference)
         return (result.point, *result.interval(self.level)) if result else None

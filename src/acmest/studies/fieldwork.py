@@ -9,7 +9,7 @@ import numpy as np
 
 from acmest.area.geometry import plots_of
 from acmest.checks import Bools, Ints
-from acmest.fitting.results.parametric import simulated_outcomes
+from acmest.fitting.uncertainty.simulated_trials import simulated_outcomes
 from acmest.kernels.visits import FOUND, UNSEEN
 from acmest.records.covariates import Covariates, Owner
 from acmest.records.distances import Distances
@@ -23,8 +23,8 @@ from acmest.studies.scenario import Scenario
 from acmest.studies.simulated_season import SeasonRun, plot_shapes, run_season
 
 START = datetime.date(2021, 4, 1)
-SEARCH_HOURS = 4
-CHECK_HOURS = 8  # after a placement's 08:00
+SEARCH_HOURS = 4  # after a placement's 08:00
+CHECK_HOURS = 8
 _EARLY_CHECKS = (0, 1, 2, 3, 5, 7, 10)
 
 

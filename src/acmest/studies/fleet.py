@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,17 +15,16 @@ import numpy as np
 import pandas as pd
 
 from acmest import checks, limits, randomness
-from acmest.api.estimate import estimate
 from acmest.checks import Floats
 from acmest.display import plural
 from acmest.errors import InputError, listing, option, quietly, warn
 from acmest.io.field.season.arrivals import loaded_arrivals, with_arrivals_read
-from acmest.io.field.site.opening import read_site, reading_settings, site_from
+from acmest.io.field.site.opening import site_from
 from acmest.io.field.site.source import Source, load_settings, load_source
 from acmest.io.files import FilePath
 from acmest.io.stored.fingerprint import fingerprint
 from acmest.io.tables.named import loaded_tables
-from acmest.jobs.execution import Client, Execution, Job
+from acmest.jobs.execution import Execution, Job
 from acmest.jobs.tasks import Rows
 from acmest.randomness import Seed
 from acmest.records.settings import ESTIMATING, Settings
@@ -60,8 +58,8 @@ def _killed_its_worker(task: _Task) -> Rows:
     return _failed(task, f"{_NOT_THE_INPUT}: its worker died, perhaps for lack of memory. Run it alone.")
 
 
-def _is_final(rows: pd.DataFrame) -> Any:
-    """Bad input would fail again. Any other failure may have passed."""
+def _is_final(rows: pd.DataFrame) -> pd.Series:
+    """Which rows a resumed job keeps. Bad input would fail again; any other failure may have passed."""
     return ~rows["error"].str.startswith(_NOT_THE_INPUT)
 
 
@@ -111,8 +109,8 @@ def _run_task(task: _Task) -> Rows:
     return [row]
 
 
-def _identity(source: FilePath | Site) -> Any:
-    """The same for every path to one folder or file, links included."""
+def _identity(source: FilePath | Site) -> Hashable:
+    """A key that is the same for every path to one folder or file, links included."""
     if not isinstance(source, str | os.PathLike):
         return id(source)
     try:
@@ -128,7 +126,7 @@ def _labelled(sites: Sites) -> list[tuple[str, FilePath | Site]]:
     else:
         listed = [sites] if isinstance(sites, str | os.PathLike | Site) else checks.as_list(sites)
         pairs = [(source.name if isinstance(source, Site) else str(source), source) for source in listed]
-        first_names: dict[Any, str] = {}
+        first_names: dict[Hashable, str] = {}
         for label, source in pairs:
             if (first := first_names.setdefault(_identity(source), label)) != label:
                 raise InputError(f"{first} and {label} are one site, and would count twice. Remove one of them.")
@@ -142,15 +140,8 @@ def _labelled(sites: Sites) -> list[tuple[str, FilePath | Site]]:
     return pairs
 
 
-def _checked_options(name: str, options: Mapping[str, Any], function: Any, reserved: Iterable[str]) -> dict[str, Any]:
-    allowed = [key for key in inspect.signature(function).parameters if key not in reserved]
-    if unknown := sorted(options.keys() - set(allowed)):
-        raise InputError(f"{name} has no option {unknown[0]!r}. Choose from: {listing(allowed)}.")
-    return dict(options)
-
-
 def _fleet_total(rows: pd.DataFrame, level: float, seed: int, notes: list[str]) -> dict[str, Any]:
-    """The prior's half carcass counts once. One for each site would swamp a fleet where finds are rare."""
+    """The sum over sites, with one half carcass of the prior: one each would swamp a fleet where finds are rare."""
     good = rows[rows["error"] == ""].sort_values("site")
     total: dict[str, Any] = {"sites": len(good), "left_out": rows["site"][rows["error"] != ""].tolist()}
     if good.empty:
@@ -160,8 +151,10 @@ def _fleet_total(rows: pd.DataFrame, level: float, seed: int, notes: list[str]) 
     lowest = np.ones(size)
     means = []
     # Rows that 0.1.0 stored in a checkpoint have only the mean detection.
-    for draws, own, mean in zip(good["draws"], good.get("hardest", good["detection"]), good["detection"], strict=True):
-        hardest = np.resize(own if isinstance(own, np.ndarray) else mean, size)
+    for draws, least_detection, mean in zip(
+        good["draws"], good.get("hardest", good["detection"]), good["detection"], strict=True
+    ):
+        hardest = np.resize(least_detection if isinstance(least_detection, np.ndarray) else mean, size)
         found_total = found_total + np.resize(draws, size)
         lowest = np.minimum(lowest, hardest)
         means.append(hardest.mean())
@@ -180,7 +173,7 @@ def _fleet_total(rows: pd.DataFrame, level: float, seed: int, notes: list[str]) 
 
 @dataclass(frozen=True)
 class Fleet:
-    """Each later layer of settings overrides the earlier: `base`, a site's own file, `given`, and `by_site`."""
+    """Sites and their settings. Each layer overrides the last: `base`, a site's own file, `given`, `by_site`."""
 
     pairs: list[tuple[str, FilePath | Site]]
     base: Settings
@@ -188,7 +181,7 @@ class Fleet:
     by_site: Mapping[str, Settings]
 
     def _loaded(self, number: int) -> Site | Source | InputError:
-        """Files are read here and parsed by the worker, which may have no access to them."""
+        """A site's files, or their fault. A worker parses them, but may have no access to read them."""
         label, source = self.pairs[number]
         try:
             return source if isinstance(source, Site) else replace(load_source(source), name=label)
@@ -196,30 +189,33 @@ class Fleet:
             return error
 
     def _settled(self, number: int, loaded: Site | Source) -> Settings:
-        own = self.by_site.get(self.pairs[number][0], Settings())
-        return self.base.overridden_by(loaded.settings).overridden_by(self.given).overridden_by(own)
+        of_site = self.by_site.get(self.pairs[number][0], Settings())
+        return self.base.overridden_by(loaded.settings).overridden_by(self.given).overridden_by(of_site)
 
     def _input_name(self, number: int) -> str:
         loaded = self._loaded(number)
         parts = [fingerprint(loaded.sheets or [*loaded.files, *loaded.maps] if isinstance(loaded, Source) else loaded)]
         if not isinstance(loaded, InputError):
-            own = loaded.settings.given().keys() & (ESTIMATING if isinstance(loaded, Site) else vars(Settings()))
-            if own or self.base.given().keys() - {"seed", "replicates", "level"}:
+            in_own_file = loaded.settings.given().keys() & (
+                ESTIMATING if isinstance(loaded, Site) else vars(Settings())
+            )
+            if in_own_file or self.base.given().keys() - {"seed", "replicates", "level"}:
                 parts.append(fingerprint(self._settled(number, loaded).given()))
             if isinstance(loaded, Site) and self._settled(number, loaded).arrivals is not None:
                 parts.append(fingerprint(loaded.cleared))
         return f"{randomness.digest(*parts):032x}"
 
-    def _manifest(self, shared: dict[str, Any]) -> dict[str, Any]:
+    def _manifest(self, shared: Mapping[str, object]) -> dict[str, object]:
         inputs = {label: self._input_name(number) for number, (label, _) in enumerate(self.pairs)}
         given = {name: value for name, value in self.given.given().items() if name not in shared}
         reading = {name: value for name, value in given.items() if name not in (*ESTIMATING, "tables")}
         chosen = {
             "options": {name: value for name, value in given.items() if name in ESTIMATING},
-            "site_options": {label: own.given() for label, own in self.by_site.items()},
-            "read_options": reading | given.get("tables", {}),
+            "site_options": {label: settings.given() for label, settings in self.by_site.items()},
+            "read_options": reading | dict(self.given.tables or {}),
         }
-        return {**shared, **fingerprint(chosen), "sites": list(inputs), "inputs": inputs}
+        prints = {name: fingerprint(options) for name, options in chosen.items()}
+        return {**shared, **prints, "sites": list(inputs), "inputs": inputs}
 
     def run(self, execution: Execution) -> pd.DataFrame:
         common = Settings(replicates=REPLICATES, level=0.9).overridden_by(self.base).overridden_by(self.given)
@@ -238,7 +234,8 @@ class Fleet:
         shared = {"replicates": replicates, "seed": seed, "level": level}
 
         def task(number: int) -> _Task:
-            if not isinstance(loaded := fleet._loaded(number), InputError):
+            loaded = fleet._loaded(number)
+            if not isinstance(loaded, InputError):
                 loaded = replace(loaded, settings=fleet._settled(number, loaded))
             return _Task(self.pairs[number][0], loaded, level)
 
@@ -268,36 +265,3 @@ def fleet_of(
         raise InputError(f"site_options names {strangers[0]!r}, which is not one of the sites.")
     base = Settings(seed=seed).overridden_by(Settings() if settings is None else load_settings(settings)[0])
     return Fleet(pairs, base, given, by_site)
-
-
-def estimate_many(
-    sites: Sites,
-    replicates: int | None = None,
-    seed: Seed = None,
-    *,
-    level: float | None = None,
-    read_options: Mapping[str, Any] | None = None,
-    site_options: Mapping[Any, Mapping[str, Any]] | None = None,
-    settings: FilePath | None = None,
-    threads: int | None = None,
-    client: Client | None = None,
-    checkpoint: FilePath | None = None,
-    progress: bool | None = None,
-    **options: Any,
-) -> pd.DataFrame:
-    """A row for each site; `table.attrs["fleet"]` holds their total, and lists the sites that it leaves out.
-
-    `sites` are paths or Sites, in a list or a dict by name. `options` go to `estimate` for every site, `site_options`
-    for those named, and `read_options` to `read_site`. They override each site's own acmest.toml, which overrides the
-    `settings` file. The defaults are 1,000 replicates and the 90% level. A bad site gets its message in `error`, and
-    the rest finish. Sites with equal trials share their bootstrap replicates. docs/jobs.md explains the rest.
-    """
-    reserved = ("site", "threads", "turbines", "megawatts", "years", "replicates", "seed")
-    reading = reading_settings(_checked_options("read_options", read_options or {}, read_site, ["source", "settings"]))
-    common = _checked_options("estimate_many", options, estimate, reserved)
-    given = replace(reading, replicates=replicates, seed=seed, level=level, **common)
-    by_site = {
-        str(label): Settings(**_checked_options("site_options", each, estimate, reserved))
-        for label, each in (site_options or {}).items()
-    }
-    return fleet_of(sites, settings, given, by_site).run(Execution(threads, client, checkpoint, progress))

@@ -130,9 +130,8 @@ def optimize_schedule(
     steps = np.arange(1, size + 1) / size
     rng = randomness.stream(0, "schedule")
     even = _nearest_allowed(span * steps, allowed)
-    following = [
-        np.searchsorted(total := np.cumsum(shares**power), steps * total[-1] * (1 - 1e-12)) + 1.0 for power in (0.5, 1)
-    ]
+    totals = [np.cumsum(shares**power) for power in (0.5, 1)]
+    following = [np.searchsorted(total, steps * total[-1] * (1 - 1e-12)) + 1.0 for total in totals]
     starts = [even, *(_nearest_allowed(days, allowed) for days in following)]
     starts += [
         np.sort(rng.choice(allowed, size, replace=False))

@@ -13,7 +13,7 @@ import numpy as np
 
 from acmest import checks, limits
 from acmest.errors import InputError, listing
-from acmest.fitting.likelihood.mixed import asked_for
+from acmest.fitting.likelihood.mixed import heterogeneity_asked
 from acmest.io.files import read_file
 from acmest.io.stored.saved_fit import family_from_plain, family_to_plain
 from acmest.io.versions import read_toml
@@ -96,7 +96,7 @@ class Scenario:
             "arrivals": checks.one_of("arrivals", self.arrivals, ("flat", "seasonal", "pulse")),
             "fit_persistence": family_named("persistence", self.fit_persistence).name,
             "fit_proficiency": family_named("proficiency", self.fit_proficiency).name,
-            "fit_heterogeneity": asked_for(self.fit_heterogeneity, {}),
+            "fit_heterogeneity": heterogeneity_asked(self.fit_heterogeneity, {}),
             "fit_formulas": "; ".join(formula_texts(self.fit_formulas)),
             "trial": checks.one_of("trial", self.trial, ("integrated", "separate")),
             "sizes": checked_sizes(self.sizes),

@@ -6,17 +6,17 @@ import numpy as np
 
 from acmest.area.geometry import Circle, RoadsAndPad
 from acmest.checks import Bools, Floats, Ints
-from acmest.fitting.results.parametric import truth_of
+from acmest.fitting.uncertainty.simulated_trials import truth_of
 from acmest.kernels import simulate
 from acmest.model.families import kernel_codes
 from acmest.records.distances import Shape
 from acmest.studies.kinds import Kind
 from acmest.studies.scenario import DAYS_BEFORE, Scenario
 
-RADIUS = 80
+RADIUS = 80  # in metres, like the pad and the road
 PAD = 12
 ROAD_WIDTH = 5
-ROADS = 2  # in metres; the two roads are one line through the turbine
+ROADS = 2  # the two roads are one line through the turbine
 DISTANCE_SHAPE = 3  # of a gamma
 _PEAK_DAYS = (1 / 2, 5 / 6)  # as shares of the season: where `peak_interval` holds
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ def _dates(days: Ints) -> list[str]:
     return (np.datetime64(START) + days).astype(str).tolist()
 
 
-def _numbered(prefix: str, numbers: Ints, columns: dict[str, Any]) -> pd.DataFrame:
+def _numbered(prefix: str, numbers: Ints, columns: Mapping[str, object]) -> pd.DataFrame:
     return pd.DataFrame({"ID": [f"{prefix}{number + 1:03}" for number in numbers.tolist()], **columns})
 
 
@@ -49,7 +49,7 @@ def _separate_tables(work: Fieldwork) -> dict[str, pd.DataFrame]:
     outcomes = np.full((len(searches), searches.lengths.max(initial=1)), np.nan)
     outcomes[searches.owners, searches.ranks] = searches.flags
     times = {"LastPresent": removals.last_present.round(4), "FirstAbsent": removals.first_absent.round(4)}
-    by_search = {f"s{j}": pd.array(own, "Int64") for j, own in enumerate(outcomes.T, 1)}
+    by_search = {f"s{j}": pd.array(of_search, "Int64") for j, of_search in enumerate(outcomes.T, 1)}
     return {
         "persistence": _numbered("P", np.arange(len(removals)), work.labels(work.trial.kinds) | times),
         "efficiency": _numbered("E", np.arange(len(searches)), work.labels(searched) | by_search),
@@ -61,7 +61,7 @@ def _schedule(work: Fieldwork) -> pd.DataFrame:
     days = work.season.search_days
     if work.efficiency_trial and not work.scenario.stray_days:
         return pd.DataFrame({"SearchDate": _dates(days[0]), **dict.fromkeys(work.unit_names, 1)})
-    units = np.repeat(work.unit_names, [own.size for own in days])
+    units = np.repeat(work.unit_names, [of_unit.size for of_unit in days])
     return pd.DataFrame({"Unit": units, "SearchDate": _dates(np.concatenate(days))})
 
 

@@ -6,7 +6,6 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,18 +19,38 @@ from acmest.jobs.execution import Client, Execution, Job
 from acmest.jobs.tasks import Rows
 from acmest.randomness import Seed
 from acmest.records.settings import EVEN, Settings
-from acmest.studies.estimators import DEFAULT, Estimators, Own, Run, checked_estimators, described
+from acmest.studies.estimators import DEFAULT, Estimators, Run, UsersEstimator, checked_estimators, described
 from acmest.studies.fieldwork import Fieldwork
 from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
 
 RUNS_IN_TASK = 10
-_DEFAULTS: dict[str, Any] = {
-    "runs": 1000,
-    "replicates": 500,
-    "level": 0.9,
-    "estimators": None,
-    "inference": "bootstrap",
-}
+
+
+@dataclass(frozen=True)
+class _Options:
+    """What every run of a study shares."""
+
+    runs: int
+    replicates: int
+    level: float
+    seed: int
+    estimators: dict[str, str | UsersEstimator]
+    inference: str
+
+    def for_checkpoint(self) -> dict[str, object]:
+        """Options that 0.1.0 lacked are named only when they are used, so that its checkpoints resume."""
+        named: dict[str, object] = {
+            "runs": self.runs,
+            "runs_in_task": RUNS_IN_TASK,
+            "replicates": self.replicates,
+            "level": self.level,
+            "seed": self.seed,
+        }
+        if self.estimators != dict(zip(DEFAULT, DEFAULT, strict=True)):
+            named["estimators"] = {name: described(each) for name, each in self.estimators.items()}
+        if self.inference != "bootstrap":
+            named["inference"] = self.inference
+        return named
 
 
 @dataclass(frozen=True)
@@ -39,33 +58,32 @@ class _Task:
     number: int
     scenario: Scenario
     runs: range
-    replicates: int
-    level: float
-    seed: int
-    estimators: dict[str, str | Own]
-    inference: str
+    options: _Options
 
 
 def _run_task(task: _Task) -> Rows:
     rows = []
+    options = task.options
     world = replace(task.scenario, name="", fit_heterogeneity="auto", fit_formulas="", fit_arrivals=EVEN)
     plain = scenario_to_plain(world)
     for number in task.runs:
         parallel.stop_if_abandoned()
-        fieldwork = Fieldwork.simulated(rng := randomness.stream(task.seed, plain, number), task.scenario)
-        settings = Settings(replicates=task.replicates, seed=int(rng.integers(2**62)), inference=task.inference)
-        run = Run(fieldwork, settings, task.level)
+        rng = randomness.stream(options.seed, plain, number)
+        fieldwork = Fieldwork.simulated(rng, task.scenario)
+        settings = Settings(replicates=options.replicates, seed=int(rng.integers(2**62)), inference=options.inference)
+        run = Run(fieldwork, settings, options.level)
         found = len(fieldwork.site.finds)
-        for name, estimator in task.estimators.items():
+        for name, estimator in options.estimators.items():
             with quietly():
                 figures = run.figures(estimator)
             row = {"scenario": task.number, "run": number, "estimator": name, "found": found, "failed": not figures}
-            rows.append(row | dict(zip(("point", "low", "high"), map(float, figures or (math.nan,) * 3), strict=True)))
+            point, low, high = map(float, figures or (math.nan, math.nan, math.nan))
+            rows.append(row | {"point": point, "low": low, "high": high})
     return rows
 
 
 def _check_formulas(scenario: Scenario) -> None:
-    """Now, since in a run a refusal only counts as a failure."""
+    """Refuse formulas that cannot be fitted. Inside a run, a refusal would only count as a failure."""
     trials = Fieldwork.simulated(randomness.stream(0), scenario).site.trials
     proficiency = scenario.fit_proficiency if trials.integrated else None
     settings = Settings(
@@ -83,14 +101,14 @@ def _mean(values: Floats) -> tuple[float, float]:
 
 
 def _median(values: Floats) -> tuple[float, float]:
-    """Its error is a quarter of the width of the order statistics' 95% interval."""
+    """The median and its error, which is a quarter of the width of the order statistics' 95% interval."""
     reach = min(1 / math.sqrt(values.size), 0.5)
     low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach]).tolist()
     return median, (high - low) / 4
 
 
-def _performance(runs: pd.DataFrame, deaths: int) -> dict[str, Any]:
-    """Relative to the true deaths, over the runs that did not fail; missing if fewer than two are left."""
+def _performance(runs: pd.DataFrame, deaths: int) -> dict[str, float]:
+    """Bias, coverage and width relative to the true deaths, over the runs that did not fail, if two are left."""
     good = runs[~runs["failed"]]
     row = {"runs": len(runs), "failures": len(runs) - len(good), "found": runs["found"].mean()}
     point, low, high = (good[name].to_numpy() for name in ("point", "low", "high"))
@@ -114,14 +132,38 @@ def _performance(runs: pd.DataFrame, deaths: int) -> dict[str, Any]:
     return row
 
 
-def _described(scenario: Scenario, number: int) -> dict[str, Any]:
-    own = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
-    plain = own | {name: repr(own[name]) for name in ("persistence", "proficiency")}
-    plain |= {name: listing(own[name] or ()) for name in ("sizes", "covariates")}
+def _described(scenario: Scenario, number: int) -> dict[str, object]:
+    values = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
+    plain = values | {name: repr(values[name]) for name in ("persistence", "proficiency")}
+    plain |= {name: listing(values[name] or ()) for name in ("sizes", "covariates")}
     plain["fit_heterogeneity"] = str(scenario.fit_heterogeneity).lower()
     plain["turbines"] = scenario.turbines or scenario.units
     plain["peak_interval"] = scenario.peak_interval or scenario.interval
     return {"scenario": number + 1, **plain, "jitter": scenario.stray_days}
+
+
+def _check_study(scenarios: Sequence[Scenario], options: _Options) -> None:
+    all_runs = options.runs * len(scenarios)
+    limits.require_within(all_runs, limits.STUDY_RUNS, "Runs times scenarios", "Split the study.")
+    most_draws = options.replicates * max(scenario.deaths for scenario in scenarios)
+    limits.require_within(most_draws, limits.SITE_DRAWS, "Deaths times replicates", "Use fewer replicates.")
+    for scenario in scenarios:
+        if scenario.fit_formulas:
+            _check_formulas(scenario)
+
+
+def _job(scenarios: Sequence[Scenario], options: _Options) -> Job:
+    spans = parallel.spans(options.runs, RUNS_IN_TASK)
+
+    def task(place: int) -> _Task:
+        number, span = divmod(place, len(spans))
+        return _Task(number=number, scenario=scenarios[number], runs=range(*spans[span]), options=options)
+
+    def settings() -> dict[str, object]:
+        return {"scenarios": [scenario_to_plain(each) for each in scenarios], **options.for_checkpoint()}
+
+    has_users_code = any(map(callable, options.estimators.values()))
+    return Job("simulate", _run_task, task, len(scenarios) * len(spans), settings, has_users_code=has_users_code)
 
 
 def simulate(
@@ -145,70 +187,36 @@ def simulate(
     `inference="bayes"`, ACME and GenEst's model use the posterior.
     docs/jobs.md explains the columns, and `client`, `checkpoint` and `progress`.
     """
-    scenarios, stored = (
-        read_study(study)
-        if isinstance(study, str | os.PathLike)
-        else ([study] if isinstance(study, Scenario) else list(study), {})
-    )
+    if isinstance(study, str | os.PathLike):
+        scenarios, stored = read_study(study)
+    else:
+        scenarios = [study] if isinstance(study, Scenario) else list(study)
+        stored = {}
     if not scenarios or not all(isinstance(each, Scenario) for each in scenarios):
         raise InputError("A study needs at least one Scenario. Scenario.grid(interval=[1, 7]) makes several.")
-    given: dict[str, Any] = {
-        "runs": runs,
-        "replicates": replicates,
-        "level": level,
-        "estimators": estimators,
-        "inference": inference,
-    }
-    chosen = _DEFAULTS | stored | {name: value for name, value in given.items() if value is not None}
     execution = Execution(threads, client, checkpoint, progress)
-    runs = checks.whole_number("runs", chosen["runs"], 2, limits.STUDY_RUNS)
-    limits.require_within(runs * len(scenarios), limits.STUDY_RUNS, "Runs times scenarios", "Split the study.")
-    shared = (
-        checks.whole_number("replicates", chosen["replicates"], 1, limits.REPLICATES),
-        checks.interval_level(chosen["level"]),
-        execution.seed(stored.get("seed") if seed is None else seed),
+    runs = stored.get("runs", 1000) if runs is None else runs
+    replicates = stored.get("replicates", 500) if replicates is None else replicates
+    inference = stored.get("inference", "bootstrap") if inference is None else inference
+    options = _Options(
+        runs=checks.whole_number("runs", runs, 2, limits.STUDY_RUNS),
+        replicates=checks.whole_number("replicates", replicates, 1, limits.REPLICATES),
+        level=checks.interval_level(stored.get("level", 0.9) if level is None else level),
+        seed=execution.seed(stored.get("seed") if seed is None else seed),
+        estimators=checked_estimators(stored.get("estimators") if estimators is None else estimators),
+        inference=checks.one_of("inference", inference, ("bootstrap", "bayes")),
     )
-    limits.require_within(
-        shared[0] * max(each.deaths for each in scenarios),
-        limits.SITE_DRAWS,
-        "Deaths times replicates",
-        "Use fewer replicates.",
-    )
-    spans = parallel.spans(runs, RUNS_IN_TASK)
-    compared = checked_estimators(chosen["estimators"])
-    drawn_by = checks.one_of("inference", chosen["inference"], ("bootstrap", "bayes"))
-    for scenario in scenarios:
-        if scenario.fit_formulas:
-            _check_formulas(scenario)
-
-    def task(number: int) -> _Task:
-        scenario, span = divmod(number, len(spans))
-        return _Task(scenario, scenarios[scenario], range(*spans[span]), *shared, compared, drawn_by)
-
-    def settings() -> dict[str, Any]:
-        named: dict[str, Any] = dict(zip(("replicates", "level", "seed"), shared, strict=True))
-        if compared != dict(zip(DEFAULT, DEFAULT, strict=True)):
-            named["estimators"] = {name: described(each) for name, each in compared.items()}
-        if drawn_by != "bootstrap":
-            named["inference"] = drawn_by
-        return {
-            "scenarios": [scenario_to_plain(each) for each in scenarios],
-            "runs": runs,
-            "runs_in_task": RUNS_IN_TASK,
-            **named,
-        }
-
-    job = Job("simulate", _run_task, task, len(scenarios) * len(spans), settings)
-    results, notes = execution.run(job._replace(has_users_code=any(map(callable, compared.values()))))
+    _check_study(scenarios, options)
+    results, notes = execution.run(_job(scenarios, options))
     table = pd.DataFrame(
-        {**_described(scenarios[number], number), "estimator": name, **_performance(own, scenarios[number].deaths)}
-        for (number, name), own in results.groupby(["scenario", "estimator"], sort=False)
+        {**_described(scenarios[number], number), "estimator": name, **_performance(rows, scenarios[number].deaths)}
+        for (number, name), rows in results.groupby(["scenario", "estimator"], sort=False)
     )
     table.attrs = {
-        "replicates": shared[0],
-        "level": shared[1],
-        "seed": shared[2],
-        "inference": drawn_by,
+        "replicates": options.replicates,
+        "level": options.level,
+        "seed": options.seed,
+        "inference": options.inference,
         "warnings": notes,
     }
     warn(notes)

@@ -63,15 +63,15 @@ class Design:
                 "A term's cells",
                 "Use fewer levels.",
             )
-            own = [tuple(zip(places, levels, strict=True)) for levels in itertools.product(*choices)]
-            columns += sorted(own, key=self._first_levels)
+            cells = [tuple(zip(places, levels, strict=True)) for levels in itertools.product(*choices)]
+            columns += sorted(cells, key=self._first_levels)
         return columns
 
     def _first_levels(self, column: Factors) -> int:
         return sum(level is not None and level == self.levels[i][0] for i, level in column)
 
     def _raw(self, rows: Sequence[Row]) -> Floats:
-        values = [np.array(own) for own in zip(*rows, strict=True)]
+        values = [np.array(cells) for cells in zip(*rows, strict=True)]
         raw = np.ones((len(self.columns), len(rows)))
         for column, factors in zip(raw, self.columns, strict=True):
             for i, level in factors:
@@ -84,7 +84,8 @@ class Design:
         for number, column in enumerate(self._tried.T):
             rest = column - basis @ (column @ basis)
             rest -= basis @ (rest @ basis)
-            if (size := np.sqrt(rest @ rest)) > _DEPENDENT * np.sqrt(column @ column):
+            size = np.sqrt(rest @ rest)
+            if size > _DEPENDENT * np.sqrt(column @ column):
                 basis = np.column_stack([basis, rest / size])
                 kept.append(number)
         self.kept = np.array(kept)
@@ -98,10 +99,12 @@ class Design:
         return [self.variables[i].name for i in dict.fromkeys(alone)]
 
     def at(self, rows: Sequence[Row]) -> Floats:
-        """Each chunk of replicates asks for the same rows, so the last are kept."""
-        if (last := self._last)[0] is not rows:
-            self._last = last = rows, self._raw(rows)[:, self.kept] @ self.to_terms
-        return last[1]
+        """The matrix for other rows. Each chunk of replicates asks for the same, so the last is kept."""
+        last_rows, matrix = self._last
+        if last_rows is not rows:
+            matrix = self._raw(rows)[:, self.kept] @ self.to_terms
+            self._last = (rows, matrix)
+        return matrix
 
     def covers(self, rows: Sequence[Row]) -> Bools:
         """Where the trial determines the formula's value: each level was tried, in a combination that it implies."""
@@ -110,9 +113,8 @@ class Design:
         if self.split:
             return raw.sum(axis=1) > 0
         implied = self.at(rows) @ (self.matrix.T @ self._tried / len(self.matrix))
-        return known & (np.abs(implied - raw) <= 1e-6 * (np.abs(self._tried).max(axis=0) + np.abs(raw) + 1e-3)).all(
-            axis=1
-        )
+        slack = 1e-6 * (np.abs(self._tried).max(axis=0) + np.abs(raw) + 1e-3)
+        return known & (np.abs(implied - raw) <= slack).all(axis=1)
 
     def coefficients_for(self, values: Floats | float) -> Floats:
         """Those nearest, by least squares, to a value for each of the trial's rows, or to one for all."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,10 +11,10 @@ from acmest.errors import InputError, option
 from acmest.fitting.likelihood.part import Packed, Part, PartFit, distinct, padded
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.likelihood import SEARCH_ROWS, pack_searches
-from acmest.model.families import AgeDecay, Logistic, SearchDecay, parameter_names
-from acmest.records.histories import Searches
+from acmest.model.families import AgeDecay, Family, Logistic, SearchDecay, parameter_names
+from acmest.records.histories import Histories, Searches
 
-_RANGES = {
+_RANGES: dict[type[Family], tuple[tuple[float, float], ...]] = {
     AgeDecay: ((0.0, 30.0), (0.0, 20.0)),
     Logistic: ((-30.0, 30.0), (0.0, 20.0)),
     SearchDecay: ((1e-13, 1.0), (0.0, 1.0)),
@@ -33,20 +32,18 @@ class DiscoveryPart(Part):
     first_slot = _IMAGINED
     last_names: tuple[str, ...] = ("bleed_through",)
 
-    def __init__(self, histories: Searches, family: Any, fixed: Mapping[str, float]) -> None:
-        self.family = family
-        self.names = [*parameter_names(family), *self.last_names]
-        self.fixed = {name: fixed[name] for name in self.names if name in fixed}
-        self.held = dict(self.fixed)
-        self.notes = []
+    histories: Searches
+
+    def __init__(self, histories: Searches, family: type[Family], fixed: Mapping[str, float]) -> None:
+        super().__init__(family, [*parameter_names(family), *self.last_names], fixed)
         self.histories = histories
         if family is SearchDecay:  # age plays no part, so more histories are equal
             histories = Searches(histories.offsets, np.zeros_like(histories.ages), histories.flags)
         if not histories.ages.size and not self.fixed.keys() >= set(self.names[:3]):
             raise InputError(
                 f"No trial carcass was there for a search, so the trial cannot identify {self.names[0]}, "
-                f"{self.names[1]} or "
-                "bleed_through. Search sooner after placing carcasses, pool classes, or fix the parameters."
+                f"{self.names[1]} or bleed_through. "
+                "Search sooner after placing carcasses, pool classes, or fix the parameters."
             )
         is_first = histories.ranks == 0
         self.first_age = _middle(histories.ages[is_first])
@@ -60,9 +57,8 @@ class DiscoveryPart(Part):
         # Finds after a miss are few, and resampling cannot make up one that a trial lacks. Without this, 90% intervals
         # from 30 carcasses can cover 83%, and a trial with no such find would give B the interval [0, 0].
         self.late_find = None if "bleed_through" in self.held else 2
-        self.box = np.array(
-            [(self.held[name],) * 2 if name in self.held else span for name, span in self.ranges().items()]
-        ).T.copy()
+        spans = self.ranges() | {name: (value, value) for name, value in self.held.items()}
+        self.box = np.array(list(spans.values())).T.copy()
 
     def _hold(self, *names: str) -> str:
         """Hold those of `names` that are free at no fading, and say so."""
@@ -78,20 +74,14 @@ class DiscoveryPart(Part):
         self.one_way = self.lendable & [not searches.flags.any(), searches.flags.all()]
         self.unbounded = self.one_way & [True, False]
         repeated = searches.lengths.max(initial=0) > 1
-        if self.one_way[0]:
-            held = self._hold(fade, bleed)
+        if self.one_way.any():
+            unknown = ", ".join(filter(None, [level, self._hold(fade, bleed)]))
             self.notes.append(
-                f"No carcass was found, so the trial cannot identify {level}{f', {held}' if held else ''}, "
-                "and detection may "
-                "be as low as zero. Place more carcasses, pool classes, or fix the parameters."
-            )
-        elif self.one_way[1]:
-            held = self._hold(fade, bleed)
-            self.notes.append(
-                "Every search found its carcass, "
-                f"so the trial cannot identify {level}{f', {held}' if held else ''}: the fit "
-                "has searchers miss nothing, and the intervals allow for half a miss. "
-                "Place more carcasses, in harder cover."
+                f"No carcass was found, so the trial cannot identify {unknown}, and detection may be as low as zero. "
+                "Place more carcasses, pool classes, or fix the parameters."
+                if self.one_way[0]
+                else f"Every search found its carcass, so the trial cannot identify {unknown}: the fit has searchers "
+                "miss nothing, and the intervals allow for half a miss. Place more carcasses, in harder cover."
             )
         elif not repeated:
             one_age = np.unique(searches.ages).size <= 1
@@ -100,7 +90,8 @@ class DiscoveryPart(Part):
                     "Each carcass had one search, so the trial cannot identify k. Fix it from another study, "
                     f"with {option('fixed', {'k': 0.67})}, or leave missed carcasses out for more searches."
                 )
-            if held := self._hold(fade, bleed) if one_age else self._hold(bleed):
+            held = self._hold(fade, bleed) if one_age else self._hold(bleed)
+            if held:
                 self.notes.append(
                     f"Each carcass had one search, so the trial cannot identify {held}. "
                     "That gives the lowest mortality. "
@@ -122,13 +113,14 @@ class DiscoveryPart(Part):
             return names if "bleed_through" in self.held else [*names, fade]
         return names if np.ptp(searches.ages[searches.ranks == 0]) else [*names, fade]
 
-    def pack(self, histories: Searches, samples: int) -> Packed:
+    def pack(self, histories: Histories, samples: int) -> Packed:
         """The imagined histories come first, beside the other short ones: a block is as long as its longest."""
+        assert isinstance(histories, Searches)
         size = len(histories) // samples
         lengths = np.zeros((samples, padded(size + _IMAGINED)), dtype=np.int64)
-        own = slice(_IMAGINED, size + _IMAGINED)
+        real = slice(_IMAGINED, size + _IMAGINED)
         lengths[:, :_IMAGINED] = (1, 1, 2)
-        lengths[:, own] = histories.lengths.reshape(samples, size)
+        lengths[:, real] = histories.lengths.reshape(samples, size)
         slots = np.arange(lengths.size).reshape(lengths.shape)
         starts = np.concatenate([[0], np.cumsum(lengths.reshape(-1, WIDTH).max(axis=1))]) * SEARCH_ROWS * WIDTH
         table = np.zeros(starts[-1])
@@ -136,7 +128,7 @@ class DiscoveryPart(Part):
         imagined = self.imagined()
         if samples > 1:
             imagined = imagined.take(np.arange(samples * _IMAGINED) % _IMAGINED)
-        for each, places in ((imagined, slots[:, :_IMAGINED]), (histories, slots[:, own])):
+        for each, places in ((imagined, slots[:, :_IMAGINED]), (histories, slots[:, real])):
             pack_searches(each.offsets, each.ages, each.flags, places.ravel(), starts, table, outcomes)
         weights = (lengths > 0).astype(float)
         weights[:, :_IMAGINED] = 0
@@ -144,9 +136,11 @@ class DiscoveryPart(Part):
 
     @cached_property
     def _share_and_age(self) -> tuple[float, float]:
-        flags = self.histories.flags
-        ages = self.histories.ages
-        return (int(flags.sum()) + 0.5) / (flags.size + 1), max(float(np.sort(ages).sum()) / max(ages.size, 1), 0.1)
+        """The share of searches that found their carcass, and their mean age."""
+        searches = self.histories
+        share = (int(searches.flags.sum()) + 0.5) / (searches.flags.size + 1)
+        mean_age = float(np.sort(searches.ages).sum()) / max(searches.ages.size, 1)
+        return share, max(mean_age, 0.1)
 
     def _guess(self, fading: float, bleed: float) -> list[float]:
         """A point with about the observed share of finds, of which `fading` (0 to 1) is put down to fading."""

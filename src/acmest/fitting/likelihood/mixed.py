@@ -1,7 +1,6 @@
 """The discovery likelihood with heterogeneity, which is a point's fourth coordinate."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,32 +9,36 @@ from acmest.checks import Floats
 from acmest.errors import InputError, option
 from acmest.fitting.likelihood.discovery import DiscoveryPart
 from acmest.fitting.likelihood.part import Packed, PartFit
-from acmest.fitting.likelihood.problems import MOST_HETEROGENEITY, minimised, plain_problem
+from acmest.fitting.likelihood.problems import MOST_HETEROGENEITY, Minimum, minimised, plain_problem
 
-NAME = "heterogeneity"
+HETEROGENEITY = "heterogeneity"
 LEAST_START = 0.7  # from 0, where the likelihood is flat, a search would not move
 
 
-def asked_for(choice: Any, fixed: Mapping[str, float]) -> bool | str | None:
-    """True, False, "auto" or None. A fixed value settles it."""
-    if not (choice is None or isinstance(choice, bool | np.bool_)):
-        if not isinstance(choice, str):
-            held = option("fixed", {NAME: choice})
-            raise InputError(f'heterogeneity must be True, False or "auto". To hold it at a value, give {held}.')
-        checks.one_of(NAME, choice, ["auto"])
-    if NAME not in fixed:
-        return choice if choice is None or isinstance(choice, str) else bool(choice)
-    if choice is False and fixed[NAME]:
-        raise InputError(f"{option(NAME, False)} contradicts its fixed value. Give one of them.")
-    return fixed[NAME] > 0
+def heterogeneity_asked(choice: object, fixed: Mapping[str, float]) -> bool | str | None:
+    """The user's choice, checked: True, False, "auto" or None. A fixed value settles it."""
+    if isinstance(choice, str):
+        checks.one_of(HETEROGENEITY, choice, ["auto"])
+    elif isinstance(choice, bool | np.bool_):
+        choice = bool(choice)
+    elif choice is not None:
+        held = option("fixed", {HETEROGENEITY: choice})
+        raise InputError(f'heterogeneity must be True, False or "auto". To hold it at a value, give {held}.')
+    if HETEROGENEITY not in fixed:
+        return choice
+    if choice is False and fixed[HETEROGENEITY]:
+        raise InputError(f"{option(HETEROGENEITY, False)} contradicts its fixed value. Give one of them.")
+    return fixed[HETEROGENEITY] > 0
 
 
 class MixedDiscoveryPart(DiscoveryPart):
-    last_names = ("bleed_through", NAME)
+    last_names = ("bleed_through", HETEROGENEITY)
 
     def _diagnose(self) -> None:
         super()._diagnose()
-        if (self.one_way.any() or self.histories.lengths.max(initial=0) < 2) and (held := self._hold(NAME)):
+        if not self.one_way.any() and self.histories.lengths.max(initial=0) >= 2:
+            return
+        if held := self._hold(HETEROGENEITY):
             self.notes.append(f"The trial has no carcass both found and missed, so it cannot identify {held}.")
 
     def undetermined(self, fitted: PartFit) -> list[str]:
@@ -45,10 +48,10 @@ class MixedDiscoveryPart(DiscoveryPart):
         searched_again = searches.until_first_find().ages.size < searches.ages.size
         rivals = any(name not in self.held for name in self.names[1:3])
         loose = (rivals and not searched_again) or fitted.point[3] >= MOST_HETEROGENEITY
-        return [*names, NAME] if loose and NAME not in self.held else names
+        return [*names, HETEROGENEITY] if loose and HETEROGENEITY not in self.held else names
 
     def ranges(self) -> dict[str, tuple[float, float]]:
-        return super().ranges() | {NAME: (0.0, MOST_HETEROGENEITY)}
+        return super().ranges() | {HETEROGENEITY: (0.0, MOST_HETEROGENEITY)}
 
     def guesses(self) -> Floats:
         return np.array([[*self._guess(fading, bleed), 1.3] for fading, bleed in ((0, 0.6), (0.7, 1), (0.3, 0.2))])
@@ -57,12 +60,12 @@ class MixedDiscoveryPart(DiscoveryPart):
         starts = super().refit_guesses(best[:3])
         return np.column_stack([starts, np.full(len(starts), max(best[3], LEAST_START))])
 
-    def _minimised(self, packed: Packed, weights: Floats, guesses: Floats, rough: bool) -> tuple[Floats, Floats]:
+    def _minimised(self, packed: Packed, weights: Floats, guesses: Floats, rough: bool) -> Minimum:
         inside = np.clip(guesses, self.box[0], self.box[1])
         return minimised(plain_problem(self, packed, self.box), weights, inside, 0.0, rough)
 
     def solve(self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True) -> Floats:
-        return self._minimised(packed, weights, guesses, rough=True)[0]
+        return self._minimised(packed, weights, guesses, rough=True).results
 
     def fit(self, start: Floats | None = None) -> PartFit:
         """`start` may be the maximum without heterogeneity, which the result then never falls below."""
@@ -72,21 +75,11 @@ class MixedDiscoveryPart(DiscoveryPart):
         plain = np.r_[start[:3], 0.0]
         nearby = np.r_[start[:3], max(start[3:].max(initial=1.0), LEAST_START)]
         rough = self.solve(self.packed, weights, np.vstack([nearby, self.guesses()]))[0, :4]
-        return PartFit(self, self._minimised(self.packed, weights, np.vstack([plain, rough]), rough=False)[0][0])
+        return PartFit(self, self._minimised(self.packed, weights, np.vstack([plain, rough]), rough=False).results[0])
 
     def hessian(self, result: Floats) -> Floats:
-        lower = self._minimised(self.packed, self.fitting_weights(), result[None, :4], rough=False)[1]
+        lower = self._minimised(self.packed, self.fitting_weights(), result[None, :4], rough=False).hessian
         return lower + np.tril(lower, -1).T
 
     def jacobian(self, point: Floats) -> Floats:
         return np.eye(4)
-
-
-def with_heterogeneity(fitted: PartFit) -> PartFit:
-    part = fitted.part
-    return MixedDiscoveryPart(part.histories, part.family, part.fixed).fit(fitted.point)
-
-
-def is_better(mixed: Any, plain: Any) -> bool:
-    """For fits or models: by AICc, if the trial can identify the heterogeneity."""
-    return NAME not in mixed.unidentified and mixed.converged and mixed.aicc < plain.aicc

@@ -4,18 +4,22 @@ A sample whose carcasses all went one way has no spread to resample. Each part t
 one of each outcome, at weight 0. When one is needed it counts as half a carcass, as under Jeffreys' prior.
 """
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
 from acmest.checks import Bools, Floats, Ints
 from acmest.kernels import newton
 from acmest.kernels.lanes import WIDTH
+from acmest.model.families import Family
+from acmest.records.histories import Histories, Key
 
 IMAGINED_WEIGHT = 0.5
+
+Sortable: TypeAlias = tuple[object, ...]
 
 
 class Packed(NamedTuple):
@@ -32,29 +36,33 @@ def padded(size: int) -> int:
     return size + -size % WIDTH
 
 
-def distinct(keys: list[Any]) -> tuple[Ints, Ints]:
+def distinct(keys: Sequence[Sortable]) -> tuple[Ints, Ints]:
     """One carcass for each distinct history, in sorted order, and each carcass's place among them."""
-    example = dict(zip(keys, range(len(keys)), strict=True))
-    places = {key: place for place, key in enumerate(sorted(example))}
-    return np.array([example[key] for key in places], dtype=np.int64), np.array(
-        [places[key] for key in keys], dtype=np.int64
-    )
+    example_of = dict(zip(keys, range(len(keys)), strict=True))
+    place_of = {key: place for place, key in enumerate(sorted(example_of))}
+    examples = np.array([example_of[key] for key in place_of], dtype=np.int64)
+    places = np.array([place_of[key] for key in keys], dtype=np.int64)
+    return examples, places
 
 
 class Part:
-    """The kernel works on a point of coordinates; `parameters` turns points into the model's parameters."""
+    """One sample's likelihood, under one family and some fixed values.
+
+    The kernel works on a point of coordinates; `parameters` turns points into the model's parameters.
+    """
 
     role: ClassVar[str]
 
-    family: Any
+    family: type[Family]
     fixed: dict[str, float]  # by the user
     held: dict[str, float]  # by the user, or because the sample cannot identify them
     names: list[str]
-    histories: Any
-    keys: list[Any]  # for each carcass; equal where this family cannot tell two histories apart
+    histories: Histories
+    keys: list[Key]  # for each carcass; equal where this family cannot tell two histories apart
     first_slot: ClassVar[int]  # where `pack` puts the first real history
     packed: Packed
     slots: Ints  # each carcass's history, or -1
+    lendable: Bools  # the outcomes whose absence would leave a free parameter at an extreme
     one_way: Bools  # the imagined histories that the bootstrap needs
     unbounded: Bools  # those that the estimate needs too, since the maximum has no detection at all
     late_find: int | None = None  # the slot of an imagined history, resampled as if the trial held it
@@ -62,8 +70,21 @@ class Part:
     origin: float = 0.0
     box: Floats
 
-    def __init__(self, histories: Any, family: Any, fixed: Mapping[str, float]) -> None:
-        raise NotImplementedError
+    def __init__(self, family: type[Family], names: list[str], fixed: Mapping[str, float]) -> None:
+        self.family = family
+        self.names = names
+        self.fixed = {name: fixed[name] for name in names if name in fixed}
+        self.held = dict(self.fixed)
+        self.notes = []
+
+    def holding(self, name: str, value: float) -> "Part":
+        """The same part, with one more parameter fixed."""
+        return type(self)(self.histories, self.family, self.held | {name: value})  # type: ignore[arg-type]
+
+    @property
+    def coordinates(self) -> Sequence[str]:
+        """The parameter that each coordinate of a point governs."""
+        return self.names
 
     def guesses(self) -> Floats:
         raise NotImplementedError
@@ -83,11 +104,11 @@ class Part:
         """Where a fit can land."""
         raise NotImplementedError
 
-    def pack(self, histories: Any, samples: int) -> Packed:
+    def pack(self, histories: Histories, samples: int) -> Packed:
         """`samples` equal runs of histories, each followed by the imagined ones."""
         raise NotImplementedError
 
-    def imagined(self) -> Any:
+    def imagined(self) -> Histories:
         """One history of each outcome, and perhaps a late find."""
         raise NotImplementedError
 
@@ -100,14 +121,24 @@ class Part:
         shown = weights @ packed.outcomes[0] if packed is self.packed else (weights[:, None] @ packed.outcomes)[:, 0]
         return (shown == 0) & self.lendable
 
-    lendable: Bools  # the outcomes whose absence would leave a free parameter at an extreme
-
     def solve(self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True) -> Floats:
+        """For each row of weights: the best point, its value, and whether it converged."""
         out = np.empty((weights.shape[0], newton.RESULT_SIZE))
         inside = np.clip(guesses, self.box[0], self.box[1])
         inside = np.array(list(dict.fromkeys(map(tuple, inside.tolist()))))
-        problem = (self.role == "proficiency", self.family.code, self.origin)
-        newton.minimise(*problem, packed.table, packed.starts, shared, weights, self.box, inside, out)
+        is_discovery = self.role == "proficiency"
+        newton.minimise(
+            is_discovery,
+            self.family.code,
+            self.origin,
+            packed.table,
+            packed.starts,
+            shared,
+            weights,
+            self.box,
+            inside,
+            out,
+        )
         return out
 
     def hessian(self, result: Floats) -> Floats:
@@ -170,13 +201,16 @@ class PartFit:
         return (self.part.box[0] < self.point) & (self.point < self.part.box[1])
 
     def status(self) -> dict[str, str]:
-        first = 1 if len(self.part.names) == 1 else 0  # the exponential has no shape
-        places = self.interior[:2][::-1] if self.part.names[0] == "mu" else self.interior[first:]
-        return {
-            name: "fixed" if name in self.part.fixed else "not identified" if name in self.part.held
-            else "estimated" if inside else "on bound"
-            for name, inside in zip(self.part.names, places, strict=False)
-        }  # fmt: skip
+        is_inside = dict(zip(self.part.coordinates, self.interior, strict=False))
+        status = {}
+        for name in self.part.names:
+            if name in self.part.fixed:
+                status[name] = "fixed"
+            elif name in self.part.held:
+                status[name] = "not identified"
+            else:
+                status[name] = "estimated" if is_inside[name] else "on bound"
+        return status
 
     def standard_errors(self) -> dict[str, float | None]:
         """From the inverse Hessian of the parameters inside their bounds. The others have no Wald error."""
@@ -190,11 +224,6 @@ class PartFit:
                     size = np.abs(row).max()  # an extreme rate would overflow when squared
                     errors[name] = float(size * np.sqrt(row / size @ np.linalg.solve(hessian, row / size)))
         return errors
-
-
-def preference(unidentified: Sized, score: float) -> tuple[int, float]:
-    """The order of choice among models. A likelihood that rests on an arbitrary value is no evidence for its model."""
-    return len(unidentified), round(score, 7)
 
 
 def aicc(loglik: float, parameters: int, carcasses: int) -> float:

@@ -1,8 +1,7 @@
 """The persistence likelihood. A point is (slope, offset, unused), with z = slope·(log t - origin) - offset."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from acmest.checks import Floats
 from acmest.errors import InputError
 from acmest.fitting.likelihood.part import Packed, Part, PartFit, distinct, padded
 from acmest.kernels.lanes import WIDTH
-from acmest.model.families import Exponential, LogNormal, parameter_names
-from acmest.records.histories import Removals
+from acmest.model.families import Exponential, Family, parameter_names
+from acmest.records.histories import Histories, Removals
 
 LEAST_SLOPE, MOST_SLOPE = 0.05, 20.0
 MOST_OFFSET = 30.0
@@ -22,14 +21,12 @@ class PersistencePart(Part):
     role = "persistence"
     first_slot = 0
 
-    def __init__(self, histories: Removals, family: Any, fixed: Mapping[str, float]) -> None:
+    histories: Removals
+
+    def __init__(self, histories: Removals, family: type[Family], fixed: Mapping[str, float]) -> None:
+        super().__init__(family, parameter_names(family), fixed)
         self.histories = histories
-        self.family = family
-        self.names = parameter_names(family)
-        self.fixed = {name: fixed[name] for name in self.names if name in fixed}
-        self.held = dict(self.fixed)
-        self.notes = []
-        self.spread, self.location = ("sigma", "mu") if family is LogNormal else ("shape", "rate")
+        self.spread, self.location = ("sigma", "mu") if "mu" in self.names else ("shape", "rate")
         self.longest_stay = float(histories.last_present.max(initial=0))
         self.earliest_absence = float(histories.first_absent.min(initial=math.inf))
         if self.longest_stay == 0 and self.earliest_absence == math.inf:
@@ -62,15 +59,15 @@ class PersistencePart(Part):
             self.one_way = possible
             self.notes.append(
                 f"No carcass was removed, so the trial cannot identify {self.location}: "
-                "the fit has none ever removed, and "
-                f"the intervals allow for half a removal.{held} Run the trial for longer, or fix the parameters."
+                f"the fit has none ever removed, and the intervals allow for half a removal.{held} "
+                "Run the trial for longer, or fix the parameters."
             )
         elif not possible[0]:
             self.one_way = self.unbounded = possible
             self.notes.append(
                 f"Every carcass was gone by its first check, so the trial cannot identify {self.location}, "
-                "and detection "
-                "may be as low as zero. Check carcasses sooner after placing them, pool classes, or fix the parameters."
+                "and detection may be as low as zero. "
+                "Check carcasses sooner after placing them, pool classes, or fix the parameters."
             )
         elif held:
             self.one_way = possible  # as for the exponential, which is the same model
@@ -81,11 +78,9 @@ class PersistencePart(Part):
             self.one_way = possible
             worst = f", {self.spread} above all" if spread_free else ""
             self.notes.append(
-                f"Every carcass could have gone at one age ({self.longest_stay:.3g} "
-                f"to {self.earliest_absence:.3g} days), so "
-                f"persistence is poorly identified{worst}. "
-                "The intervals allow for half "
-                "a carcass on each side. Check more often, or place more carcasses."
+                f"Every carcass could have gone at one age ({self.longest_stay:.3g} to {self.earliest_absence:.3g} "
+                f"days), so persistence is poorly identified{worst}. The intervals allow for half a carcass on each "
+                "side. Check more often, or place more carcasses."
             )
 
     def _set_box(self) -> None:
@@ -93,10 +88,14 @@ class PersistencePart(Part):
         self.origin = float(self.log_times.mean())
         if self.family is Exponential or self.spread in self.held:
             spread = self.held.get(self.spread, 1.0)
-            self.box[:, 0] = 1 / spread if self.family is LogNormal else spread
+            self.box[:, 0] = 1 / spread if self.spread == "sigma" else spread
         if self.location in self.held:
-            self.origin = self.held["mu"] if self.family is LogNormal else -math.log(self.held["rate"])
+            self.origin = self.held["mu"] if self.location == "mu" else -math.log(self.held["rate"])
             self.box[:, 1] = 0
+
+    @property
+    def coordinates(self) -> Sequence[str]:
+        return self.spread, self.location
 
     def imagined(self) -> Removals:
         stayed = self.earliest_absence if self.earliest_absence < math.inf else 0.0
@@ -107,7 +106,8 @@ class PersistencePart(Part):
         names = [self.location] if self.unbounded.any() else []
         return [*names, self.spread] if loose and self.spread in self.names and self.spread not in self.held else names
 
-    def pack(self, histories: Removals, samples: int) -> Packed:
+    def pack(self, histories: Histories, samples: int) -> Packed:
+        assert isinstance(histories, Removals)
         size = len(histories) // samples
         times = np.empty((2, samples, padded(size + 2)))
         times[0] = 0
@@ -136,19 +136,17 @@ class PersistencePart(Part):
     def parameters(self, points: Floats) -> Floats:
         slope = points[:, 0]
         centre = np.clip(self.origin + points[:, 1] / slope, -_MOST_CENTRE, _MOST_CENTRE)
-        values = (
-            {"mu": centre, "sigma": 1 / slope}
-            if self.family is LogNormal
-            else {"shape": slope, "rate": np.exp(-centre)}
-        )
-        return np.column_stack(
-            [np.full(slope.size, self.held[name]) if name in self.held else values[name] for name in values]
-        )
+        if self.location == "mu":
+            values = {"mu": centre, "sigma": 1 / slope}
+        else:
+            values = {"shape": slope, "rate": np.exp(-centre)}
+        values |= {name: np.full(slope.size, value) for name, value in self.held.items()}
+        return np.column_stack(list(values.values()))
 
     def jacobian(self, point: Floats) -> Floats:
         slope, offset = point[:2]
         centre = np.array([-offset / slope**2, 1 / slope, 0])
-        if self.family is LogNormal:
+        if self.location == "mu":
             return np.array([centre, [-1 / slope**2, 0, 0]])
         return np.array([[1, 0, 0], -self.parameters(point[None])[0, 1] * centre])[-len(self.names) :]
 

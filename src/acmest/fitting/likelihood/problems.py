@@ -1,5 +1,7 @@
 """Calls the regression kernel: for a design matrix, or for a part with no covariates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from acmest.checks import Floats
@@ -40,10 +42,13 @@ def mixing_state(problem: regression.Problem) -> Floats:
     return aligned(MOST_NODES * PATH_ROWS if is_mixed(problem) else 1)
 
 
-def minimised(
-    problem: regression.Problem, weights: Floats, guesses: Floats, tolerance: float, rough: bool
-) -> tuple[Floats, Floats]:
-    """Rows of (coefficients, value, converged), and the lower triangle of the last Hessian.
+class Minimum(NamedTuple):
+    results: Floats  # for each row of weights: the coefficients, the value, and whether it converged
+    hessian: Floats  # the lower triangle of the last
+
+
+def minimised(problem: regression.Problem, weights: Floats, guesses: Floats, tolerance: float, rough: bool) -> Minimum:
+    """The best of the searches from each guess.
 
     The likelihood is even in the heterogeneity. So the search may cross 0, where a bound would hold it on a saddle.
     """
@@ -51,17 +56,19 @@ def minimised(
     digits = None
     if is_mixed(problem):
         digits = ROUGH_DIGITS if rough else FINE_DIGITS
-        box = problem.box.copy()
-        box[0, -1] = -box[1, -1] if box[0, -1] < box[1, -1] else box[0, -1]
-        problem = problem._replace(box=box)
         tolerance = max(tolerance, 1e-3 if rough else 1e-8)
+    has_free_spread = is_mixed(problem) and problem.box[0, -1] < problem.box[1, -1]
+    if has_free_spread:
+        box = problem.box.copy()
+        box[0, -1] = -box[1, -1]
+        problem = problem._replace(box=box)
     derivatives = aligned(regression.DERIVATIVES, slots // WIDTH)
     vectors = np.empty((regression.VECTORS, size))
     hessian, factor = np.zeros((2, size, size))
     scratch = regression.Scratch(derivatives, vectors, hessian, factor, mixing_state(problem))
     out = np.empty((len(weights), size + 2))
     minimise_regression(problem, digits, weights, guesses, tolerance, scratch, out)
-    if is_mixed(problem) and problem.box[0, -1] < problem.box[1, -1]:
+    if has_free_spread:
         spread = np.abs(out[:, size - 1])
         out[:, size - 1] = np.where(spread < _NO_HETEROGENEITY, 0.0, spread)
-    return out, scratch.hessian
+    return Minimum(out, scratch.hessian)

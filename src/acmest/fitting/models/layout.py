@@ -1,18 +1,17 @@
 """A sample laid out for the regression kernel: one slot for each distinct pair of covariates and history."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 
-from acmest.checks import Bools, Floats
-from acmest.errors import InputError
+from acmest.checks import Bools, Floats, Ints
 from acmest.fitting.formulas.design import Design
 from acmest.fitting.formulas.formula import Row, Terms, Variable
-from acmest.fitting.likelihood.part import PartFit, distinct
-from acmest.fitting.models.base import Sample
-from acmest.fitting.results.fit import fit_part
+from acmest.fitting.likelihood.part import Part, PartFit, distinct
+from acmest.fitting.models.sample import Sample
+from acmest.fitting.models.spec import Spec
+from acmest.model.families import Family
 from acmest.records.histories import Searches
 
 
@@ -23,40 +22,43 @@ class Layout:
     variable, or else its one row.
     """
 
-    def __init__(self, sample: Sample, variables: Sequence[Variable], family: Any, fixed: dict[str, float]) -> None:
+    def __init__(
+        self, sample: Sample, variables: Sequence[Variable], family: type[Family], fixed: Mapping[str, float]
+    ) -> None:
         self.sample = sample
         self.variables = tuple(variables)
         self.fixed = fixed
         # A search asks the same of many models.
-        for name in ("pooled", "other_guesses", "design", "groups", "own_lacking", "starves"):
+        for name in ("pooled", "other_guesses", "design", "groups", "lacking_in_trial", "starves"):
             setattr(self, name, cache(getattr(self, name)))
         part = self.pooled(family, False).part
-        own_rows = sample.rows(variables)
-        self.rows: list[Row] = sorted(set(own_rows))
+        tried = sample.rows(variables)
+        self.rows: list[Row] = sorted(set(tried))
         numbers = {row: number for number, row in enumerate(self.rows)}
-        carcass_rows = np.array([numbers[row] for row in own_rows])
-        keys = list(zip(part.keys, carcass_rows.tolist(), strict=True))
-        examples, slots = distinct(keys)
-
+        carcass_rows = np.array([numbers[row] for row in tried])
         self.anchors = np.array([numbers[row] for row in self._anchor_rows()])
+        self._pack(part, carcass_rows)
+
+        is_telling = part.slots >= 0
+        is_repeated = part.histories.lengths > 1 if isinstance(part.histories, Searches) else is_telling
+        self.telling_rows = np.unique(carcass_rows[is_telling])
+        self.repeated_rows = np.unique(carcass_rows[is_repeated])
+
+    def _pack(self, part: Part, carcass_rows: Ints) -> None:
+        """Each anchor's imagined histories come first, and then the real ones."""
+        examples, slots = distinct(list(zip(part.keys, carcass_rows.tolist(), strict=True)))
         imagined = part.imagined()
         lent = len(imagined) * self.anchors.size
-        histories = imagined.take(np.arange(lent) // self.anchors.size).followed_by(part.histories.take(examples))
-        self.packed = part.pack(histories, 1)
-        first = part.first_slot
-        self.imagined = first + np.arange(lent).reshape(len(imagined), -1)  # [kind, anchor]
+        at_anchors = imagined.take(np.arange(lent) // self.anchors.size)
+        self.packed = part.pack(at_anchors.followed_by(part.histories.take(examples)), 1)  # type: ignore[arg-type]
+        self.imagined = part.first_slot + np.arange(lent).reshape(len(imagined), -1)  # [kind, anchor]
+        first_real = part.first_slot + lent
         self.slot_rows = np.zeros(self.packed.weights.size, dtype=np.int64)
         self.slot_rows[self.imagined] = self.anchors
-        self.slot_rows[first + lent : first + len(histories)] = carcass_rows[examples]
-        self.carcass_slots = np.where(part.slots >= 0, slots + first + lent, -1)
+        self.slot_rows[first_real : first_real + examples.size] = carcass_rows[examples]
+        self.carcass_slots = np.where(part.slots >= 0, slots + first_real, -1)
         self.weights = np.bincount(self.carcass_slots[part.slots >= 0], minlength=self.slot_rows.size).astype(float)
         self.carcasses = int(self.weights.sum())
-
-        telling = repeated = part.slots >= 0
-        if isinstance(part.histories, Searches):
-            repeated = part.histories.lengths > 1
-        self.telling_rows = np.unique(carcass_rows[telling])
-        self.repeated_rows = np.unique(carcass_rows[repeated])
 
     def _anchor_rows(self) -> list[Row]:
         continuous = [i for i, variable in enumerate(self.variables) if variable.continuous]
@@ -67,19 +69,16 @@ class Layout:
         return sorted({rows[end] for rows in ends for end in (0, -1)}) or self.rows
 
     @cached_property
-    def resampled_slots(self) -> Any:
+    def resampled_slots(self) -> Ints:
         """Each carcass's slot, in an order that does not depend on that of the table's rows."""
         keys = list(zip(*(each.keys() for each in self.sample.named_by), self.carcass_slots.tolist(), strict=True))
         return self.carcass_slots[sorted(range(len(keys)), key=keys.__getitem__)]
 
-    def pooled(self, family: Any, mixed: bool) -> PartFit:
+    def pooled(self, family: type[Family], mixed: bool) -> PartFit:
         """The fit with no covariates: where a regression starts, and what tells of the sample as a whole."""
-        try:
-            return fit_part(self.sample.part(np.arange(len(self.sample.table.histories)), family, self.fixed, mixed))
-        except InputError as error:
-            raise self.sample.refusal(self.sample.size, error) from None
+        return self.sample.fit(self.sample.whole, Spec.of(family, mixed=mixed), self.fixed)
 
-    def other_guesses(self, family: Any, mixed: bool) -> list[list[float]]:
+    def other_guesses(self, family: type[Family], mixed: bool) -> list[list[float]]:
         """For discovery: little, much and complete fading, with more or less bleed-through."""
         guesses = self.pooled(family, mixed).part.guesses()
         return (guesses if mixed else guesses[[6, 10, 17]]).tolist()
@@ -99,13 +98,13 @@ class Layout:
         """[group, row]: the sets of levels to which the formula gives a coefficient of their own."""
         sets = {frozenset(v for v in term if not v.continuous) for term in terms} or {frozenset()}
         members = []
-        for own in sorted((each for each in sets if not any(each < other for other in sets)), key=sorted):
-            places = [self.variables.index(variable) for variable in sorted(own)]
+        for factors in sorted((each for each in sets if not any(each < other for other in sets)), key=sorted):
+            places = [self.variables.index(variable) for variable in sorted(factors)]
             _, cells = distinct([tuple(row[i] for i in places) for row in self.rows])
             members.append(cells == np.arange(cells.max() + 1)[:, None])
         return np.vstack(members)
 
-    def own_lacking(self, terms: Terms) -> Bools:
+    def lacking_in_trial(self, terms: Terms) -> Bools:
         return self.lacking(self.groups(terms), self.weights[None])[0]
 
     def lacking(self, groups: Bools, weights: Floats) -> Bools:

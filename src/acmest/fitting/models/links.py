@@ -1,14 +1,14 @@
 """How each linear predictor of a regression stands for a parameter."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from acmest.checks import Floats
+from acmest.checks import Floats, Values
 from acmest.fitting.likelihood.part import Part
-from acmest.fitting.models.base import kernel_slots
+from acmest.fitting.models.spec import kernel_slots
 from acmest.kernels.regression import IDENTITY, LOG, LOGIT, MOST_LOG_SCALE
-from acmest.model.families import AgeDecay, LogNormal, SearchDecay
+from acmest.model.families import AgeDecay, Family, SearchDecay
 
 _MOST_LOCATION = 680.0
 
@@ -26,12 +26,17 @@ class Link(NamedTuple):
             predictor = np.exp(np.minimum(predictor, 100))
         return np.clip(predictor / (1 + predictor) if self.code == LOGIT else predictor, self.low, self.high)
 
-    def start(self, value: Any) -> Any:
+    def predictor(self, value: Values) -> Values:
+        """The inverse of `value`."""
+        if self.code == IDENTITY:
+            return value
+        return np.log(value / (1 - value) if self.code == LOGIT else value)
+
+    def start(self, value: Values) -> Values:
         """The predictor for a value, kept off the flat ends of the link, where a search would stall."""
-        if self.code == LOGIT:
-            value = np.minimum(np.maximum(value, 0.02), 0.98)
-            return np.log(value / (1 - value))
-        return np.log(np.minimum(np.maximum(value, 0.02), 5)) if self.code == LOG else value
+        if self.code == IDENTITY:
+            return value
+        return self.predictor(np.minimum(np.maximum(value, 0.02), 0.98 if self.code == LOGIT else 5))
 
 
 def link_for(part: Part, slot: int, split: bool) -> Link:
@@ -42,23 +47,34 @@ def link_for(part: Part, slot: int, split: bool) -> Link:
     low, high = part.ranges()[part.names[slot]]
     if not split and part.family is SearchDecay:
         return Link(LOGIT, low, high, "log odds")
-    return Link(LOG, low, high, "log") if not split and part.family is AgeDecay else Link(IDENTITY, low, high, "plain")
+    if not split and part.family is AgeDecay:
+        return Link(LOG, low, high, "log")
+    return Link(IDENTITY, low, high, "plain")
 
 
-def slot_value(name: str, value: Any) -> Any:
+def slot_value(name: str, value: Values) -> Values:
     """A parameter as the regression kernel has it: persistence is in l and log s."""
-    return -np.log(value) if name in ("rate", "shape") else np.log(value) if name == "sigma" else value
+    if name in ("rate", "shape"):
+        return -np.log(value)
+    return np.log(value) if name == "sigma" else value
 
 
-def slot_values(family: Any, parameters: dict[str, float]) -> list[float]:
+def parameter_value(name: str, value: Values) -> Values:
+    """The inverse of `slot_value`."""
+    if name in ("rate", "shape"):
+        return np.exp(-value)
+    return np.exp(value) if name == "sigma" else value
+
+
+def slot_values(family: type[Family], parameters: dict[str, float]) -> list[float]:
     """Those of a fit with no covariates."""
     names = kernel_slots(family, "heterogeneity" in parameters and "bleed_through" in parameters)
     return [float(slot_value(name, parameters[name])) if name else 0.0 for name in names]
 
 
 def kernel_rows(part: Part, values: list[Floats]) -> list[Floats]:
-    """The inverse, as the parameters that the detection kernels take."""
+    """From the slots' values to the parameters that the detection kernels take."""
     if part.role == "proficiency":
         return values
     location, log_scale = values[:2]
-    return [location, np.exp(log_scale)] if part.family is LogNormal else [np.exp(-log_scale), np.exp(-location)]
+    return [location, np.exp(log_scale)] if "mu" in part.names else [np.exp(-log_scale), np.exp(-location)]

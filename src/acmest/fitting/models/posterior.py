@@ -4,28 +4,31 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from acmest import randomness
-from acmest.checks import Bools, Floats
+from acmest.checks import Bools, Floats, Values
 from acmest.display import titled
 from acmest.errors import listing, option
 from acmest.fitting.formulas.formula import Row
-from acmest.fitting.likelihood.mixed import NAME
-from acmest.fitting.likelihood.part import PartFit
+from acmest.fitting.likelihood.mixed import HETEROGENEITY, LEAST_START
+from acmest.fitting.likelihood.part import Part, PartFit
 from acmest.fitting.likelihood.persistence import LEAST_SLOPE, MOST_SLOPE
 from acmest.fitting.likelihood.problems import MOST_HETEROGENEITY, mixing_state, plain_problem
-from acmest.fitting.models.base import Cell, Coefficient, PartModel, kernel_slots
-from acmest.fitting.models.links import kernel_rows, link_for, slot_value, slot_values
+from acmest.fitting.models.base import Coefficient, FittedModel, PartModel, Run
+from acmest.fitting.models.links import kernel_rows, slot_value, slot_values
 from acmest.fitting.models.predictors import Predictors
 from acmest.fitting.models.regression import RegressionModel
+from acmest.fitting.models.sample import Cell
+from acmest.fitting.models.spec import kernel_slots
 from acmest.fitting.models.split import SplitModel
 from acmest.fitting.uncertainty.chain import Chain, sample_scores
+from acmest.fitting.uncertainty.draws import POSTERIOR
 from acmest.fitting.uncertainty.priors import COEFFICIENT, Prior, prior_for, quantiles, scale_of
-from acmest.fitting.uncertainty.resampling import Job, Refits
+from acmest.fitting.uncertainty.resampling import Refits
 from acmest.kernels.regression import LOG, LOGIT, Problem
 from acmest.kernels.slice_sampler import SCORE_STEPS, Target
 
@@ -38,7 +41,7 @@ _RANGES = {
     "mu": (-30.0, 30.0),
     "shape": (LEAST_SLOPE, MOST_SLOPE),
     "sigma": (LEAST_SLOPE, MOST_SLOPE),
-    NAME: (0.0, MOST_HETEROGENEITY),
+    HETEROGENEITY: (0.0, MOST_HETEROGENEITY),
     COEFFICIENT: (-30.0, 30.0),
 }
 
@@ -50,29 +53,42 @@ class Sampling:
     seed: int
 
 
+class Term(NamedTuple):
+    """What one coefficient stands for."""
+
+    name: str  # its parameter, or "" if it is held
+    link: int
+
+
 class Posterior:
-    """Of one problem's coefficients. `names` has each one's parameter, or "" if it is held; `links`, its link."""
+    """The posterior of one problem's coefficients, for the trial's `weights`."""
 
     def __init__(
         self,
-        fitted: PartFit,
-        problem: tuple[Problem, Floats, Floats],
-        roles: Sequence[tuple[str, int]],
+        part: Part,
+        problem: Problem,
+        weights: Floats,
+        start: Floats,
+        terms: Sequence[Term],
         sampling: Sampling,
         sample_name: int,
     ) -> None:
-        self.part = fitted.part
-        self.problem, self.weights, self.start = problem
+        self.part = part
+        self.problem = problem
+        self.weights = weights
+        self.start = start
         self.sampling = sampling
         self.sample_name = sample_name
-        self.free = np.array([number for number, (name, _) in enumerate(roles) if name], dtype=np.int64)
-        self.names = [name for name, _ in roles if name]
-        self.priors = {name: prior_for(name, self.part.family, sampling.priors) for name in self.names}
+        self.free = np.array([number for number, term in enumerate(terms) if term.name], dtype=np.int64)
+        self.names = [term.name for term in terms if term.name]
+        self.priors = {name: prior_for(name, part.family, sampling.priors) for name in self.names}
         self.scales = [scale_of(name) for name in self.names]
-        self.tables = np.array([self._table(*role) for role in roles if role[0]]).reshape(-1, SCORE_STEPS + 1)
+        self.tables = np.array([self._table(*term) for term in terms if term.name]).reshape(-1, SCORE_STEPS + 1)
 
     def _table(self, name: str, link: int) -> Floats:
-        values = slot_value(name, quantiles(name, self.priors[name], *(self.part.ranges() | _RANGES)[name]))
+        """The coefficient at each of its scale's scores."""
+        low, high = (self.part.ranges() | _RANGES)[name]
+        values = np.asarray(slot_value(name, quantiles(name, self.priors[name], low, high)))
         if name == COEFFICIENT or link not in (LOG, LOGIT):
             return values
         values = np.clip(values, 1e-13, 1 - 1e-13 if link == LOGIT else math.inf)
@@ -101,7 +117,7 @@ class Posterior:
         """[coefficient, draw], on the scale where every prior is standard normal."""
         from scipy.special import ndtri
 
-        shares = [scale.share_below(own) for scale, own in zip(self.scales, self.chain.scores.T, strict=True)]
+        shares = [scale.share_below(scores) for scale, scores in zip(self.scales, self.chain.scores.T, strict=True)]
         return ndtri(np.clip(np.reshape(shares, self.chain.scores.T.shape), 1e-15, 1 - 1e-15))
 
     def _named(self, marks: Bools) -> list[str]:
@@ -136,52 +152,38 @@ class Posterior:
         return notes
 
 
-class PlainPosterior(Posterior):
-    """Of a part with no covariates. What the trial could not identify is left to its prior."""
-
-    def __init__(self, fitted: PartFit, fixed: Mapping[str, float], mixed: bool, sampling: Sampling, name: int) -> None:
-        part = fitted.part
-        slots = kernel_slots(fitted.part.family, mixed)
-        start = slot_values(part.family, fitted.estimates | {NAME: fixed.get(NAME, fitted.estimates.get(NAME) or 0.7)})
-        problem = plain_problem(part, part.packed, np.zeros((2, len(slots))))
-        roles = [("" if name in fixed else name, link) for name, link in zip(slots, problem.links, strict=True)]
-        super().__init__(
-            fitted, (problem, part.packed.weights[0], np.array(start[: len(slots)])), roles, sampling, name
-        )
-        self.fitted = fitted
-
-    @cached_property
-    def kernel_draws(self) -> Floats:
-        """[draw, kernel parameter]"""
-        return np.column_stack(kernel_rows(self.part, list(self.coefficients.T)))
-
-    def own_warnings(self) -> list[str]:
-        return self.warnings(self.fitted.unidentified, bool(self.part.one_way.any()))
+def _of_cell(fitted: PartFit, fixed: Mapping[str, float], mixed: bool, sampling: Sampling, name: int) -> Posterior:
+    """With no covariates. What the trial could not identify is left to its prior."""
+    part = fitted.part
+    slots = kernel_slots(part.family, mixed)
+    spread = fixed.get(HETEROGENEITY, fitted.estimates.get(HETEROGENEITY) or LEAST_START)
+    start = np.array(slot_values(part.family, fitted.estimates | {HETEROGENEITY: spread})[: len(slots)])
+    problem = plain_problem(part, part.packed, np.zeros((2, len(slots))))
+    terms = [Term("" if slot in fixed else slot, link) for slot, link in zip(slots, problem.links, strict=True)]
+    return Posterior(part, problem, part.packed.weights[0], start, terms, sampling, name)
 
 
 def _of_regression(model: RegressionModel, predictors: Predictors, sampling: Sampling) -> Posterior:
     """A formula's mean over the trial's rows has its parameter's prior, and so has each cell of a split."""
-    layout = model.layout
-    roles = []
+    terms = []
     for slot, (name, design) in enumerate(zip(predictors.names, predictors.designs, strict=True)):
-        own = [name if design.split or not column else COEFFICIENT for column in range(design.kept.size)]
-        roles += [
-            ("" if predictors.held[slot] else each, link_for(predictors.part, slot, design.split).code) for each in own
-        ]
-    fitted = [own[:, 0] for own in model.predictors.values(model.point[None], np.arange(len(layout.rows)))]
-    start = predictors.coefficients_for([*fitted, 0.7][: len(predictors.names)])
-    sample_name = model.sample.name(np.arange(layout.carcass_slots.size))
-    pooled = layout.pooled(model.family, predictors.spec.mixed)
-    return Posterior(pooled, (predictors.problem, layout.weights, start), roles, sampling, sample_name)
+        for column in range(design.kept.size):
+            governed = name if design.split or not column else COEFFICIENT
+            terms.append(Term("" if predictors.held[slot] else governed, predictors.links[slot].code))
+    values: list[Values] = [*model.predictors.in_trial(model.point), LEAST_START]
+    start = predictors.coefficients_for(values[: len(predictors.names)])
+    sample_name = model.sample.name(model.sample.whole)
+    return Posterior(predictors.part, predictors.problem, model.layout.weights, start, terms, sampling, sample_name)
 
 
 class PosteriorModel(PartModel):
-    """Its `point` is the median of each coefficient."""
+    """A fitted model's posterior. Its `point` is the median of each coefficient."""
 
-    def __init__(self, base: PartModel, fixed: Mapping[str, float], mixed: bool, sampling: Sampling) -> None:
+    method = POSTERIOR
+
+    def __init__(self, base: FittedModel, fixed: Mapping[str, float], mixed: bool, sampling: Sampling) -> None:
         self.base = base
         self.fixed = fixed
-        self.sampling = sampling
         self.spec = base.spec._replace(mixed=mixed)
         self.role = base.role
         self.size = base.size
@@ -191,40 +193,45 @@ class PosteriorModel(PartModel):
         self.free_parameters = base.free_parameters
         self.carcasses = base.carcasses
         self.predictors: Predictors | None = None
-        self.posteriors: dict[Row | None, Any] = {}
+        self.posteriors: dict[Row | None, Posterior] = {}  # of each cell; or under None, of a whole regression
         if isinstance(base, RegressionModel):
             self.predictors = Predictors(base.layout, self.spec, fixed)
             self.posteriors[None] = _of_regression(base, self.predictors, sampling)
         elif isinstance(base, SplitModel):
             for cell in base.cells:
-                name = base.sample.name(cell.items)
-                self.posteriors[cell.row] = PlainPosterior(base.fits[cell.row], fixed, mixed, sampling, name)
+                self.posteriors[cell.row] = _of_cell(
+                    base.fits[cell.row], fixed, mixed, sampling, base.sample.name(cell)
+                )
 
-    def _draws(self, posterior: Any) -> Floats:
-        return posterior.coefficients if self.predictors else posterior.kernel_draws
+    def _draws(self, posterior: Posterior) -> Floats:
+        """[draw, coefficient], as the base model has its coefficients."""
+        if self.predictors:
+            return posterior.coefficients
+        return np.column_stack(kernel_rows(posterior.part, list(posterior.coefficients.T)))
 
     @cached_property
     def point(self) -> Floats:  # type: ignore[override]
         return np.concatenate([np.median(self._draws(each), axis=0) for each in self.posteriors.values()])
 
     @property
+    def priors(self) -> dict[str, Prior]:
+        """Of each free parameter. The cells share them."""
+        return next(iter(self.posteriors.values())).priors
+
+    @property
     def effective_draws(self) -> float:
         return min(each.chain.effective for each in self.posteriors.values())
 
     def covers(self, rows: Sequence[Row]) -> Bools:
-        if self.predictors:
-            return np.all([design.covers(rows) for design in self.predictors.designs], axis=0)
-        return self.base.covers(rows)
+        return (self.predictors or self.base).covers(rows)
 
     def parameters(self, rows: Sequence[Row], coefficients: Floats) -> Floats:
         return (self.predictors or self.base).parameters(rows, coefficients)
 
     def status(self, cell: Cell) -> dict[str, str]:
         loose = self.posteriors[None if self.predictors else cell.row].mostly_prior
-        return {
-            name: "fixed" if name in self.fixed else "mostly prior" if name in loose else "estimated"
-            for name in self.names
-        }
+        status = {name: "mostly prior" if name in loose else "estimated" for name in self.names}
+        return status | {name: "fixed" for name in self.names if name in self.fixed}
 
     def carcasses_in(self, cell: Cell) -> int:
         return self.base.carcasses_in(cell)
@@ -236,13 +243,18 @@ class PosteriorModel(PartModel):
         if isinstance(self.base, RegressionModel):
             notes = self.posteriors[None].warnings(self.base.unidentified, self.base.one_way)
             return [titled(self.size, note) for note in notes]
-        return [titled(cell.title, note) for cell in self.cells for note in self.posteriors[cell.row].own_warnings()]
+        assert isinstance(self.base, SplitModel)
+        return [
+            titled(cell.title, note)
+            for cell, fitted in zip(self.cells, self.base.fits.values(), strict=True)
+            for note in self.posteriors[cell.row].warnings(fitted.unidentified, bool(fitted.part.one_way.any()))
+        ]
 
-    def jobs(self, replicates: int, seed: int) -> list[tuple[str, list[Job]]]:
-        def run(posterior: Posterior) -> Refits:
-            return Refits(self._draws(posterior), np.ones(replicates, dtype=bool), np.zeros(replicates, dtype=bool))
+    def runs(self, replicates: int, seed: int) -> list[Run]:
+        def drawn(posterior: Posterior) -> Refits:
+            return Refits.exact(self._draws(posterior))
 
-        return [(self.size, [partial(run, each)]) for each in self.posteriors.values()]
+        return [Run(self.size, [partial(drawn, posterior)]) for posterior in self.posteriors.values()]
 
 
 def prior_table(models: Sequence[PartModel]) -> pd.DataFrame:
@@ -251,7 +263,7 @@ def prior_table(models: Sequence[PartModel]) -> pd.DataFrame:
         (model.size or "all", name, str(prior))
         for model in models
         if isinstance(model, PosteriorModel)
-        for name, prior in next(iter(model.posteriors.values())).priors.items()
+        for name, prior in model.priors.items()
     ]
     return pd.DataFrame(rows, columns=["group", "parameter", "prior"]).drop_duplicates(ignore_index=True)
 

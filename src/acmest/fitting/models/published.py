@@ -11,8 +11,10 @@ from acmest.checks import Bools, Floats
 from acmest.display import titled
 from acmest.errors import InputError, listing, option
 from acmest.fitting.formulas.formula import Row
-from acmest.fitting.models.base import Cell, PartModel, plain_spec
-from acmest.fitting.uncertainty.resampling import Job, Refits
+from acmest.fitting.models.base import PartModel, Run
+from acmest.fitting.models.sample import Cell
+from acmest.fitting.models.spec import Spec
+from acmest.fitting.uncertainty.resampling import Refits
 from acmest.model.families import Exponential, Family, SearchDecay, Weibull
 from acmest.records.published import IN_DAYS, PARAMETER, RATES, UNBOUNDED, Quoted
 
@@ -73,8 +75,9 @@ def _check_mean_and_median(size: str, rates: Mapping[str, Quoted]) -> None:
 
 
 class PublishedModel(PartModel):
-    """The coefficients are the kernel parameters."""
+    """A part as a report quotes it. The coefficients are the kernel parameters."""
 
+    fixed: dict[str, float]
     loglik = math.nan
     free_parameters = 0
     carcasses = 0
@@ -82,7 +85,7 @@ class PublishedModel(PartModel):
     def __init__(self, role: str, size: str, rates: dict[str, Quoted], fixed: dict[str, float]) -> None:
         self.role = role
         self.size = size
-        self.spec = plain_spec(family_of(role, rates))
+        self.spec = Spec.of(family_of(role, rates))
         self.rates = rates
         self.fixed = {name: value for name, value in fixed.items() if name in self.names}
         self._quoted = [PARAMETER[name] for name in rates]
@@ -158,7 +161,7 @@ class PublishedModel(PartModel):
             )
         return [titled(self.size, note) for note in notes]
 
-    def jobs(self, replicates: int, seed: int) -> list[tuple[str, list[Job]]]:
+    def runs(self, replicates: int, seed: int) -> list[Run]:
         def run() -> Refits:
             # Streams are named by the figures, so classes and sites that quote one report share its error.
             scores = {
@@ -168,6 +171,6 @@ class PublishedModel(PartModel):
             if scores.keys() >= set(IN_DAYS):
                 apart = math.sqrt(1 - _MEAN_WITH_MEDIAN**2) * scores["mean_days"]
                 scores["mean_days"] = _MEAN_WITH_MEDIAN * scores["median_days"] + apart
-            return Refits(self._drawn(scores), np.ones(replicates, dtype=bool), np.zeros(replicates, dtype=bool))
+            return Refits.exact(self._drawn(scores))
 
-        return [(self.size, [run])]
+        return [Run(self.size, [run])]

@@ -1,27 +1,33 @@
 """A part whose parameters follow formulas, fitted and refitted by the regression kernel."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from acmest import randomness
 from acmest.checks import Bools, Floats
 from acmest.display import titled
-from acmest.errors import listing
+from acmest.errors import InputError, listing
 from acmest.fitting.formulas.formula import Row
 from acmest.fitting.likelihood.mixed import LEAST_START
 from acmest.fitting.likelihood.part import IMAGINED_WEIGHT
-from acmest.fitting.likelihood.problems import minimised
-from acmest.fitting.models.base import HALF_LENT, Cell, Coefficient, PartModel, Sample, Spec
+from acmest.fitting.likelihood.persistence import PersistencePart
+from acmest.fitting.likelihood.problems import Minimum, minimised
+from acmest.fitting.likelihood.profile import profile_interval
+from acmest.fitting.models.base import HALF_LENT, Coefficient, FittedModel, Run
 from acmest.fitting.models.layout import Layout
 from acmest.fitting.models.links import kernel_rows
 from acmest.fitting.models.predictors import Predictors
-from acmest.fitting.uncertainty.resampling import Job, Refits, chunks, resampled_weights
+from acmest.fitting.models.profile import row_interval
+from acmest.fitting.models.sample import Cell
+from acmest.fitting.models.spec import Spec
+from acmest.fitting.uncertainty.resampling import Job, Purpose, Refits, chunks, resampled_weights
 from acmest.kernels import regression
-from acmest.model.families import parameter_names
+from acmest.model.families import persistence_of
+from acmest.records.histories import Histories
 
 _POINT_TOLERANCE = 1e-9
 _REFIT_TOLERANCE = 1e-6
@@ -33,42 +39,39 @@ _ONE_WAY = {  # by the outcome that a level lacks
 }
 
 
-class RegressionModel(PartModel):
-    """The rows that it takes are of the layout's variables."""
-
-    sample: Sample
+class RegressionModel(FittedModel):
+    """A fit by formulas. The rows that it takes are of the layout's variables."""
 
     def __init__(self, layout: Layout, spec: Spec) -> None:
         self.layout = layout
         self.sample = layout.sample
-        self.spec = spec
-        self.role = self.sample.role
-        self.size = self.sample.size
+        self.role = layout.sample.role
+        self.size = layout.sample.size
         self.variables = layout.variables
-        self.part: Any = layout.pooled(spec.family, spec.mixed).part
-        self.predictors = own = Predictors(layout, spec, self.part.held)
+        self.fixed = layout.fixed
         self.carcasses = layout.carcasses
-        self.free_parameters = own.free_parameters
+        self.spec = spec
+        self.part = layout.pooled(spec.family, spec.mixed).part
+        self.predictors = Predictors(layout, spec, self.part.held)
+        self.free_parameters = self.predictors.free_parameters
+
         self._groups = layout.groups(self.predictors.formulas[0])
-        self._fatal = int(self.role == "persistence")  # the outcome without which detection could be zero
-        lendable = self.part.lendable[:, None] & (not self.predictors.held[0])
-        self._lacking = layout.own_lacking(self.predictors.formulas[0]) & lendable
-        self._lendable = lendable
+        self._fatal = 1 if self.role == "persistence" else 0  # the outcome without which detection could be zero
+        self._lendable = self.part.lendable[:, None] & (not self.predictors.held[0])
+        self._lacking = layout.lacking_in_trial(self.predictors.formulas[0]) & self._lendable
         self._one_way = self._lacking | self.part.one_way[:, None]
         self.one_way = bool(self._one_way.any())
+        self._weights = layout.weights[None].copy()  # of the estimate, which may be lent imagined histories
         self._fit()
 
     def _other_starts(self) -> list[Floats]:
         """For persistence, one at which no history's chance underflows. Discovery can have several maxima."""
         if self.role == "persistence":
-            cautious = float(self.layout.packed.table[np.isfinite(self.layout.packed.table)].max())
-            return [self.predictors.coefficients_for([cautious, 1.0, 0.0])]
-        return [
-            self.predictors.coefficients_for(guess) for guess in self.layout.other_guesses(self.family, self.spec.mixed)
-        ]
+            log_times = self.layout.packed.table
+            return [self.predictors.coefficients_for([float(log_times[np.isfinite(log_times)].max()), 1.0, 0.0])]
+        return list(map(self.predictors.coefficients_for, self.layout.other_guesses(self.family, self.spec.mixed)))
 
-    def _solve(self, weights: Floats, guesses: Sequence[Floats], tolerance: float) -> tuple[Floats, Floats]:
-        """Rows of (coefficients, value, converged), and the last Hessian."""
+    def _solve(self, weights: Floats, guesses: Sequence[Floats], tolerance: float = _POINT_TOLERANCE) -> Minimum:
         return minimised(self.predictors.problem, weights, np.array(guesses), tolerance, tolerance > _POINT_TOLERANCE)
 
     def _ran_to_zero(self, coefficients: Floats) -> Bools:
@@ -76,11 +79,10 @@ class RegressionModel(PartModel):
         if self.predictors.designs[0].split:
             return np.zeros(len(coefficients), dtype=bool)
         values = kernel_rows(self.part, self.predictors.values(coefficients, self.layout.anchors))
-        if self.role == "proficiency":
-            first = values[0] if self.counts_searches else np.exp(-values[0])
+        if isinstance(self.part, PersistencePart):
+            first = np.asarray(persistence_of(self.family, values).survival(math.exp(self.part.log_times[0])))
         else:
-            family = self.family(*values[-len(parameter_names(self.family)) :])
-            first = family.survival(math.exp(self.part.log_times[0]))
+            first = values[0] if self.counts_searches else np.exp(-values[0])
         return first.min(axis=0) < _NO_DETECTION
 
     def _with_half_each_way(self, weights: Floats) -> Floats:
@@ -88,56 +90,56 @@ class RegressionModel(PartModel):
         return weights
 
     def _fit(self) -> None:
-        layout = self.layout
-        weights = self.layout.weights[None].copy()
+        weights = self._weights
         starts = [self.predictors.coefficients_for(self.predictors.pooled)]
-        (best,), hessian = self._solve(weights, starts, _POINT_TOLERANCE)
+        (best,), hessian = self._solve(weights, starts)
         if self.role == "proficiency" or not best[-1]:
             starts += self._other_starts()
-            (best,), hessian = self._solve(weights, starts, _POINT_TOLERANCE)
+            (best,), hessian = self._solve(weights, starts)
         self.loglik = -float(best[-2])
         self.unidentified = self._unidentified(best[:-2], hessian)
-        if self._lacking[self._fatal].any():
-            lent = layout.spread(self._groups, IMAGINED_WEIGHT * self._lacking[self._fatal])
-            weights[0, layout.imagined[self._fatal]] = lent
-            (best,), _ = self._solve(weights, [*starts, *self._other_starts()], _POINT_TOLERANCE)
+        lacking = self._lacking[self._fatal]
+        if lacking.any():
+            weights[0, self.layout.imagined[self._fatal]] = self.layout.spread(self._groups, IMAGINED_WEIGHT * lacking)
+            (best,), _ = self._solve(weights, [*starts, *self._other_starts()])
         self._separated = bool(self._ran_to_zero(best[None, :-2])[0])
         if self._separated:
-            (best,), _ = self._solve(
-                self._with_half_each_way(weights), [*starts, *self._other_starts()], _POINT_TOLERANCE
-            )
-        self.unbounded = self._separated or bool(self._lacking[self._fatal].any())
+            (best,), _ = self._solve(self._with_half_each_way(weights), [*starts, *self._other_starts()])
+        self.unbounded = self._separated or bool(lacking.any())
         if self.unbounded:
             self.unidentified = list(dict.fromkeys([self.predictors.names[0], *self.unidentified]))
         self.point = best[:-2]
         self.converged = bool(best[-1])
 
+    def _scale_is_loose(self, point: Floats, hessian: Floats) -> bool:
+        """Whether the scale of persistence ran to its bound, or the likelihood is flat in it."""
+        span = self.predictors.span(1)
+        log_scales = self.predictors.designs[1].matrix @ point[span]
+        if np.abs(log_scales).max() >= regression.MOST_LOG_SCALE - 1e-9:
+            return True
+        try:  # the last pivots are what is known of the scale once the location has been fitted
+            factor = np.linalg.cholesky(hessian[: span.stop, : span.stop] + 1e-9 * np.eye(span.stop))
+        except np.linalg.LinAlgError:
+            return True
+        return bool(factor.diagonal()[span].min() ** 2 < _FLAT)
+
     def _unidentified(self, point: Floats, hessian: Floats) -> list[str]:
         """A maximum at p = 1 or k = 1 is identified. A coefficient on which no carcass bears is not."""
-        layout = self.layout
-        names = self.layout.pooled(self.family, self.spec.mixed).unidentified
-        names = [name for name in names if name in self.part.held or self.role == "proficiency"]
-        for slot, design in enumerate(self.predictors.designs):
-            repeats = slot >= 2 or (slot == 1 and self.counts_searches)
-            if not self.predictors.held[slot] and (
-                design.confounded or layout.starves(self.predictors.formulas[slot], repeats)
-            ):
-                names.append(self.predictors.names[slot])
-        if self.role == "persistence" and not self.predictors.held[1]:
-            size = self.predictors.edges[2]
-            log_scales = self.predictors.designs[1].matrix @ point[self.predictors.edges[1] : size]
-            try:  # the last pivots are what is known of the scale once the location has been fitted
-                pivots = np.linalg.cholesky(hessian[:size, :size] + 1e-9 * np.eye(size)).diagonal()[
-                    self.predictors.edges[1] :
-                ]
-            except np.linalg.LinAlgError:
-                pivots = np.zeros(1)
-            if np.abs(log_scales).max() >= regression.MOST_LOG_SCALE - 1e-9 or pivots.min() ** 2 < _FLAT:
-                names.append(self.predictors.names[1])
+        predictors = self.predictors
+        of_pooled = self.layout.pooled(self.family, self.spec.mixed).unidentified
+        names = [name for name in of_pooled if name in self.part.held or self.role == "proficiency"]
+        for slot, design in enumerate(predictors.designs):
+            if predictors.held[slot]:
+                continue
+            needs_repeats = slot >= 2 or (slot == 1 and self.counts_searches)
+            if design.confounded or self.layout.starves(predictors.formulas[slot], needs_repeats):
+                names.append(predictors.names[slot])
+        if self.role == "persistence" and not predictors.held[1] and self._scale_is_loose(point, hessian):
+            names.append(predictors.names[1])
         return list(dict.fromkeys(names))
 
     def covers(self, rows: Sequence[Row]) -> Bools:
-        return np.all([design.covers(rows) for design in self.predictors.designs], axis=0)
+        return self.predictors.covers(rows)
 
     def parameters(self, rows: Sequence[Row], coefficients: Floats) -> Floats:
         return self.predictors.parameters(rows, coefficients)
@@ -146,9 +148,13 @@ class RegressionModel(PartModel):
         values = self.predictors.values(self.point[None], [cell.row])
         status = {}
         for name, value, link in zip(self.predictors.names, values, self.predictors.links, strict=True):
-            inside = link.low + _NO_DETECTION < value.item() < link.high - _NO_DETECTION
-            doubtful = "not identified" if name in self.unidentified else "estimated" if inside else "on bound"
-            status[name] = "fixed" if name in self.part.fixed else doubtful
+            if name in self.part.fixed:
+                status[name] = "fixed"
+            elif name in self.unidentified:
+                status[name] = "not identified"
+            else:
+                is_inside = link.low + _NO_DETECTION < value.item() < link.high - _NO_DETECTION
+                status[name] = "estimated" if is_inside else "on bound"
         return {name: status[name] for name in self.names}
 
     def carcasses_in(self, cell: Cell) -> int:
@@ -159,35 +165,42 @@ class RegressionModel(PartModel):
         levels = [(i, rows[0][i]) for i in self.predictors.designs[0].levels if len({row[i] for row in rows}) == 1]
         return ", ".join(filter(None, [self.size, *(self.spellings[level] for level in levels)]))
 
+    def _formula_warnings(self) -> list[str]:
+        notes = []
+        formulas = "; ".join(self.spec.texts())
+        if self._separated:
+            notes.append(f"Under {formulas}, detection runs to zero for some trial carcasses. Drop a term.{HALF_LENT}")
+        if confounded := dict.fromkeys(name for design in self.predictors.designs for name in design.confounded):
+            notes.append(f"In the trial, {listing(confounded)} varies only with the other terms, if at all.")
+        told = {*self.part.held, *([self.predictors.names[0]] if self.unbounded else [])}
+        if loose := [name for name in self.unidentified if name not in told]:
+            notes.append(
+                f"The trial cannot identify {listing(loose)} under {formulas}. Drop a term, or fix a parameter."
+            )
+        if not self.converged:
+            notes.append(f"The {self.role} fit did not converge. Drop a term, or try another family.")
+        return notes
+
     def warnings(self) -> list[str]:
         notes = [titled(self.size, note + (HALF_LENT if self.unbounded else "")) for note in self.part.notes]
         for outcome, group in np.argwhere(self._lacking & ~self.part.one_way[:, None]):
             effect = HALF_LENT if outcome == self._fatal else " The intervals allow for half a carcass the other way."
             cause = f"{_ONE_WAY[self.role][outcome]}, so the trial cannot identify {self.predictors.names[0]} there."
             notes.append(titled(self._group_title(self._groups[group]), cause + effect))
-        own = []
-        formulas = "; ".join(self.spec.texts())
-        if self._separated:
-            own.append(f"Under {formulas}, detection runs to zero for some trial carcasses. Drop a term.{HALF_LENT}")
-        if confounded := [name for design in self.predictors.designs for name in design.confounded]:
-            own.append(
-                f"In the trial, {listing(dict.fromkeys(confounded))} varies only with the other terms, if at all."
-            )
-        told = {*self.part.held, *([self.predictors.names[0]] if self.unbounded else [])}
-        if loose := [name for name in self.unidentified if name not in told]:
-            own.append(f"The trial cannot identify {listing(loose)} under {formulas}. Drop a term, or fix a parameter.")
-        if not self.converged:
-            own.append(f"The {self.role} fit did not converge. Drop a term, or try another family.")
-        return notes + [titled(self.size, note) for note in own]
+        return notes + [titled(self.size, note) for note in self._formula_warnings()]
 
     def coefficients(self, coefficients: Floats) -> list[Coefficient]:
         return self.predictors.terms(coefficients, self.spellings)
 
-    def _refit(self, starts: Sequence[Floats], seed: int, name: int, first: int, stop: int) -> Refits:
+    def profile_interval(self, cell: Cell, name: str, level: float) -> tuple[float, float]:
+        if name in self.part.held:
+            return profile_interval(self.layout.pooled(self.family, self.spec.mixed), name, level)
+        starts = np.array([self.point, *self._other_starts()])
+        return row_interval(self.predictors, self._weights, starts, cell.row, self.predictors.names.index(name), level)
+
+    def _resampled(self, starts: Sequence[Floats], size: int, purpose: Purpose) -> Refits:
         """As for a fit with no covariates, a level that went all one way, or is absent, is lent half a carcass."""
         layout = self.layout
-        size = stop - first
-        purpose = (seed, name, first)
         weights = resampled_weights(layout.resampled_slots, layout.weights.size, size, purpose)
         lent: Floats = np.float64(IMAGINED_WEIGHT) * (layout.lacking(self._groups, weights) & self._lendable)
         if self._one_way.any():
@@ -198,26 +211,43 @@ class RegressionModel(PartModel):
             groups = layout.groups(self.predictors.formulas[2])
             late = randomness.stream(*purpose, "late find").poisson(1.0, (size, len(groups)))
             weights[:, layout.imagined[2]] = layout.spread(groups, late.astype(float))
-        out, _ = self._solve(weights, starts, _REFIT_TOLERANCE)
+        out = self._solve(weights, starts, _REFIT_TOLERANCE).results
         separated = self._ran_to_zero(out[:, :-2])
         weights[separated] = self._with_half_each_way(weights[separated])
-        if (again := separated | (out[:, -1] == 0)).any():
-            out[again], _ = self._solve(weights[again], [*starts, *self._other_starts()], _REFIT_TOLERANCE)
+        again = separated | (out[:, -1] == 0)
+        if again.any():
+            out[again] = self._solve(weights[again], [*starts, *self._other_starts()], _REFIT_TOLERANCE).results
         return Refits(out[:, :-2], out[:, -1] == 1, separated | lent.any(axis=(1, 2)))
 
-    def jobs(self, replicates: int, seed: int) -> list[tuple[str, list[Job]]]:
-        values = [own[:, 0] for own in self.predictors.values(self.point[None], np.arange(len(self.layout.rows)))]
-        if self.role == "persistence":
+    def _refit_starts(self) -> list[Floats]:
+        """The estimate, moved to where every lent history has some chance."""
+        values = self.predictors.in_trial(self.point)
+        if isinstance(self.part, PersistencePart):
             values[0] = np.minimum(values[0], self.part.log_times[-1] + 3 * np.exp(values[1]))
         elif self.counts_searches:
-            values[0] = np.minimum(values[0], 0.98)  # at 1, a lent miss has no chance
+            values[0] = np.minimum(values[0], 0.98)
         values[3:] = [np.maximum(spread, LEAST_START) for spread in values[3:]]
-        starts = [self.predictors.coefficients_for(values)]
-        if self.part.late_find is not None:
-            starts = [
-                self.predictors.coefficients_for([*values[:2], np.maximum(values[2], 0.02), *values[3:]]),
-                self._other_starts()[0],
-            ]
-        name = self.sample.name(np.arange(self.layout.carcass_slots.size))
-        spans = chunks(replicates, max(self.layout.carcass_slots.size, 256))
-        return [(self.size, [partial(self._refit, starts, seed, name, *span) for span in spans])]
+        if self.part.late_find is None:
+            return [self.predictors.coefficients_for(values)]
+        values[2] = np.maximum(values[2], 0.02)
+        return [self.predictors.coefficients_for(values), self._other_starts()[0]]
+
+    def runs(self, replicates: int, seed: int) -> list[Run]:
+        starts = self._refit_starts()
+        name = self.sample.name(self.sample.whole)
+        spans = chunks(replicates, max(self.sample.carcasses, 256))
+        jobs: list[Job] = [partial(self._resampled, starts, stop - start, (seed, name, start)) for start, stop in spans]
+        return [Run(self.size, jobs)]
+
+    def _refit_to(self, histories: Histories) -> Refits:
+        """A trial that cannot fit all of these coefficients keeps the estimate's, and counts as failed."""
+        with contextlib.suppress(InputError):
+            layout = Layout(self.sample.with_histories(histories), self.variables, self.family, self.fixed)
+            other = RegressionModel(layout, self.spec)
+            if other.point.size == self.point.size:
+                return Refits(other.point[None], np.array([other.converged]), np.array([other.unbounded]))
+        return Refits(self.point[None], np.array([False]), np.array([False]))
+
+    def refits(self, histories: Histories, purpose: Purpose) -> Refits:
+        trials = np.arange(len(histories)).reshape(-1, self.sample.carcasses)
+        return Refits.joined([self._refit_to(histories.take(items)) for items in trials])

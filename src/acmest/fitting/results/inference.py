@@ -1,129 +1,123 @@
-"""What the likelihood says beyond its maximum: profile intervals, AICc, and the paper's tests."""
+"""Likelihood-ratio tests of a fitted part: the paper's two, one for heterogeneity, and one for each term."""
 
 import math
-from collections.abc import Callable, Sequence
-from statistics import NormalDist
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-import pandas as pd
-
-from acmest.errors import InputError
-from acmest.fitting.likelihood.discovery import DiscoveryPart
-from acmest.fitting.likelihood.part import PartFit
-from acmest.fitting.likelihood.persistence import PersistencePart
-from acmest.model.families import FAMILIES, AgeDecay, Exponential, Weibull
-from acmest.records.trial import Trial
-
-_FARTHEST = 600.0  # of mu or log rate: past it, the interval has no end
-_LOG_SCALE = ("rate", "shape", "sigma")
+from acmest.fitting.formulas.formula import text_of
+from acmest.fitting.likelihood.mixed import HETEROGENEITY
+from acmest.fitting.models.base import FittedModel
+from acmest.fitting.models.fitted import fit_model
+from acmest.fitting.models.spec import Spec, slot_sides
+from acmest.model.families import AgeDecay, Exponential, SearchDecay, Weibull
 
 
-def _crossing(excess: Callable[[float], float], inside: float, step: float, end: float) -> float:
-    """Where `excess` turns positive on the way from `inside` to `end`, or `end` if it never does."""
-    low = excess(inside)
-    while True:
-        outside = end if abs(step) >= abs(end - inside) else inside + step
-        if (high := excess(outside)) > 0:
-            break
-        if outside == end:
-            return end
-        inside = outside
-        low = high
-        step = 3 * step
-    # The signed root of the deviance is nearly straight, so false position (the Illinois form) takes few refits.
-    for _ in range(60):
-        middle = inside + (outside - inside) * (low / (low - high) if math.isfinite(high) else 0.5)
-        value = excess(middle)
-        if abs(value) < 1e-7:
-            break
-        if value > 0:
-            outside = middle
-            high = value
-            low = low / 2
-        else:
-            inside = middle
-            low = value
-            high = high / 2
-    return middle
+class Test(NamedTuple):
+    test: str
+    deviance: float
+    reference: str  # the distribution of the deviance, where the simpler model is true
+    p_value: float
 
 
-def profile_interval(fitted: PartFit, name: str, level: float) -> tuple[float, float]:
-    """The χ²₁ cut-off is kept for a parameter on its bound, where it errs on the wide side."""
-    part = fitted.part
-    estimate = fitted.estimates[name]
-    if name in part.fixed:
-        return estimate, estimate
-    if name in part.held:
-        return part.ranges()[name]
-    cutoff = NormalDist().inv_cdf((1 + level) / 2)
-    logged = name in _LOG_SCALE
+class Nested(NamedTuple):
+    simple: FittedModel
+    full: FittedModel
 
-    def excess(x: float) -> float:
-        constrained = type(part)(part.histories, part.family, part.held | {name: math.exp(x) if logged else x})
-        return math.sqrt(2 * max(fitted.loglik - constrained.fit(fitted.point).loglik, 0)) - cutoff
+    @property
+    def deviance(self) -> float:
+        return max(2 * (self.full.loglik - self.simple.loglik), 0.0)
 
-    centre = math.log(estimate) if logged else estimate
-    ends = []
-    for sign, bound in zip((-1, 1), part.ranges()[name], strict=True):
-        end = (math.log(bound) if bound else -math.inf) if logged else bound
-        end = sign * max(min(sign * end, _FARTHEST), sign * centre)
-        x = _crossing(excess, centre, sign * (0.02 if name == "b" else 0.2), end)
-        ends.append(bound if x == end else math.exp(x) if logged else x)
-    return ends[0], ends[1]
+    def freedom(self, least: int = 1) -> int:
+        return max(self.full.free_parameters - self.simple.free_parameters, least)
 
 
-def compare_families(chosen: Sequence[PartFit]) -> pd.DataFrame:
-    rows = []
-    for fitted in chosen:
-        for name, family in FAMILIES[fitted.part.role].items():
-            try:
-                other = type(fitted.part)(fitted.part.histories, family, fitted.part.fixed).fit()
-            except InputError:  # SearchDecay, with one search for each carcass
+def _chi_square_tail(deviance: float, freedom: int) -> float:
+    """SciPy takes long to load, and the usual tests have closed forms."""
+    if freedom == 0:
+        return 0.0 if deviance else 1.0
+    if freedom == 1:
+        return math.erfc(math.sqrt(deviance / 2))
+    if freedom == 2:
+        return math.exp(-deviance / 2)
+    from scipy.special import chdtrc
+
+    return float(chdtrc(freedom, deviance))
+
+
+def _inside(title: str, pair: Nested) -> Test:
+    """Where the simpler model lies inside the range of the other's parameters."""
+    return Test(title, pair.deviance, f"chi2({pair.freedom()})", _chi_square_tail(pair.deviance, pair.freedom()))
+
+
+def _on_bound(title: str, deviance: float, freedom: int) -> Test:
+    """Where it lies on a bound, the deviance is a mixture of χ²s. This one gives a p-value that is never too small."""
+    p_value = (_chi_square_tail(deviance, freedom - 1) + _chi_square_tail(deviance, freedom)) / 2
+    return Test(title, deviance, f"chi2({freedom - 1})/2 + chi2({freedom})/2", p_value)
+
+
+def _refit(model: FittedModel, spec: Spec, fixed: Mapping[str, float]) -> FittedModel:
+    return fit_model(model.sample, spec, fixed, model.variables)
+
+
+def _shape_test(model: FittedModel) -> Test:
+    simple, full = (_refit(model, Spec.of(family, *model.spec.formulas), {}) for family in (Exponential, Weibull))
+    return _inside("Weibull against exponential", Nested(simple, full))
+
+
+def _fading_test(model: FittedModel) -> Test:
+    """For an integrated trial. Constant proficiency puts both b and B on a bound."""
+    simple = _refit(model, Spec.of(AgeDecay, model.spec.formulas[0]), {"b": 0.0, "bleed_through": 1.0})
+    pair = Nested(simple, _refit(model, Spec(AgeDecay, model.spec.formulas), {}))
+    return _on_bound("ACME against constant proficiency", pair.deviance, pair.freedom(least=2))
+
+
+def _decay_test(model: FittedModel) -> Test:
+    """For a separate trial."""
+    spec = Spec.of(SearchDecay, model.spec.formulas[0], mixed=model.spec.mixed)
+    pair = Nested(_refit(model, spec, {**model.fixed, "k": 1.0}), model)
+    return _on_bound("k against constant proficiency", pair.deviance, pair.freedom())
+
+
+def heterogeneity_pair(model: FittedModel) -> Nested:
+    """The model without heterogeneity, and with it free."""
+    fixed = {name: value for name, value in model.fixed.items() if name != HETEROGENEITY}
+    plain = _refit(model, model.spec._replace(mixed=False), fixed) if model.spec.mixed else model
+    if model.spec.mixed and HETEROGENEITY not in model.fixed:
+        return Nested(plain, model)
+    return Nested(plain, fit_model(model.sample, model.spec._replace(mixed=True), fixed, model.variables, plain))
+
+
+def heterogeneity_of(model: FittedModel) -> float:
+    """The greatest in any cell."""
+    return float(model.estimates([cell.row for cell in model.cells])[:, 3].max())
+
+
+def heterogeneity_test(pair: Nested) -> Test:
+    deviance = pair.deviance if heterogeneity_of(pair.full) else 0.0
+    return _on_bound("heterogeneity against none", deviance, pair.freedom())
+
+
+def _term_tests(model: FittedModel) -> Iterator[Test]:
+    """Each term that no other contains is dropped in turn."""
+    formulas = model.spec.formulas
+    for slot, (side, terms) in enumerate(zip(slot_sides(model.family), formulas, strict=True)):
+        for term in terms:
+            if any(set(term) < set(other) for other in terms):
                 continue
-            score = other.free_parameters, other.loglik, other.aicc
-            rows.append((fitted.part.role, name, *score, family is fitted.part.family, not other.unidentified))
-    columns = ["part", "family", "parameters", "loglik", "aicc", "chosen", "identified"]
-    return ranked(pd.DataFrame(rows, columns=columns), ["part"])
+            fewer = tuple(other for other in terms if other != term)
+            spec = model.spec._replace(formulas=(*formulas[:slot], fewer, *formulas[slot + 1 :]))
+            title = f"{side} ~ {text_of(terms)} against {side} ~ {text_of(fewer)}"
+            yield _inside(title, Nested(_refit(model, spec, model.fixed), model))
 
 
-def ranked(table: pd.DataFrame, within: list[str]) -> pd.DataFrame:
-    """The identified models first, in order of AICc, with each row's distance from the first of its group."""
-    table = table.sort_values(
-        [*within, "identified", "aicc"], ascending=[*(True for _ in within), False, True], ignore_index=True
-    )
-    best = table.groupby(within)["aicc"].transform("first")
-    distance = (table["aicc"] - best).where(table["aicc"] != best, 0.0)
-    table.insert(table.columns.get_loc("aicc") + 1, "delta_aicc", distance)
-    return table
-
-
-Test = tuple[str, float, str, float]
-
-
-def _deviance(full: PartFit, restricted: PartFit) -> float:
-    return max(2 * (full.loglik - restricted.loglik), 0.0)
-
-
-def _one_degree(value: float) -> float:
-    return math.erfc(math.sqrt(value / 2))
-
-
-def heterogeneity_test(plain: PartFit, mixed: PartFit) -> Test:
-    """No heterogeneity is on a bound, so half of all trials without it have a deviance of 0."""
-    value = _deviance(mixed, plain) if mixed.point[3] else 0.0
-    return "heterogeneity against none", value, "chi2(0)/2 + chi2(1)/2", _one_degree(value) / 2 if value else 1.0
-
-
-def paper_tests(trial: Trial) -> list[Test]:
-    """Constant proficiency puts b and B both on a bound, so its deviance is a mixture of χ²₀, χ²₁ and χ²₂.
-
-    The weight of χ²₁ is ½ and that of χ²₂ at most ½; taking the most gives a p-value that is never too small.
-    """
-    shape = _deviance(*(PersistencePart(trial.removals, family, {}).fit() for family in (Weibull, Exponential)))
-    rows = [("Weibull against exponential", shape, "chi2(1)", _one_degree(shape))]
-    if trial.searches.ages.size:
-        fading = _deviance(
-            *(DiscoveryPart(trial.searches, AgeDecay, held).fit() for held in ({}, {"b": 0.0, "bleed_through": 1.0}))
-        )
-        p_value = (_one_degree(fading) + math.exp(-fading / 2)) / 2
-        rows.append(("ACME against constant proficiency", fading, "chi2(1)/2 + chi2(2)/2", p_value))
-    return rows
+def likelihood_tests(model: FittedModel, integrated: bool) -> list[Test]:
+    """All that the model's part and trial allow."""
+    if not model.carcasses:
+        return []
+    if model.role == "persistence":
+        tests = [_shape_test(model)]
+    elif integrated:
+        tests = [_fading_test(model), heterogeneity_test(heterogeneity_pair(model))]
+    else:
+        tests = [] if "k" in model.fixed else [_decay_test(model)]
+    return [*tests, *_term_tests(model)]

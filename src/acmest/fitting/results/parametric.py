@@ -1,88 +1,96 @@
-"""The parametric bootstrap: the trial's own visits, repeated on carcasses simulated from the fit."""
+"""The parametric bootstrap: the trials' own design, repeated on carcasses simulated from the fit."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from acmest import parallel, randomness
-from acmest.checks import Codes, Floats
-from acmest.fitting.results.fit import Fit
-from acmest.fitting.uncertainty.resampling import Refits, chunks, refit, sample_name
-from acmest.kernels import simulate
-from acmest.model.families import Model, kernel_codes, kernel_parameters
-from acmest.records.histories import Visits, observe
-from acmest.records.trial import Trial
+from acmest.checks import Floats
+from acmest.fitting.models.base import FittedModel, PartDraws, PartModel, draw_parameters
+from acmest.fitting.selection.classes import ClassFitter
+from acmest.fitting.uncertainty import simulated_trials as simulated
+from acmest.fitting.uncertainty.draws import PARAMETRIC
+from acmest.fitting.uncertainty.resampling import Purpose, Refits, chunks, sample_name
+from acmest.model.families import Model, model_of, persistence_of
+from acmest.records.histories import Histories, Removals, Visits, observe
+from acmest.records.trials import ROLES
+
+Simulator = Callable[[Purpose, int], dict[FittedModel, Histories]]  # some trials of each model's carcasses
 
 
-def truth_of(model: Model, factors: tuple[float, float]) -> Floats:
-    """`factors` multiply the odds of being seen, and the lifetime."""
-    return np.array([*kernel_parameters(model)[:5], model.heterogeneity, *factors])
+def _of_carcasses(model: FittedModel) -> Floats:
+    """[carcass, kernel parameter]"""
+    return model.estimates(model.sample.rows(model.variables))
 
 
-def simulated_outcomes(
-    rng: np.random.Generator, model: Model, visits: Visits, trials: int, factors: tuple[float, float] = (1, 1)
-) -> Codes:
-    """[trial, visit]: FOUND, MISSED, or UNSEEN once the carcass is known to be gone."""
-    outcomes = np.empty((trials, visits.ages.size), dtype=np.int8)
-    truth = truth_of(model, factors)
-    simulate.follow_trial(rng, *kernel_codes(model), truth, visits.offsets, visits.ages, visits.flags, outcomes)
-    return outcomes
+def _separate(model: FittedModel, purpose: Purpose, trials: int) -> dict[FittedModel, Histories]:
+    rng = randomness.stream(*purpose)
+    seen = model.sample.table.histories
+    if isinstance(seen, Removals):
+        curves = persistence_of(model.family, _of_carcasses(model).T)
+        return {model: simulated.simulated_removals(rng, curves, seen, trials)}
+    return {model: simulated.simulated_searches(rng, _of_carcasses(model), seen, trials)}
 
 
-def planned_visits(trial: Trial) -> Visits:
-    """The visits that each carcass would have had, had it stayed.
-
-    Crews stop visiting a carcass that is gone. Its checks and searches go on here at the trial's median spacings, up to
-    the greatest age at which any carcass was visited.
-    """
-    visits = trial.visits
-    size = len(trial)
-    owners = [visits.owners]
-    ages = [visits.ages]
-    flags = [visits.flags]
-    stopped = np.zeros(size)
-    np.maximum.at(stopped, visits.owners, visits.ages)
-    for is_search in (False, True):
-        own = visits.where(visits.flags == is_search)
-        gaps = np.diff(own.ages)[own.ranks[1:] > 0]
-        if (gaps := gaps[gaps > 0]).size:
-            gap = np.median(gaps)
-            last = np.zeros(size)
-            np.maximum.at(last, own.owners, own.ages)
-            more = np.where(np.isfinite(trial.removals.first_absent), (stopped.max() - last) // gap, 0).astype(np.int64)
-            added = Visits(np.concatenate([[0], np.cumsum(more)]), np.empty(more.sum()), np.full(more.sum(), is_search))
-            later = last[added.owners] + gap * (added.ranks + 1)
-            new = later > stopped[added.owners]
-            owners = [*owners, added.owners[new]]
-            ages = [*ages, later[new]]
-            flags = [*flags, added.flags[new]]
-    owner = np.concatenate(owners)
-    age = np.concatenate(ages)
-    flag = np.concatenate(flags)
-    order = np.lexsort((~flag, age, owner))
-    return Visits.grouped(size, owner[order], age[order], flag[order])
+def _carcass_models(fitter: ClassFitter, carcasses: int) -> tuple[dict[int, Model], list[int]]:
+    """The distinct models of an integrated trial's carcasses, by number, and the number of each carcass's."""
+    parts: list[dict[str, tuple[PartModel, tuple[float, ...]]]] = [{} for _ in range(carcasses)]
+    for model in fitter.models(fitter.trials.sizes):
+        assert isinstance(model, FittedModel)
+        for carcass, values in zip(model.sample.members, _of_carcasses(model).tolist(), strict=True):
+            parts[carcass][model.role] = (model, tuple(values))
+    pairs = [tuple(each[role] for role in ROLES) for each in parts]
+    numbers = {pair: number for number, pair in enumerate(dict.fromkeys(pairs))}
+    models = {
+        number: model_of(removal.family, sight.family, [*of_removal, *of_sight])
+        for ((removal, of_removal), (sight, of_sight)), number in numbers.items()
+    }
+    return models, [numbers[pair] for pair in pairs]
 
 
-def simulate_refits(fit: Fit, replicates: int, seed: int, threads: int | None) -> list[Refits]:
-    trial = fit.trial
-    name = sample_name(fit.trial.removals, fit.trial.searches)
-    visits = planned_visits(trial)
-    guesses = [np.vstack([each.part.refit_guesses(each.point), each.part.guesses()[-1]]) for each in fit.parts]
+def _integrated(fitter: ClassFitter, wanted: Sequence[FittedModel], visits: Visits) -> Simulator:
+    """One simulation serves both parts, since the searches depend on how long each carcass stayed."""
+    models, kinds = _carcass_models(fitter, len(visits))
 
-    def run(span: tuple[int, int]) -> list[Refits]:
-        purpose = (seed, name, "parametric", span[0])
-        size = span[1] - span[0]
-        outcomes = simulated_outcomes(randomness.stream(*purpose), fit.model, visits, size)
-        removals, searches = observe(visits, outcomes, trial.blind)
-        # Histories of like length share a block.
-        by_length = np.argsort(searches.lengths.reshape(size, -1), axis=1, kind="stable") + np.arange(size)[
-            :, None
-        ] * len(trial)
-        refits = []
-        for fitted, start, histories in zip(
-            fit.parts, guesses, (removals, searches.take(by_length.ravel())), strict=True
-        ):
-            packed = fitted.part.pack(histories, size)
-            refits.append(refit(fitted, start, packed, packed.weights, purpose))
-        return refits
+    def simulate(purpose: Purpose, trials: int) -> dict[FittedModel, Histories]:
+        outcomes = simulated.integrated_outcomes(randomness.stream(*purpose), models, np.array(kinds), visits, trials)
+        removals, searches = observe(visits, outcomes, fitter.trials.blind)
+        histories: dict[str, Histories] = {"persistence": removals, "proficiency": searches}
+        firsts = len(visits) * np.arange(trials)[:, None]
+        return {model: histories[model.role].take((firsts + model.sample.members).ravel()) for model in wanted}
 
-    done = parallel.run_all(run, chunks(replicates, visits.ages.size // 8), threads)
-    return [Refits.joined(own) for own in zip(*done, strict=True)]
+    return simulate
+
+
+def _refitted(
+    simulate: Simulator, name: int, cost: int, replicates: int, seed: int, threads: int | None
+) -> dict[PartModel, PartDraws]:
+    def run(span: tuple[int, int]) -> dict[FittedModel, Refits]:
+        purpose = (seed, name, PARAMETRIC, span[0])
+        trials = simulate(purpose, span[1] - span[0])
+        return {model: model.refits(histories, purpose) for model, histories in trials.items()}
+
+    done = parallel.run_all(run, chunks(replicates, cost), threads)
+    return {
+        model: PartDraws.of(model, PARAMETRIC, [(model.size, Refits.joined([chunk[model] for chunk in done]))])
+        for model in done[0]
+    }
+
+
+def parametric_draws(
+    fitter: ClassFitter, models: Sequence[PartModel], replicates: int, seed: int, threads: int | None
+) -> dict[PartModel, PartDraws]:
+    """As `draw_parameters`, but by simulation. A published rate has no trial, and is drawn as ever."""
+    trials = fitter.trials
+    fitted = [model for model in models if isinstance(model, FittedModel)]
+    draws = draw_parameters([model for model in models if model not in fitted], replicates, seed, threads)
+    if trials.visits is not None and trials.removals and trials.searches:
+        visits = simulated.planned_visits(trials.visits, trials.removals.histories)
+        name = sample_name(trials.removals.histories, trials.searches.histories)
+        draws |= _refitted(_integrated(fitter, fitted, visits), name, visits.ages.size // 8, replicates, seed, threads)
+    else:
+        for model in fitted:
+            name = model.sample.name(model.sample.whole)
+            draws |= _refitted(partial(_separate, model), name, model.sample.carcasses, replicates, seed, threads)
+    return {model: draws[model] for model in models}

@@ -1,49 +1,84 @@
-"""Draws from the posterior of a trial's parameters, in place of its bootstrap."""
+"""The public calls that draw a fit's parameters: by a bootstrap, or from the posterior."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import overload
 
-import numpy as np
-
-from acmest import checks, limits, parallel, randomness
+from acmest import checks, limits, randomness
 from acmest.errors import quietly, warn
-from acmest.fitting.likelihood.mixed import NAME, asked_for
-from acmest.fitting.models.posterior import PlainPosterior, Sampling
-from acmest.fitting.results.bootstrap import POSTERIOR, Bootstrap
+from acmest.fitting.likelihood.mixed import heterogeneity_asked
+from acmest.fitting.models.base import PartDraws, draw_parameters
+from acmest.fitting.models.posterior import PosteriorModel, Sampling, effective_draws
+from acmest.fitting.results.bootstrap import Bootstrap, joined
 from acmest.fitting.results.fit import Fit, fit_trial
-from acmest.fitting.results.trial_fit import TrialFit, fit_trials
+from acmest.fitting.results.groups import group_fits
+from acmest.fitting.results.trial_fit import TrialFit, checked_fits, fit_trials
+from acmest.fitting.uncertainty.draws import PARAMETRIC, RESAMPLE, replicate_warnings, small_trial_warning
 from acmest.fitting.uncertainty.priors import checked_priors, idle_priors
-from acmest.fitting.uncertainty.resampling import sample_name
-from acmest.model.families import model_of
 from acmest.randomness import Seed
-from acmest.records.settings import ByClass, PriorChoice, Settings
+from acmest.records.settings import ByClass, Names, PriorChoice, Settings
 from acmest.records.trial import Trial
 
 
-def _of_integrated(fit: Fit, sampling: Sampling, heterogeneity: bool | str | None, threads: int | None) -> Bootstrap:
-    fixed = fit.fixed
-    name = sample_name(fit.trial.removals, fit.trial.searches)
-    mixed = asked_for(fit.heterogeneity_asked if heterogeneity is None else heterogeneity, fixed) is not False
-    parts = [PlainPosterior(each, fixed, mixed and each is fit.discovery_fit, sampling, name) for each in fit.parts]
-    values = np.hstack(parallel.run_all(lambda part: part.kernel_draws, parts, threads)).T.copy(order="C")
-    priors = {name: str(prior) for part in parts for name, prior in part.priors.items()}
-    notes = [*(note for part in parts for note in part.own_warnings()), *idle_priors(sampling.priors, priors)]
+def _as_bootstrap(fit: Fit, parts: Iterable[PartDraws], seed: int) -> Bootstrap:
+    return replace(joined(group_fits(parts), None, seed, ()), estimate=fit.model, carcasses=len(fit.trial))
+
+
+def _redrawn(fit: TrialFit, given: Settings, threads: int | None, parametric: bool = False) -> TrialFit:
+    settings = replace(fit.fitter.settings, **given.given())
+    return fit_trials(fit.fitter.trials, settings, fit.provenance, threads, parametric)
+
+
+@overload
+def bootstrap(
+    fit: Fit, replicates: int = ..., seed: Seed = ..., *, method: str = ..., threads: int | None = ...
+) -> Bootstrap: ...
+@overload
+def bootstrap(
+    fit: TrialFit, replicates: int = ..., seed: Seed = ..., *, method: str = ..., threads: int | None = ...
+) -> TrialFit: ...
+def bootstrap(
+    fit: Fit | TrialFit,
+    replicates: int = 1000,
+    seed: Seed = None,
+    *,
+    method: str = "resample",
+    threads: int | None = None,
+) -> Bootstrap | TrialFit:
+    """Refit the trial `replicates` times: by resampling its carcasses, or with `method="parametric"` by simulating it.
+
+    The same seed gives the same bits on any number of threads. No replicate is dropped; `converged` marks each.
+    """
+    checks.instance_of("fit", fit, Fit | TrialFit, "the result of fit")
+    replicates = checks.whole_number("replicates", replicates, 1, limits.REPLICATES)
+    seed = randomness.resolve_seed(seed)
+    parametric = checks.one_of("method", method, (RESAMPLE, PARAMETRIC)) == PARAMETRIC
+    if isinstance(fit, TrialFit):
+        return _redrawn(
+            fit, Settings(inference="bootstrap", priors={}, replicates=replicates, seed=seed), threads, parametric
+        )
+    with quietly():  # the two parts are warned of together
+        parts = replace(fit.general, replicates=replicates, seed=seed, threads=threads, parametric=parametric).parts
+    drawn = _as_bootstrap(fit, parts, seed)
+    notes = [*replicate_warnings(drawn.converged, drawn.adjusted), *small_trial_warning(len(fit.trial), True)]
     warn(notes)
-    return Bootstrap(
-        estimate=fit.model,
-        model=model_of(type(fit.model.persistence), type(fit.model.proficiency), values),
-        converged=np.ones(sampling.draws, dtype=bool),
-        adjusted=np.zeros(sampling.draws, dtype=bool),
-        method=POSTERIOR,
-        seed=sampling.seed,
-        carcasses=len(fit.trial),
-        warnings=tuple(notes),
-        priors=priors,
-        effective_draws=min(part.chain.effective for part in parts),
-    )
+    return replace(drawn, warnings=(*fit.warnings, *notes))
+
+
+def _posterior_of(fit: Fit, sampling: Sampling, heterogeneity: bool | None, threads: int | None) -> Bootstrap:
+    asked = heterogeneity_asked(fit.heterogeneity_asked if heterogeneity is None else heterogeneity, fit.fixed)
+    removal, sight = fit.general.fitted
+    models = [
+        PosteriorModel(removal, fit.fixed, False, sampling),
+        PosteriorModel(sight, fit.fixed, asked is not False, sampling),
+    ]
+    drawn = _as_bootstrap(fit, draw_parameters(models, sampling.draws, sampling.seed, threads).values(), sampling.seed)
+    priors = {name: str(prior) for model in models for name, prior in model.priors.items()}
+    notes = [*(note for model in models for note in model.warnings()), *idle_priors(sampling.priors, priors)]
+    warn(notes)
+    return replace(drawn, warnings=tuple(notes), priors=priors, effective_draws=effective_draws(models))
 
 
 @overload
@@ -89,11 +124,18 @@ def sample_parameters(
     )
     draws = checks.whole_number("draws", draws, 1, limits.REPLICATES)
     seed = randomness.resolve_seed(seed)
+    if isinstance(fit, TrialFit):
+        given = Settings(inference="bayes", priors=priors, replicates=draws, seed=seed, heterogeneity=heterogeneity)
+        return _redrawn(fit, given, threads)
     if isinstance(fit, Trial):
-        with quietly():
-            fit = fit_trial(fit, ("weibull", "age_decay", None), False, allow_no_detection=True)
-        fit = replace(fit, heterogeneity_asked=None)
-    if isinstance(fit, Fit):
-        return _of_integrated(fit, Sampling(checked_priors(priors), draws, seed), heterogeneity, threads)
-    given = Settings(inference="bayes", priors=priors, replicates=draws, seed=seed, **{NAME: heterogeneity})  # type: ignore[arg-type]
-    return fit_trials(fit.fitter.trials, replace(fit.fitter.settings, **given.given()), fit.provenance, threads)
+        fit = fit_trial(fit, allow_no_detection=True)
+    return _posterior_of(fit, Sampling(checked_priors(priors), draws, seed), heterogeneity, threads)
+
+
+def join_fits(*fits: TrialFit, group: Names | None = None) -> Bootstrap:
+    """The results of `fit_efficiency` and `fit_persistence` as one `Bootstrap`, whose `estimate` is the fitted model.
+
+    Where they have several classes or levels, `group` names one, as in ["bat", "RP"].
+    """
+    groups = group_fits(draws for fitted in checked_fits(fits) for draws in fitted.parts)
+    return joined(groups, group, fits[0].seed, [note for fitted in fits for note in fitted.warnings])

@@ -1,10 +1,10 @@
-"""Separate trials, fitted without a site."""
+"""The fit of trials without a site: each part, for each size class, with any formulas."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,14 @@ from acmest import checks, limits, randomness
 from acmest.display import Displayed, Section, percent, warnings_section
 from acmest.errors import InputError, listing, warn
 from acmest.fitting.likelihood.part import aicc
-from acmest.fitting.models.base import PartDraws, PartModel, draw_parameters, fitted_columns
-from acmest.fitting.models.posterior import effective_draws, prior_table
-from acmest.fitting.results.bootstrap import posterior_words
+from acmest.fitting.models.base import FittedModel, PartDraws, PartModel, draw_parameters, fitted_columns
+from acmest.fitting.models.posterior import PosteriorModel, effective_draws, prior_table
+from acmest.fitting.results.groups import Group, chosen_group
+from acmest.fitting.results.inference import Test, likelihood_tests
+from acmest.fitting.results.parametric import parametric_draws
 from acmest.fitting.results.summary import coefficient_table, goodness_of_models, observed_of_models, parameter_table
 from acmest.fitting.selection.classes import ClassFitter
+from acmest.fitting.uncertainty.draws import posterior_words
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Names, Settings
@@ -43,6 +46,7 @@ class TrialFit(Displayed):
     seed: int
     threads: int | None
     provenance: Provenance
+    parametric: bool = False  # the bootstrap simulates the trials, and does not resample them
 
     @cached_property
     def models(self) -> list[PartModel]:
@@ -50,20 +54,24 @@ class TrialFit(Displayed):
 
     @cached_property
     def parts(self) -> list[PartDraws]:
-        """Drawn when intervals are first needed, so that comparing models costs no bootstrap."""
-        drawn = list(draw_parameters(self.models, self.replicates, self.seed, self.threads).values())
-        warn(note for draws in drawn for note in draws.warnings)
-        return drawn
+        """The draws of each model. They are made when first needed, so that comparing models costs no bootstrap."""
+        draw = partial(parametric_draws, self.fitter) if self.parametric else draw_parameters
+        parts = list(draw(self.models, self.replicates, self.seed, self.threads).values())
+        warn(note for draws in parts for note in draws.warnings)
+        return parts
 
     @property
-    def _fitted(self) -> list[PartModel]:
-        if not (fitted := [model for model in self.models if model.sample]):
+    def fitted(self) -> list[FittedModel]:
+        """The models that have a trial, at their maximum likelihood."""
+        bases = [model.base if isinstance(model, PosteriorModel) else model for model in self.models]
+        fitted = [model for model in bases if isinstance(model, FittedModel)]
+        if not fitted:
             raise InputError("Published rates have no likelihood. Fit a trial to compare models.")
         return fitted
 
     @property
     def loglik(self) -> float:
-        return sum(model.loglik for model in self._fitted)
+        return sum(model.loglik for model in self.fitted)
 
     @property
     def free_parameters(self) -> int:
@@ -117,6 +125,26 @@ class TrialFit(Displayed):
         """The terms of each regression. A fit whose levels share nothing has none."""
         return coefficient_table(self.parts, level)
 
+    def profile_interval(
+        self, parameter: str, level: float = 0.9, *, group: Names | None = None
+    ) -> tuple[float, float]:
+        """The values of one parameter that a likelihood-ratio test does not reject.
+
+        Where the fit has several classes or levels, `group` names one, as in ["bat", "RP"].
+        """
+        roles = {name: model.role for model in self.fitted for name in model.names}
+        checks.one_of("parameter", parameter, roles)
+        cells = [(model, cell) for model in self.fitted for cell in model.cells]
+        model, cell = cells[chosen_group([Group.of(*pair) for pair in cells], roles[parameter], group)]
+        checks.one_of("parameter", parameter, model.names)
+        return model.profile_interval(cell, parameter, checks.interval_level(level))
+
+    def tests(self) -> pd.DataFrame:
+        """Likelihood-ratio tests for each class: against the older estimators' assumptions, and of each term."""
+        integrated = self.fitter.trials.integrated
+        rows = [(model.size or "all", *test) for model in self.fitted for test in likelihood_tests(model, integrated)]
+        return pd.DataFrame(rows, columns=["group", *Test._fields])
+
     def priors(self) -> pd.DataFrame:
         """With posterior draws: the prior of each free parameter."""
         return prior_table(self.models)
@@ -147,7 +175,7 @@ class TrialFit(Displayed):
             for model in self.models
             if model.sample
         ]
-        drawn = f"{self.replicates:,} replicates, seed {self.seed}"
+        drawn = f"{self.replicates:,} {'parametric ' if self.parametric else ''}replicates, seed {self.seed}"
         if self.fitter.bayes:
             drawn = posterior_words(self.replicates, self.effective_draws, self.seed)
         lines.insert(0, f"Fitted parameters, with {percent(level)} intervals from {drawn}.")
@@ -160,7 +188,9 @@ class TrialFit(Displayed):
         return [*self.fit_sections(), *warnings_section(self.warnings)]
 
 
-def fit_trials(trials: Trials, settings: Settings, provenance: Provenance, threads: int | None) -> TrialFit:
+def fit_trials(
+    trials: Trials, settings: Settings, provenance: Provenance, threads: int | None, parametric: bool = False
+) -> TrialFit:
     replicates = 1000 if settings.replicates is None else settings.replicates
     replicates = checks.whole_number("replicates", replicates, 1, limits.REPLICATES)
     seed = randomness.resolve_seed(settings.seed)
@@ -171,6 +201,17 @@ def fit_trials(trials: Trials, settings: Settings, provenance: Provenance, threa
         seed=seed,
         threads=threads,
         provenance=provenance,
+        parametric=parametric,
     )
     warn(result.warnings)
     return result
+
+
+def checked_fits(fits: Sequence[TrialFit]) -> Sequence[TrialFit]:
+    """Fits that together have each part at most once."""
+    for fitted in fits:
+        checks.instance_of("Each fit", fitted, TrialFit, "the result of fit_efficiency or fit_persistence")
+    roles = [role for fitted in fits for role in fitted.fitter.trials.roles]
+    if not roles or len(set(roles)) < len(roles):
+        raise InputError("Give one fit of efficiency and one of persistence, not two of a kind.")
+    return fits

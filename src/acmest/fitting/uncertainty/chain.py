@@ -43,7 +43,8 @@ class _Sampler:
         self.size = start.size
         self.digits = ROUGH_DIGITS if is_mixed(target.problem) else None
         starts = np.clip(np.vstack([start, start / 2 + rng.standard_normal((16, self.size))]), *self._inner())
-        if not np.isfinite((densities := self._densities(starts)).max()):
+        densities = self._densities(starts)
+        if not np.isfinite(densities.max()):
             raise InputError("The priors and fixed values give the trial no chance at all. Widen or free them.")
         self.here = self.centre = starts[densities.argmax()]
         ahead, behind = (self._densities(self.here + sign * _STEP * np.eye(self.size)) for sign in (1, -1))
@@ -53,7 +54,8 @@ class _Sampler:
         return self.target.ranges[:, 0] + 4 * _STEP, self.target.ranges[:, 1] - 4 * _STEP
 
     def _densities(self, scores: Floats) -> Floats:
-        log_densities(self.target, self.digits, scores, out := np.empty(len(scores)))
+        out = np.empty(len(scores))
+        log_densities(self.target, self.digits, scores, out)
         return out
 
     def run(self, draws: int, thinning: int) -> Floats:
@@ -86,7 +88,8 @@ def sample_scores(target: Target, start: Floats, draws: int, rng: np.random.Gene
     sampler = _Sampler(target, start, rng)
     size = max(draws, _FEWEST_JUDGED)
     for window in _WINDOWS:
-        sampler.learn(scores := sampler.run(math.ceil(window * max(start.size / 4, 1) ** 1.5), 1))
+        scores = sampler.run(math.ceil(window * max(start.size / 4, 1) ** 1.5), 1)
+        sampler.learn(scores)
     thinning = min(math.ceil(autocorrelation_time(scores) / 1.5), _MOST_THINNING // 4)  # it ran on a rougher shape
     scores = sampler.run(size, thinning)
     while (time := autocorrelation_time(scores)) > _SLOW and 2 * thinning <= _MOST_THINNING:

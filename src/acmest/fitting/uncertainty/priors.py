@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Container, Iterable, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from acmest import checks
 from acmest.checks import Floats
 from acmest.errors import InputError, listing
 from acmest.kernels.slice_sampler import SCORE_STEPS
-from acmest.model.families import Logistic
+from acmest.model.families import Family, Logistic
 
 COEFFICIENT = "coefficient"
 _DEFAULTS = {
@@ -41,7 +41,8 @@ _ARGUMENTS = {
 }
 _LEAST_MASS = 1e-3
 
-Curve = Callable[[Any], Any]
+Below = Callable[[float], float]
+Quantiles = Callable[[Floats], Floats]
 
 
 class Scale(NamedTuple):
@@ -58,8 +59,8 @@ class Scale(NamedTuple):
     def share_below(self, scores: Floats) -> Floats:
         from scipy.special import ndtr
 
-        low, high, own = (ndtr(each) if self.is_normal else each for each in (self.low, self.high, scores))
-        return np.asarray((own - low) / (high - low))
+        low, high, given = (ndtr(each) if self.is_normal else each for each in (self.low, self.high, scores))
+        return np.asarray((given - low) / (high - low))
 
 
 def scale_of(name: str) -> Scale:
@@ -76,12 +77,12 @@ class Prior(NamedTuple):
     def __str__(self) -> str:
         return f"{self.family}({', '.join(f'{value:.12g}' for value in self.arguments)})"
 
-    def curves(self) -> tuple[Curve, Curve]:
+    def curves(self) -> tuple[Below, Quantiles]:
         """The distribution function and its inverse."""
         from scipy import special as s
 
         a, b = self.arguments[0], self.arguments[-1]
-        return {
+        curves: dict[str, tuple[Below, Quantiles]] = {
             "normal": (lambda x: s.ndtr((x - a) / b), lambda p: a + b * s.ndtri(p)),
             "lognormal": (lambda x: s.ndtr((np.log(max(x, 0)) - a) / b), lambda p: np.exp(a + b * s.ndtri(p))),
             "halfnormal": (lambda x: s.erf(max(x, 0) / b / math.sqrt(2)), lambda p: b * math.sqrt(2) * s.erfinv(p)),
@@ -90,17 +91,19 @@ class Prior(NamedTuple):
             "exponential": (lambda x: -np.expm1(-b * max(x, 0)), lambda p: -np.log1p(-p) / b),
             "gamma": (lambda x: s.gammainc(a, b * max(x, 0)), lambda p: s.gammaincinv(a, p) / b),
             "beta": (lambda x: s.betainc(a, b, np.clip(x, 0, 1)), lambda p: s.betaincinv(a, b, p)),
-        }[self.family]
+        }
+        return curves[self.family]
 
 
-def prior_text(value: Any) -> str:
+def prior_text(value: object) -> str:
     """`Beta` and `Gamma` objects are written as a settings file would have them."""
-    if (kind := type(value).__name__.lower()) in ("beta", "gamma"):
+    kind = type(value).__name__.lower()
+    if kind in ("beta", "gamma"):
         return str(Prior(kind, tuple(vars(value).values())))
     return str(value)
 
 
-def _parsed(name: str, value: Any) -> Prior:
+def _parsed(name: str, value: object) -> Prior:
     match = re.fullmatch(r"([a-z]+)\((.*)\)", re.sub(r"[\s_]|(?<=[a-z]{3})-", "", prior_text(value).lower()))
     try:
         prior = Prior(match[1], tuple(map(float, match[2].split(",")))) if match else None
@@ -110,15 +113,14 @@ def _parsed(name: str, value: Any) -> Prior:
         forms = "; ".join(f"{family}({arguments})" for family, arguments in _ARGUMENTS.items())
         raise InputError(f"The prior of {name} cannot be {value!r}. Write one of: {forms}.")
     first, last = prior.arguments[0], prior.arguments[-1]
-    proper = (
-        last > first if prior.family == "uniform" else last > 0 and (first > 0 or prior.family not in ("gamma", "beta"))
-    )
+    least_last = first if prior.family == "uniform" else 0
+    proper = last > least_last and (first > 0 or prior.family not in ("gamma", "beta"))
     if not (proper and np.isfinite(prior.arguments).all()):
         raise InputError(f"The prior of {name}, {prior}, is no distribution. It takes ({_ARGUMENTS[prior.family]}).")
     return prior
 
 
-def checked_priors(priors: Mapping[str, Any] | None) -> dict[str, Prior]:
+def checked_priors(priors: Mapping[str, object] | None) -> dict[str, Prior]:
     checks.instance_of("priors", priors or {}, Mapping, 'a mapping such as {"bleed_through": "beta(9, 1)"}')
     if unknown := [name for name in priors or {} if name not in _DEFAULTS]:
         raise InputError(f"There is no parameter {unknown[0]!r} to give a prior. They are: {listing(_DEFAULTS, 20)}.")
@@ -133,7 +135,7 @@ def idle_priors(given: Iterable[str], used: Container[str]) -> list[str]:
     ]
 
 
-def prior_for(name: str, family: Any, given: Mapping[str, Prior]) -> Prior:
+def prior_for(name: str, family: type[Family], given: Mapping[str, Prior]) -> Prior:
     return given.get(name) or _parsed(name, _LOGISTIC_A if (name, family) == ("a", Logistic) else _DEFAULTS[name])
 
 
@@ -143,7 +145,8 @@ def quantiles(name: str, prior: Prior, low: float, high: float) -> Floats:
     shares = scale_of(name).share_below(scale_of(name).scores)
     with np.errstate(divide="ignore", over="ignore"):
         below, inverse = prior.curves()
-        if not (mass := below(high) - below(low)) >= _LEAST_MASS:
+        mass = below(high) - below(low)
+        if not mass >= _LEAST_MASS:
             raise InputError(
                 f"The prior of {name}, {prior}, lies outside its range, {low:g} to {high:g}. Choose another."
             )

@@ -1,9 +1,8 @@
 """Refits of resampled carcasses. A replicate is a vector of weights on the distinct histories."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,29 +10,44 @@ from acmest import parallel, randomness
 from acmest.checks import Bools, Floats, Ints
 from acmest.fitting.likelihood.part import IMAGINED_WEIGHT, Packed, PartFit
 from acmest.kernels import newton
-from acmest.records.histories import Removals, Searches
+from acmest.records.histories import Histories
 
 _CHUNK = 1024
 _CHUNK_PICKS = 2**16
 
 
-@dataclass(frozen=True)
-class Refits:
-    parameters: Floats  # [replicates, kernel parameters]
+class Refits(NamedTuple):
+    """Each array has an item for each replicate."""
+
+    parameters: Floats  # [replicate, coefficient]
     converged: Bools
     adjusted: Bools  # lent an imagined history
 
     @classmethod
+    def exact(cls, parameters: Floats) -> "Refits":
+        """Draws that no optimiser had to find."""
+        return cls(parameters, np.ones(len(parameters), dtype=bool), np.zeros(len(parameters), dtype=bool))
+
+    @classmethod
     def joined(cls, chunks: Sequence["Refits"]) -> "Refits":
+        """One chunk of replicates after another."""
+        return cls(*map(np.concatenate, zip(*chunks, strict=True)))
+
+    @classmethod
+    def side_by_side(cls, pieces: Sequence["Refits"]) -> "Refits":
+        """The same replicates, of several sets of coefficients."""
         return cls(
-            *(np.concatenate(arrays) for arrays in zip(*(vars(chunk).values() for chunk in chunks), strict=True))
+            np.hstack([piece.parameters for piece in pieces]),
+            np.logical_and.reduce([piece.converged for piece in pieces]),
+            np.logical_or.reduce([piece.adjusted for piece in pieces]),
         )
 
 
 Job = Callable[[], Refits]
+Purpose = tuple[int, *tuple[int | str, ...]]  # the seed, and the name of a chunk's streams
 
 
-def sample_name(*samples: Removals | Searches) -> int:
+def sample_name(*samples: Histories) -> int:
     """Equal samples get equal names, and so equal replicates, wherever they turn up."""
     return randomness.digest(*(array for sample in samples for array in vars(sample).values()))
 
@@ -42,7 +56,7 @@ def chunks(replicates: int, cost: int) -> list[tuple[int, int]]:
     return parallel.spans(replicates, max(1, min(_CHUNK, _CHUNK_PICKS // max(cost, 1))))
 
 
-def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, purpose: tuple[Any, ...]) -> Refits:
+def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, purpose: Purpose) -> Refits:
     """Fit each row of weights. One that went all one way is lent half a carcass of the other outcome.
 
     If the trial itself did, the half is drawn from Gamma(½): that makes the replicates follow Jeffreys' posterior.
@@ -58,12 +72,13 @@ def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, pur
     shared = packed is part.packed
     out = part.solve(packed, weights, guesses, shared)
     size = guesses.shape[1]
-    if shared and (stuck := np.flatnonzero(out[:, size + 1] == 0)).size:
+    stuck = np.flatnonzero(out[:, size + 1] == 0)
+    if shared and stuck.size:
         out[stuck] = part.solve(packed, weights[stuck], np.vstack([guesses, part.guesses()]))
     return Refits(part.parameters(out[:, :size]), out[:, size + 1] == 1, lent.sum(axis=1) > 0)
 
 
-def resampled_weights(slots: Ints, width: int, size: int, purpose: tuple[Any, ...]) -> Floats:
+def resampled_weights(slots: Ints, width: int, size: int, purpose: Purpose) -> Floats:
     picks = randomness.stream(*purpose).integers(slots.size, size=(size, slots.size))
     weights = np.zeros((size, width))
     newton.tally(picks, slots, weights)

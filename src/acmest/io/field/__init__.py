@@ -1,1 +1,4 @@
-"""Cells to records, with no fitting. Each folder uses only those before it: columns, trials, season, area, site, years."""
+"""Cells to records, with no fitting.
+
+Each folder uses only those before it: columns, trials, season, area, site, years.
+"""

@@ -7,13 +7,13 @@ import json
 import secrets
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from acmest.checks import Bools
 from acmest.errors import InputError, listing
-from acmest.io.files import as_path, read_file, write_file
-from acmest.io.versions import check_format
+from acmest.io.files import FilePath, as_path, read_file, write_file
+from acmest.io.versions import Json, check_format
 from acmest.version import __version__
 
 FORMAT = "acmest-checkpoint"
@@ -25,7 +25,7 @@ _DEFAULTS = {"fraction_searched": 1.0, "persistence": "weibull", "pool_sizes": F
 _DEFAULTS |= {"persistence_unit": "days", "ignore_time": False, "blind": True}
 
 
-def _manifest(folder: Path) -> dict[str, Any] | None:
+def _manifest(folder: Path) -> Json | None:
     if not (folder / _MANIFEST).exists():
         return None
     try:
@@ -38,13 +38,13 @@ def _manifest(folder: Path) -> dict[str, Any] | None:
         raise InputError(f"{folder / _MANIFEST} is damaged. Start again in a new folder.") from None
 
 
-def stored_seed(folder: Any) -> int | None:
+def stored_seed(folder: FilePath | None) -> int | None:
     """So that a run that drew its own seed can resume."""
     return None if folder is None else (_manifest(as_path(folder, "checkpoint")) or {}).get("seed")
 
 
 class Checkpoint:
-    def __init__(self, folder: Any, job: str, settings: Mapping[str, Any]) -> None:
+    def __init__(self, folder: FilePath, job: str, settings: Mapping[str, object]) -> None:
         try:
             import pyarrow  # noqa: F401
         except ImportError:
@@ -60,7 +60,7 @@ class Checkpoint:
                 f"{self.folder} holds a run that differs in: {listing(changed)}. Restore that, or use a new folder."
             )
 
-    def _start(self, job: str, settings: Mapping[str, Any]) -> None:
+    def _start(self, job: str, settings: Mapping[str, object]) -> None:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             if any(not path.name.startswith(".") for path in self.folder.iterdir()):
@@ -72,7 +72,7 @@ class Checkpoint:
         manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "job": job, "settings": settings}
         write_file(self.folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
 
-    def load(self, is_final: Callable[[pd.DataFrame], Any]) -> tuple[list[pd.DataFrame], set[int]]:
+    def load(self, is_final: Callable[[pd.DataFrame], Bools]) -> tuple[list[pd.DataFrame], set[int]]:
         """The stored rows that are final, and their tasks. A task that two drivers both stored counts once."""
         parts = []
         done: set[int] = set()
@@ -93,7 +93,7 @@ class Checkpoint:
         write_file(self.folder / f"part-{rows['task'].min():08}-{secrets.token_hex(4)}.parquet", content.getvalue())
 
 
-def _sorted_set(value: Any) -> Any:
+def _sorted_set(value: object) -> object:
     """0.1.0 stored a set as its text, in an order that changed from run to run."""
     if isinstance(value, str) and value.removeprefix("frozenset(").startswith("{"):
         with contextlib.suppress(SyntaxError, TypeError, ValueError):
@@ -101,20 +101,22 @@ def _sorted_set(value: Any) -> Any:
     return value
 
 
-def _without_defaults(value: Any) -> Any:
+def _without_defaults(value: object) -> object:
     if not isinstance(value, dict):
         return value
     return {name: _sorted_set(each) for name, each in value.items() if each not in (None, [], {}, _DEFAULTS.get(name))}
 
 
-def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+def _differences(stored: Json, wanted: Json) -> list[str]:
     if stored["job"] != wanted["job"]:
         return ["the kind of job"]
     changed = []
     for key in {**stored, **wanted}:
         old, new = stored.get(key), wanted.get(key)
         if key == "site_options":
-            old, new = ({site: _without_defaults(own) for site, own in (each or {}).items()} for each in (old, new))
+            old, new = (
+                {site: _without_defaults(options) for site, options in (each or {}).items()} for each in (old, new)
+            )
         if key.endswith("options"):
             old, new = _without_defaults(old), _without_defaults(new)
         if isinstance(old, dict) and isinstance(new, dict):

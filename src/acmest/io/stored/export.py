@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ from acmest.version import __version__
 EXPORTS = (".csv", ".xlsx")
 
 
-def _inert(value: Any) -> Any:
+def _inert(value: object) -> object:
     """Spreadsheets run a CSV cell that starts like a formula, unless an apostrophe comes first."""
     return "'" + value if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 

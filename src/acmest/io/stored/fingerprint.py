@@ -6,7 +6,6 @@ Stored checkpoints hold them, so what an existing input gives must never change.
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ from acmest.records.labels import Labels
 from acmest.records.site import Site
 
 
-def _distance_contents(distances: Distances) -> dict[str, Any]:
+def _distance_contents(distances: Distances) -> dict[str, object]:
     contents = vars(distances) | {"plots": replace(distances.plots, shapes=())}
     del contents["items"]
     if distances.ends is None:
@@ -29,12 +28,12 @@ def _distance_contents(distances: Distances) -> dict[str, Any]:
     return contents
 
 
-def _site_contents(site: Site) -> dict[str, Any]:
+def _site_contents(site: Site) -> dict[str, object]:
     schedule = site.schedule
     finds = site.finds
     trials = site.trials
     labels = site.covariates.labels
-    own = labels["schedule", Owner.UNIT]
+    of_units = labels["schedule", Owner.UNIT]
     area = labels.get(("area", Owner.UNIT))
     contents = {
         "name": site.name,
@@ -43,7 +42,7 @@ def _site_contents(site: Site) -> dict[str, Any]:
             "days": schedule.days,
             "day_labels": labels["schedule", Owner.DATE],
             "units": schedule.units,
-            "unit_labels": Labels(area.source, area.rows, own.columns | area.columns) if area else own,
+            "unit_labels": Labels(area.source, area.rows, of_units.columns | area.columns) if area else of_units,
             "patterns": schedule.patterns,
             "unit_patterns": schedule.stint_patterns,
         },
@@ -68,7 +67,7 @@ def _site_contents(site: Site) -> dict[str, Any]:
     return contents | {name: value for name, value in optional.items() if value is not None}
 
 
-def fingerprint(value: Any) -> Any:
+def fingerprint(value: object) -> object:
     """As plain values for JSON."""
     if isinstance(value, list) and all(isinstance(each, File) for each in value):
         return {Path(file.name).name: file.sha256 for file in value}

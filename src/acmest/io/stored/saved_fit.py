@@ -5,21 +5,31 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from acmest import checks
+from acmest.checks import Bools
 from acmest.errors import InputError, listing, warn
-from acmest.fitting.likelihood.mixed import NAME
-from acmest.fitting.models.base import kernel_slots
-from acmest.fitting.results.bootstrap import Bootstrap
+from acmest.fitting.likelihood.mixed import HETEROGENEITY
+from acmest.fitting.models.spec import reported_names
+from acmest.fitting.results.bootstrap import Bootstrap, joined
 from acmest.fitting.results.fit import Fit
-from acmest.fitting.results.joined import GroupFit, checked_fits, group_fits, joined
-from acmest.fitting.results.trial_fit import TrialFit
+from acmest.fitting.results.groups import Group, GroupFit, group_fits
+from acmest.fitting.results.trial_fit import TrialFit, checked_fits
+from acmest.fitting.uncertainty.draws import PARAMETRIC, POSTERIOR, RESAMPLE
 from acmest.io.files import FilePath, check_output, json_name_warning, read_file, write_file
-from acmest.io.versions import check_format
-from acmest.model.families import Exponential, Family, Model, family_named, parameter_names, require_single
+from acmest.io.versions import Json, check_format
+from acmest.model.families import (
+    Exponential,
+    Family,
+    Model,
+    Persistence,
+    Proficiency,
+    family_named,
+    parameter_names,
+    require_single,
+)
 from acmest.records.settings import Names
 from acmest.records.trials import ROLES
 from acmest.site.result import Estimate
@@ -27,7 +37,7 @@ from acmest.version import __version__
 
 FORMAT = "acmest-fit"
 VERSION = 3
-_OF_MODEL = ("bleed_through", NAME)
+_OF_MODEL = ("bleed_through", HETEROGENEITY)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,8 +47,8 @@ class SavedFit:
     whole: tuple[Model, Bootstrap | None] | InputError
     groups: tuple[str, ...] = ()
     loglik: float | None
-    fixed: dict[str, Any]
-    trial: dict[str, Any]  # its summary
+    fixed: Json
+    trial: Json  # its summary
     inputs: dict[str, str]  # each file's SHA-256
     warnings: tuple[str, ...]
     unit_cv: float | None = None  # how much turbines differed, if the fit is a site's
@@ -57,11 +67,11 @@ class SavedFit:
         return self._chosen()[1]
 
 
-def family_to_plain(family: Family) -> dict[str, Any]:
+def family_to_plain(family: Family) -> Json:
     return {"family": family.name} | {name: np.asarray(value).tolist() for name, value in family.parameters.items()}
 
 
-def family_from_plain(role: str, plain: Any) -> Any:
+def family_from_plain(role: str, plain: object) -> Family:
     if not isinstance(plain, Mapping) or "family" not in plain:
         raise InputError(
             f'{role} must name a family and its parameters, as in {{family = "weibull", shape = 0.5, rate = 0.1}}.'
@@ -75,33 +85,33 @@ def family_from_plain(role: str, plain: Any) -> Any:
     return family(**given)
 
 
-def model_to_plain(model: Model) -> dict[str, Any]:
+def model_to_plain(model: Model) -> Json:
     return {
         "persistence": family_to_plain(model.persistence),
         "proficiency": family_to_plain(model.proficiency),
     } | {name: np.asarray(value).tolist() for name, value in model.parameters.items() if name in _OF_MODEL}
 
 
-def _model_from_plain(plain: Mapping[str, Any]) -> Model:
-    removal, sight = (family_from_plain(role, plain[role]) for role in ("persistence", "proficiency"))
-    return Model(removal, sight, plain["bleed_through"], plain.get(NAME, 0.0))
+def model_from_plain(plain: Json) -> Model:
+    removal, sight = (family_from_plain(role, plain[role]) for role in ROLES)
+    assert isinstance(removal, Persistence) and isinstance(sight, Proficiency)
+    return Model(removal, sight, plain["bleed_through"], plain.get(HETEROGENEITY, 0.0))
 
 
-def _marks(converged: Any, adjusted: Any) -> dict[str, list[int]]:
+def _marks(converged: Bools, adjusted: Bools) -> dict[str, list[int]]:
     return {"failed": np.flatnonzero(~converged).tolist(), "adjusted": np.flatnonzero(adjusted).tolist()}
 
 
-def _marked(plain: Mapping[str, Any], size: int) -> dict[str, Any]:
-    failed, adjusted = (np.isin(np.arange(size), plain[key]) for key in ("failed", "adjusted"))
-    return {"converged": ~failed, "adjusted": adjusted}
+def _marked(positions: list[int], size: int) -> Bools:
+    return np.isin(np.arange(size), positions)
 
 
-def _one_trial(fit: Fit, bootstrap: Bootstrap | None) -> dict[str, Any]:
+def _one_trial(fit: Fit, bootstrap: Bootstrap | None) -> Json:
     """Older releases can read version 1, but would pass over heterogeneity in silence."""
     if bootstrap and bootstrap.estimate != fit.model:
         raise InputError("The bootstrap is of another fit. Pass bootstrap(fit) for this one.")
     posterior = bootstrap and bootstrap.is_posterior
-    is_new = posterior or NAME in (bootstrap.model if bootstrap else fit.model).parameters
+    is_new = posterior or HETEROGENEITY in (bootstrap.model if bootstrap else fit.model).parameters
     return {
         "version": 3 if is_new else 1,
         "model": model_to_plain(fit.model),
@@ -122,47 +132,45 @@ def _one_trial(fit: Fit, bootstrap: Bootstrap | None) -> dict[str, Any]:
     }
 
 
-def _names(role: str, family: Any, mixed: bool) -> Sequence[str]:
-    return kernel_slots(family, mixed) if role == "proficiency" else parameter_names(family)
+def _group_to_plain(fitted: GroupFit) -> Json:
+    names = reported_names(fitted.family, fitted.estimate.size > 3)
+    return {
+        "part": fitted.group.role,
+        "title": fitted.group.title,
+        "levels": fitted.group.levels,
+        "family": fitted.family.name,
+        "carcasses": fitted.carcasses,
+        "estimate": dict(zip(names, fitted.estimate[-len(names) :].tolist(), strict=True)),
+        "draws": dict(zip(names, fitted.draws[-len(names) :].tolist(), strict=True)),
+        **_marks(fitted.converged, fitted.adjusted),
+        **({} if fitted.method == RESAMPLE else {fitted.method: True}),
+    }
 
 
-def _group_to_plain(group: GroupFit) -> dict[str, Any]:
-    names = _names(group.role, group.family, group.estimate.size > 3)
-    estimate, draws = (
-        dict(zip(names, own[-len(names) :].tolist(), strict=True)) for own in (group.estimate, group.draws)
-    )
-    described = {"part": group.role, "title": group.title, "levels": group.levels, "family": group.family.name}
-    figures = {"carcasses": group.carcasses, "estimate": estimate, "draws": draws}
-    return (
-        described | figures | _marks(group.converged, group.adjusted) | ({"posterior": True} if group.posterior else {})
-    )
-
-
-def _group_from_plain(plain: Mapping[str, Any]) -> GroupFit:
-    family = family_named(role := checks.one_of("part", plain["part"], ROLES), plain["family"])
-    estimate, draws = (
-        np.array([plain[key][name] for name in _names(role, family, NAME in plain["estimate"])], float)
-        for key in ("estimate", "draws")
-    )
+def _group_from_plain(plain: Json) -> GroupFit:
+    role = checks.one_of("part", plain["part"], ROLES)
+    family = family_named(role, plain["family"])
+    names = reported_names(family, HETEROGENEITY in plain["estimate"])
+    estimate, draws = (np.array([plain[key][name] for name in names], float) for key in ("estimate", "draws"))
     for values in (estimate, draws):
         family(*values[: len(parameter_names(family))])  # it checks their ranges
     if family is Exponential:
         estimate = np.r_[1.0, estimate]
         draws = np.vstack([np.ones_like(draws), draws])
+    levels = {str(heading): str(level) for heading, level in dict(plain["levels"]).items()}
     return GroupFit(
-        role=role,
-        title=str(plain["title"]),
-        levels={str(heading): str(level) for heading, level in dict(plain["levels"]).items()},
+        group=Group(role, str(plain["title"]), levels),
         family=family,
         carcasses=int(plain["carcasses"]),
         estimate=estimate,
         draws=draws,
-        posterior=bool(plain.get("posterior")),
-        **_marked(plain, len(draws.T)),
+        converged=~_marked(plain["failed"], len(draws.T)),
+        adjusted=_marked(plain["adjusted"], len(draws.T)),
+        method=next((method for method in (POSTERIOR, PARAMETRIC) if plain.get(method)), RESAMPLE),
     )
 
 
-def _groups(fit: Estimate | Sequence[TrialFit]) -> dict[str, Any]:
+def _groups(fit: Estimate | Sequence[TrialFit]) -> Json:
     if isinstance(fit, Estimate):
         parts = list(fit.run.parameters.values())
         fitters = [fit.run.fitter]
@@ -179,7 +187,7 @@ def _groups(fit: Estimate | Sequence[TrialFit]) -> dict[str, Any]:
     fitted = [draws.model for draws in parts if draws.model.sample]
     groups = group_fits(parts)
     return {
-        "version": 3 if any(group.posterior or group.estimate.size > 3 for group in groups) else 2,
+        "version": 3 if any(group.method == POSTERIOR or group.estimate.size > 3 for group in groups) else 2,
         "loglik": sum(model.loglik for model in fitted) if fitted else None,
         "fixed": {name: value for fitter in fitters for name, value in (fitter.settings.fixed or {}).items()},
         "trial": {role: sum(model.carcasses for model in fitted if model.role == role) for role in ROLES},
@@ -212,12 +220,12 @@ def save_fit(
     write_file(target, json.dumps(stored, allow_nan=False, default=float).encode() + b"\n")
 
 
-def _whole_of_one_trial(stored: Mapping[str, Any]) -> tuple[Model, Bootstrap | None]:
-    model = _model_from_plain(stored["model"])
+def _whole_of_one_trial(stored: Json) -> tuple[Model, Bootstrap | None]:
+    model = model_from_plain(stored["model"])
     require_single(model, "The fitted model")
     if not (plain := stored["bootstrap"]):
         return model, None
-    replicated = _model_from_plain(plain["model"])
+    replicated = model_from_plain(plain["model"])
     (size,) = replicated.shape
     return model, Bootstrap(
         estimate=model,
@@ -228,7 +236,8 @@ def _whole_of_one_trial(stored: Mapping[str, Any]) -> tuple[Model, Bootstrap | N
         warnings=tuple(plain["warnings"]),
         priors=dict(plain.get("priors", {})),
         effective_draws=plain.get("effective_draws"),
-        **_marked(plain, size),
+        converged=~_marked(plain["failed"], size),
+        adjusted=_marked(plain["adjusted"], size),
     )
 
 
@@ -253,7 +262,7 @@ def load_fit(path: FilePath, *, group: Names | None = None) -> SavedFit:
         raise InputError(f"{file.name} is damaged: {fault}. Save the fit again.") from None
     if whole and not checks.as_list(group):
         return SavedFit(whole=whole, loglik=loglik, **common)
-    titles = tuple(dict.fromkeys(each.title for each in groups))
+    titles = tuple(dict.fromkeys(each.group.title for each in groups))
     try:
         boot = joined(groups, group, seed, common["warnings"])
     except InputError as error:

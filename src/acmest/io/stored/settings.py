@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tomli_w
@@ -23,7 +22,7 @@ from acmest.records.settings import formula_texts
 from acmest.site.result import Estimate
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | set | frozenset | np.ndarray):
@@ -37,7 +36,7 @@ def _plain(value: Any) -> Any:
     return value.name if isinstance(value, type) else prior_text(value)  # type: ignore[attr-defined]
 
 
-def _table_name(role: str, table: Any, folder: Path) -> str:
+def _table_name(role: str, table: object, folder: Path) -> str:
     if isinstance(table, str):
         return table
     if isinstance(table, File) and (path := Path(table.name).resolve()).is_relative_to(folder):
@@ -62,5 +61,5 @@ def save_settings(estimate: Estimate, path: FilePath) -> None:
     )
     if isinstance(settings.arrivals, ArrivalTable):
         settings = replace(settings, arrivals=_table_name("arrivals", settings.arrivals.origin, folder))
-    stored = {"format": FORMAT, "version": VERSION, **_plain(settings.given())}
+    stored = {"format": FORMAT, "version": VERSION} | {key: _plain(value) for key, value in settings.given().items()}
     write_file(target, tomli_w.dumps(stored).encode("utf-8", "backslashreplace"))

@@ -29,7 +29,7 @@ _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _NOTES = "Continued"
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     text = _NOT_XML.sub(lambda found: found.group().encode("unicode_escape").decode(), printable(value))
     return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)  # or Excel would read it as a character's code
 
@@ -42,7 +42,7 @@ def _pieces(text: str, size: int) -> list[str]:
     return [text[start : start + step] for start in range(0, len(text), step)]
 
 
-def _sheet_names(titles: Iterable[Any]) -> list[str]:
+def _sheet_names(titles: Iterable[object]) -> list[str]:
     """Excel bars some characters, long names, and repeats in any case. It keeps "History" for itself."""
     names = []
     taken = {"history"}
@@ -51,19 +51,18 @@ def _sheet_names(titles: Iterable[Any]) -> list[str]:
         number = 1
         name = _pieces(plain, _NAME_LENGTH)[0]
         while name.casefold() in taken:
-            name = f"{_pieces(plain, _NAME_LENGTH - len(ending := f' ({(number := number + 1)})'))[0]}{ending}"
+            number += 1
+            ending = f" ({number})"
+            name = _pieces(plain, _NAME_LENGTH - len(ending))[0] + ending
         names.append(name)
         taken.add(name.casefold())
     return names
 
 
-def _stored(value: Any) -> Any:
+def _stored(value: object) -> object:
     """As a number, a yes or no, a date, or else text. A number that Excel would round is text too."""
-    value = (
-        value.item()
-        if isinstance(value, np.generic) and not isinstance(value, np.datetime64 | np.timedelta64)
-        else value
-    )
+    if isinstance(value, np.generic) and not isinstance(value, np.datetime64 | np.timedelta64):
+        value = value.item()
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
         return None
     if isinstance(value, numbers.Integral):
@@ -77,17 +76,15 @@ def _number_format(value: float, heading: str) -> str:
     if value == round(value) and abs(value) < 1e15:
         return "0" if re.search("(?i)year|seed|value|id$", heading) else "#,##0"
     size = abs(value)
-    return (
-        "0.00E+00"
-        if not 1e-4 <= size < 1e15
-        else "#,##0"
-        if size >= 1000
-        else "0." + "0" * max(2 - math.floor(math.log10(size)), 1)
-    )
+    if not 1e-4 <= size < 1e15:
+        return "0.00E+00"
+    if size >= 1000:
+        return "#,##0"
+    return "0." + "0" * max(2 - math.floor(math.log10(size)), 1)
 
 
-def _width(heading: Any, cells: list[Any]) -> float:
-    shown = [len(cell) if isinstance(cell, str) else 10 if cell is not None else 0 for cell in cells[:_ROWS_MEASURED]]
+def _width(heading: str, cells: list[object]) -> float:
+    shown = [len(cell) if isinstance(cell, str) else 10 for cell in cells[:_ROWS_MEASURED] if cell is not None]
     dated = any(isinstance(cell, datetime.datetime) for cell in cells[:_ROWS_MEASURED])
     return min(max(len(str(heading)), *shown, 19 * dated, 8) + 2, _WIDEST)
 
@@ -101,23 +98,23 @@ def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str
     bold = Font(bold=True)
     wrapped = Alignment(wrap_text=True, vertical="top")
 
-    def cell(row: int, column: int, value: Any) -> Any:
+    def cell(row: int, column: int, value: object) -> Any:
         if not isinstance(value, str):
-            own = WriteOnlyCell(sheet, value)
+            written = WriteOnlyCell(sheet, value)
             if isinstance(value, int | float) and not isinstance(value, bool):
-                own.number_format = _number_format(value, headings[column])
-            return own
+                written.number_format = _number_format(value, headings[column])
+            return written
         first, *rest = _pieces(value, _PIECE)
         continued.extend((sheet.title, f"{get_column_letter(column + 1)}{row}", piece) for piece in rest)
-        own = WriteOnlyCell(sheet, first)
-        own.data_type = "s"
+        written = WriteOnlyCell(sheet, first)
+        written.data_type = "s"
         if row == 1:
-            own.font = bold
+            written.font = bold
             if pd.api.types.is_numeric_dtype(table.dtypes.iloc[column]):
-                own.alignment = Alignment(horizontal="right")
+                written.alignment = Alignment(horizontal="right")
         elif len(first) > _WIDEST:
-            own.alignment = wrapped
-        return own
+            written.alignment = wrapped
+        return written
 
     for row, values in enumerate([headings, *zip(*columns, strict=True)], 1):
         sheet.append([cell(row, column, value) for column, value in enumerate(values)])

@@ -53,7 +53,12 @@ def tick_parser(table: Table, heading: str, blanks: Set[str] = frozenset({""})) 
     """Reads a column of yes and no, or of ticks, in which `blanks` are no."""
     marks = _marks(table.distinct(heading)) | dict.fromkeys(blanks, 0)
     if_empty = "no" if blanks else None
-    return lambda text: marks[word] if (word := text.casefold()) in marks else yes_or_no(text, if_empty=if_empty)
+
+    def parse(text: str) -> int:
+        word = text.casefold()
+        return marks[word] if word in marks else yes_or_no(text, if_empty=if_empty)
+
+    return parse
 
 
 def is_flags(table: Table, heading: str, blanks: Set[str] = frozenset({""})) -> bool:

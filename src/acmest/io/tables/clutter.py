@@ -73,9 +73,9 @@ def _sums_the_rest(table: Table, last: int, kept: Bools) -> bool:
     for cells in filled:
         values: Floats = numbers_of(cells[np.r_[above, last]])
         rest = values[:-1][np.isfinite(values[:-1])]
-        own = values[-1]
-        totals.append(rest.size > 1 and abs(own - rest.sum()) <= 0.006 and own > 1.5 * rest.max())
-        means.append(rest.size > 1 and abs(own - rest.mean()) <= 0.006 and own not in rest)
+        value = values[-1]
+        totals.append(rest.size > 1 and abs(value - rest.sum()) <= 0.006 and value > 1.5 * rest.max())
+        means.append(rest.size > 1 and abs(value - rest.mean()) <= 0.006 and value not in rest)
     has_gap = any(not cells[last] and (cells[above] != "").all() for cells in table.columns.values())
     return all(totals) or (has_gap and all(means))
 

@@ -22,20 +22,7 @@ NO_TIME = -1
 NO_OFFSET = 10**6
 DAY = 86_400
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _CLOCK = re.compile(
     r"(\d{1,2})(?::(\d{2})(?::(\d{2})(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|[-+]\d{2}(?::?\d{2})?)?",
@@ -110,7 +97,8 @@ def _readings(text: str) -> tuple[dict[str, int], str]:
         "dmy": _ordinal(third, second, first),
         "ymd": _ordinal(first, second, third),
     }
-    spelled_out = "mdy" if first.isalpha() else "ymd" if len(first) == 4 else "dmy" if second.isalpha() else None
+    shown_by_spelling = {"mdy": first.isalpha(), "ymd": len(first) == 4, "dmy": second.isalpha()}
+    spelled_out = next((order for order, shown in shown_by_spelling.items() if shown), None)
     if spelled_out:
         days_by_order = dict.fromkeys(ORDERS, days_by_order[spelled_out])
     elif mark != "-":  # 21-03-04 may well put the year first; 21/03/04 does not

@@ -81,8 +81,8 @@ def _delimiter(text: str) -> str:
             return Counter()
 
     def score(delimiter: str) -> tuple[int, int]:
-        own = [count for width, count in widths(delimiter).items() if width > 1]
-        return sum(own), max(own, default=0)
+        split_rows = [count for width, count in widths(delimiter).items() if width > 1]
+        return sum(split_rows), max(split_rows, default=0)
 
     best = max(_DELIMITERS, key=score)
     spaced = widths(" ")

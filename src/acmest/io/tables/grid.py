@@ -71,12 +71,15 @@ def named_table(name: str, title: str, header: Sequence[str], columns: Sequence[
     return without_clutter(table if filled.all() else table.take(np.flatnonzero(filled)))
 
 
+def _kind(text: str) -> str:
+    if NUMBER.fullmatch(text):
+        return "number"
+    return "date" if _DATA_LIKE.fullmatch(text) else "text"
+
+
 def _cell_kinds(row: Sequence[str]) -> dict[int, str]:
     cells = {column: text for column, cell in enumerate(row) if (text := tidy(cell))}
-    return {
-        column: "number" if NUMBER.fullmatch(text) else "date" if _DATA_LIKE.fullmatch(text) else "text"
-        for column, text in cells.items()
-    }
+    return {column: _kind(text) for column, text in cells.items()}
 
 
 def _is_like_the_rows_below(rows: Sequence[Sequence[str]], number: int) -> bool:

@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 from acmest.errors import listing, row_ranges
 from acmest.problems import Answer, Kind, Place, Problem
 from acmest.records.provenance import LeftOut, Unused
+from acmest.records.settings import ByClass, Names
 
 
 @dataclass
@@ -38,7 +38,12 @@ class Log:
     selecting: set[str] = field(default_factory=set)  # headings by which rows were kept or dropped
     doubts: dict[str, str] = field(default_factory=dict)  # by heading: a warning that is due only if it is used
     heeded: set[str] = field(default_factory=set)  # roles for which the user's column was taken
-    chosen: dict[str, Any] = field(default_factory=dict)  # the columns of each role, guessed or given
+    chosen: dict[str, ByClass[Names] | None] = field(default_factory=dict)  # the columns of each role, guessed or given
 
     def add(self, problems: Iterable[str]) -> None:
         self.faults.update({problem: problem for problem in problems})
+
+    def heading_of(self, role: str) -> str | None:
+        """The one column that was chosen for a role."""
+        heading = self.chosen.get(role)
+        return heading if isinstance(heading, str) else None

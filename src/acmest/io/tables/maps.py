@@ -10,19 +10,26 @@ import warnings
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from acmest import limits
 from acmest.checks import Floats
 from acmest.errors import InputError
 from acmest.io.files import File, read_file
 from acmest.io.tables.grid import SPLIT_IT, tidy
-from acmest.io.tables.table import MapSystem, Table, by_distinct
+from acmest.io.tables.table import Cells, MapSystem, Table, by_distinct
 from acmest.io.tables.workbook import cell_text
 from acmest.records.labels import Texts
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Shapes = NDArray[np.object_]  # of Shapely's geometries
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".zip")
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
@@ -32,7 +39,7 @@ _MOST_DISTORTION = 0.01
 _STEP = 100.0  # in the map's own unit
 
 
-def library(name: str, source: str) -> Any:
+def library(name: str, source: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -89,11 +96,17 @@ def _plain_content(file: File) -> bytes:
             return file.content
         if file.content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-                own = [each for each in archive.infolist() if Path(each.filename).suffix.lower() in (".shp", *SIDECARS)]
-                size = sum(each.file_size for each in own)
+                members = [
+                    each for each in archive.infolist() if Path(each.filename).suffix.lower() in (".shp", *SIDECARS)
+                ]
+                size = sum(each.file_size for each in members)
                 limits.require_within(size, limits.UNPACKED_BYTES, f"{file.name}: unpacked bytes", SPLIT_IT)
                 return _zipped(
-                    {Path(each.filename).name: archive.read(each) for each in own if "__MACOSX" not in each.filename}
+                    {
+                        Path(each.filename).name: archive.read(each)
+                        for each in members
+                        if "__MACOSX" not in each.filename
+                    }
                 )
         stored = json.loads(file.content)
         named = {"crs": stored["crs"]} if (stored.get("crs") or {}).get("type") == "name" else {}
@@ -104,7 +117,7 @@ def _plain_content(file: File) -> bytes:
         raise InputError(f"{file.name} is not a shapefile, a GeoPackage or GeoJSON. Save it as one of those.") from None
 
 
-def _distortion(pyproj: Any, crs: Any, point: Floats) -> float:
+def _distortion(pyproj: ModuleType, crs: "CRS", point: Floats) -> float:
     """How far short steps on the map differ from their length on the ground."""
     to_degrees = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
     degrees_in_unit = np.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
@@ -114,7 +127,7 @@ def _distortion(pyproj: Any, crs: Any, point: Floats) -> float:
     return float(np.abs(_STEP * crs.axis_info[0].unit_conversion_factor / metres - 1).max())
 
 
-def _in_metres(table: Table, shapes: Any, system: object) -> Any:
+def _in_metres(table: Table, shapes: Shapes, system: object) -> Shapes:
     """A fault of the system is noted, not raised: it matters only if this layer is used."""
     shapely = library("shapely", table.name)
     pyproj = library("pyproj", table.name)
@@ -137,7 +150,7 @@ def _in_metres(table: Table, shapes: Any, system: object) -> Any:
     return shapely.transform(shapes, lambda xy: xy * axis.unit_conversion_factor)
 
 
-def _with_shapes(table: Table, shapes: Any, system: object) -> list[Table]:
+def _with_shapes(table: Table, shapes: Shapes, system: object) -> list[Table]:
     """Points and other shapes in one layer become two tables."""
     shapely = library("shapely", table.name)
     shapes = _in_metres(table, shapely.force_2d(shapes), system)
@@ -147,7 +160,7 @@ def _with_shapes(table: Table, shapes: Any, system: object) -> list[Table]:
     return [table.take(np.flatnonzero(rows)) for rows in (~is_point, is_point) if rows.any()]
 
 
-def _text_columns(columns: Iterable[tuple[object, Any]]) -> dict[str, Texts]:
+def _text_columns(columns: Iterable[tuple[object, Cells]]) -> dict[str, Texts]:
     return {str(heading): by_distinct(cells, lambda value: tidy(cell_text(value))) for heading, cells in columns}
 
 
@@ -181,12 +194,11 @@ def map_tables(file: File) -> list[Table]:
             f"Cannot read {file.name} as a GIS file. Open it in a GIS, and save it as a GeoPackage."
         ) from None
     places = {name: (f"{file.name}, layer {name}", name) if len(layers) > 1 else (file.name, stem) for name in layers}
-    if not (
-        tables := [
-            table
-            for name, layer in layers.items()
-            for table in _layer_tables(file, places[name][0], places[name][1], layer)
-        ]
-    ):
+    tables = [
+        table
+        for name, layer in layers.items()
+        for table in _layer_tables(file, places[name][0], places[name][1], layer)
+    ]
+    if not tables:
         raise InputError(f"{file.name} holds no shapes. Export the plots or the turbines again.")
     return tables

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from acmest.errors import InputError, listing
 from acmest.io.files import File
-from acmest.io.tables.sources import loaded, read_tables
+from acmest.io.tables.sources import Loaded, loaded, read_tables
 from acmest.io.tables.table import Table
 from acmest.problems import Answer, Problem
 from acmest.records.labels import level_key
@@ -39,7 +39,7 @@ def table_answer(role: str, table: Table) -> Answer:
     return Answer(f"{table_name(table)} is the {role} table", {"tables": {role: table_name(table)}})
 
 
-def given_tables(role: str, source: Any, at_hand: Sequence[Table]) -> list[Table]:
+def given_tables(role: str, source: object, at_hand: Sequence[Table]) -> list[Table]:
     """Those of a frame or a file; or the site's own sheet or file of that name."""
     if isinstance(source, str | NamedTable):
         name, beside = (source, None) if isinstance(source, str) else source
@@ -47,13 +47,13 @@ def given_tables(role: str, source: Any, at_hand: Sequence[Table]) -> list[Table
         if len(named) == 1:
             return named
         if beside is None:
-            own = f", or name one of the site's tables: {listing(t.title for t in at_hand)}" if at_hand else ""
-            raise InputError(f"Cannot read {name}: there is no such file. Check the path{own}.")
+            others = f", or name one of the site's tables: {listing(t.title for t in at_hand)}" if at_hand else ""
+            raise InputError(f"Cannot read {name}: there is no such file. Check the path{others}.")
         source = beside
     return read_tables(source, role)
 
 
-def loaded_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
+def loaded_tables(tables: Mapping[str, object]) -> dict[str, str | Loaded]:
     """Text that is no path is left, as the name of a site's own file or sheet."""
     return {
         role: table if isinstance(table, str) and not os.path.exists(table) else loaded(table, role)

@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from typing import Any
+from xml.etree.ElementTree import Element
 
 from acmest import limits
 from acmest.io.tables.grid import SPLIT_IT, Grid, Merge
@@ -16,12 +16,12 @@ _SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+)(?:\.\d+)?S")
 
 
-def _words(element: Any) -> str:
+def _words(element: Element) -> str:
     inner = "".join((_SPACES.get(child.tag) or _words(child)) + (child.tail or "") for child in element)
     return (element.text or "") + inner
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Element) -> str:
     shown = "\n".join(map(_words, cell.findall(f"{_TEXT}p")))
     kind = cell.get(f"{_OFFICE}value-type")
     if shown.startswith(("#", "Err:")) and not shown.startswith("###"):
@@ -35,7 +35,7 @@ def _text(cell: Any) -> str:
     return cell.get(f"{_OFFICE}{kind}-value") or shown
 
 
-def _times(element: Any, what: str) -> int:
+def _times(element: Element, what: str) -> int:
     return max(int(element.get(f"{_TABLE}number-{what}", 1)), 1)
 
 
@@ -43,7 +43,7 @@ def _repeated(spans: list[Merge], first: int, times: int) -> list[Merge]:
     return [span._replace(top=top, bottom=top + span.bottom) for span in spans for top in range(first, first + times)]
 
 
-def _row(name: str, element: Any) -> tuple[list[str], list[Merge]]:
+def _row(name: str, element: Element) -> tuple[list[str], list[Merge]]:
     """Its cells, and the ranges that it would begin if it were row 0.
 
     Empty cells are repeated to the sheet's edge, so they are written out only before one that is filled.

@@ -5,16 +5,24 @@ import gzip
 import io
 import lzma
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from pandas.api.extensions import ExtensionArray
 
 from acmest import limits
+from acmest.checks import Floats
 from acmest.errors import InputError
 from acmest.io.files import File
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
+
+Attributes = Mapping[str, Sequence[str]]
 
 SUFFIXES = (".rda", ".rdata", ".rds")
 _OPENERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -40,25 +48,25 @@ def _unpacked(file: File) -> bytes:
     return content
 
 
-def _floats(values: Any) -> Any:
+def _floats(values: ArrayLike) -> Floats:
     return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
 
 
-def _dates(days: Any, _attributes: Mapping[str, Any]) -> Any:
+def _dates(days: ArrayLike, _attributes: Attributes) -> ExtensionArray:
     return pd.to_datetime(np.floor(_floats(days)), unit="D").strftime("%Y-%m-%d").array
 
 
-def _moments(seconds: Any, attributes: Mapping[str, Any]) -> Any:
+def _moments(seconds: ArrayLike, attributes: Attributes) -> ExtensionArray:
     """On the clock of their own zone. With none, R would use the machine's, which must never matter."""
     zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
     return pd.to_datetime(_floats(seconds), unit="s", utc=True).tz_convert(zone).tz_localize(None).array
 
 
-def _days(lengths: Any, attributes: Mapping[str, Any]) -> Any:
+def _days(lengths: ArrayLike, attributes: Attributes) -> Floats:
     return _floats(lengths) * _DAYS_IN[str(attributes["units"][0])]
 
 
-def _pairs(node: Any) -> dict[str, Any]:
+def _pairs(node: "RObject") -> dict[str, "RObject"]:
     """A chain of named values, as R stores a workspace and an object's attributes."""
     pairs = {}
     while node is not None and node.info.type.name == "LIST":
@@ -67,7 +75,9 @@ def _pairs(node: Any) -> dict[str, Any]:
     return pairs
 
 
-def _frames_in(name: str, node: Any, convert: Callable[[Any], Any]) -> Iterator[tuple[str, pd.DataFrame]]:
+def _frames_in(
+    name: str, node: "RObject", convert: Callable[["RObject"], pd.DataFrame]
+) -> Iterator[tuple[str, pd.DataFrame]]:
     """Only data frames are converted, so a workspace may hold anything else. Those in a list go by their own names."""
     members = _pairs(node)
     if node.info.type.name == "VEC":

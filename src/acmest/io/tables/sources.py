@@ -30,16 +30,16 @@ class Frame(Protocol):
     """A data frame of pandas, Polars, PyArrow or the like."""
 
     @property
-    def columns(self) -> Any: ...
+    def columns(self) -> object: ...
 
 
-TableSource: TypeAlias = FilePath | IO[Any] | Frame | Mapping[str, Any]
-Loaded: TypeAlias = File | pd.DataFrame | dict[str, Any]  # values that can travel to a worker
+TableSource: TypeAlias = FilePath | IO[str] | IO[bytes] | Frame | Mapping[str, object]
+Loaded: TypeAlias = File | pd.DataFrame | dict[str, "Loaded"]  # values that can travel to a worker
 
 
 def _opened(source: IO[Any], role: str) -> File:
-    own = getattr(source, "name", None)
-    name = own if isinstance(own, str) else f"the {role} file"
+    path = getattr(source, "name", None)
+    name = path if isinstance(path, str) else f"the {role} file"
     try:
         content = source.read(limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
@@ -119,22 +119,23 @@ def _from_file(file: File) -> list[Table]:
     return tables
 
 
-def read_tables(source: TableSource | Loaded, role: str) -> list[Table]:
+def read_tables(source: object, role: str) -> list[Table]:
     """The one table of a frame or a text file, or every sheet that is not empty."""
-    own = loaded(source, role)
-    if isinstance(own, File):
-        with faults_of(Place(own.name), "file"):
-            if is_map(own.name) and role in _MAY_BE_MAPS:
-                return map_tables(own)
-            return _from_r_data(own) if is_r_data(own.name) else _from_file(own)
-    if not isinstance(own, dict):
+    content = loaded(source, role)
+    if isinstance(content, File):
+        with faults_of(Place(content.name), "file"):
+            if is_map(content.name) and role in _MAY_BE_MAPS:
+                return map_tables(content)
+            return _from_r_data(content) if is_r_data(content.name) else _from_file(content)
+    if not isinstance(content, dict):
         name = f"the {role} DataFrame (counting from row 0)"
         with faults_of(Place(name), "table"):
-            layers = frame_layer(own, name, role) if role in _MAY_BE_MAPS else []
-            return layers or [_from_frame(own, name, role)]
+            layers = frame_layer(content, name, role) if role in _MAY_BE_MAPS else []
+            return layers or [_from_frame(content, name, role)]
     tables = []
-    for title, sheet in own.items():
-        tables += (inner := read_tables(sheet, title))
+    for title, sheet in content.items():
+        inner = read_tables(sheet, title)
+        tables += inner
         if len(inner) == 1:
             inner[0].title = title
     if not tables:

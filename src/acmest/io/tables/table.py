@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,10 @@ from acmest.io.tables.log import Fault, Log
 from acmest.problems import Answer, Kind, Place, Problem, as_problem
 from acmest.records.labels import Labels, Texts, heading_key, level_key
 from acmest.records.provenance import LABEL, LeftOut, Provenance, Unused
+from acmest.records.settings import ByClass, Names
+
+Items: TypeAlias = Ints | Bools | list[int] | slice  # some rows, by their positions
+Cells: TypeAlias = Texts | pd.Series
 
 UNSAVED = "(a formula with no saved value)"
 ERROR_VALUE = re.compile(
@@ -31,7 +35,7 @@ class CellError(Exception):
         self.answers = tuple(answers)
 
 
-def by_distinct(cells: Any, convert: Callable[[Any], Any]) -> Texts:
+def by_distinct(cells: Cells, convert: Callable[..., object]) -> Texts:
     """Field tables repeat a few values many times, so each is converted once."""
     codes, values = pd.factorize(cells, use_na_sentinel=False)
     return np.array([convert(value) for value in values], dtype=object)[codes]
@@ -61,7 +65,9 @@ class Table:
     repeated: set[str] = field(default_factory=set)  # headings that two columns share
     ignored: set[str] = field(default_factory=set)  # headings that the user has said are mere labels
     elsewhere: set[str] = field(default_factory=set)  # headings that another table of the site has too
-    given: dict[str, Any] = field(default_factory=dict)  # the user's heading for each role; None says there is none
+    given: dict[str, ByClass[Names] | None] = field(
+        default_factory=dict
+    )  # the user's heading for each role; None says there is none
     kind: str = ""  # such as "schedule", once it is known
     delimiter: str = ""
     hidden: bool = False
@@ -141,7 +147,7 @@ class Table:
     def problem(
         self,
         text: str,
-        items: Any = None,
+        items: Items | None = None,
         heading: str | None = None,
         *,
         kind: Kind = "table",
@@ -153,13 +159,15 @@ class Table:
         sentences = " ".join([text, *(answer.sentence for answer in answers)])
         return Problem(f"{self.place(items, heading)}: {sentences}", kind, place, answers)
 
-    def warn(self, text: str, items: Any = None, heading: str | None = None, answers: Sequence[Answer] = ()) -> None:
+    def warn(
+        self, text: str, items: Items | None = None, heading: str | None = None, answers: Sequence[Answer] = ()
+    ) -> None:
         self.log.warnings.append(self.problem(text, items, heading, answers=answers).text)
 
     def fault(
         self,
         text: str,
-        items: Any = None,
+        items: Items | None = None,
         heading: str | None = None,
         *,
         kind: Kind = "table",
@@ -176,18 +184,18 @@ class Table:
     def guess(self, text: str) -> None:
         self.log.guesses.append(f"{self.name}: {text}")
 
-    def place(self, items: Any, heading: str | None = None) -> str:
+    def place(self, items: Items | None, heading: str | None = None) -> str:
         rows = "" if items is None else f", row {row_ranges(self.rows[items].tolist(), 30)}"
         column = f", column {heading}" if heading else ""
         return f"{self.name}{rows}{column}"
 
-    def leave_out(self, items: Any, what: str, reason: str) -> None:
+    def leave_out(self, items: Items, what: str, reason: str) -> None:
         if (rows := self.rows[items]).size:
             self.log.left_out.append(LeftOut(self.name, row_ranges(rows.tolist()), what, reason))
 
     def complain(
         self,
-        items: Any,
+        items: int | Sequence[int] | Ints,
         heading: str,
         message: str | Callable[[int], str],
         cause: Hashable | None = None,
@@ -199,7 +207,8 @@ class Table:
 
         The message ends with the `answers`.
         """
-        if not (items := np.atleast_1d(items)).size:
+        items = np.atleast_1d(items)
+        if not items.size:
             return None
         text = message if isinstance(message, str) else message(int(items[0]))
         if not isinstance(message, str) and cause is None:
@@ -212,7 +221,9 @@ class Table:
         fault.columns[heading] = None
         return fault
 
-    def parse(self, heading: str, parser: Callable[[str], Any], unread: Any, only: Bools | None = None) -> NDArray[Any]:
+    def parse(
+        self, heading: str, parser: Callable[[str], object], unread: object, only: Bools | None = None
+    ) -> NDArray[Any]:
         """The parser's value for each cell. Where it raises CellError, a fault is noted and `unread` stands in."""
         cells = self.columns[heading]
         codes, texts = pd.factorize(cells)
@@ -228,8 +239,8 @@ class Table:
                 cause = f"{error} {error.answers}"
                 causes.setdefault(cause, []).append(code)
                 errors[cause] = error
-        for cause, own in causes.items():
-            items = np.flatnonzero(np.isin(codes, own) & (True if only is None else only))
+        for cause, spoiled in causes.items():
+            items = np.flatnonzero(np.isin(codes, spoiled) & (True if only is None else only))
             shown = [repr(text[:60]) if text else "an empty cell" for text in dict.fromkeys(cells[items].tolist())]
             message = f"{shown[0]} {errors[cause]}" if shown else ""
             if fault := self.complain(items, heading, message, ("cell", cause), answers=errors[cause].answers):

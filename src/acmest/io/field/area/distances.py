@@ -37,12 +37,12 @@ def _searched_rings(plots: Plots, units: Ints, grounds: Ints, measured: Measured
 
 def _grounds(table: Table, plots: Plots, heading: str | None) -> tuple[Plots, Ints]:
     """Finds with no class of ground can only be set against all of the ground together."""
-    if len(plots.grounds) > 1 and (own := ground_column(table, heading)):
-        grounds = numbers_among(table, own, plots.grounds, plots.source)
-        cells = table.columns[own]
+    if len(plots.grounds) > 1 and (column := ground_column(table, heading)):
+        grounds = numbers_among(table, column, plots.grounds, plots.source)
+        cells = table.columns[column]
         table.complain(
             np.flatnonzero(grounds < 0),
-            own,
+            column,
             lambda i: f"{not_in(cells[i], plots.source, plots.grounds)} Spell it alike.",
         )
         return plots, np.maximum(grounds, 0)
@@ -72,7 +72,7 @@ def _complain_of_outside(
             answers.append(Answer("they are feet", {"distance_unit": "feet"}))
 
     def fault(item: int) -> str:
-        unit, ground = (int(own[item]) for own in places)
+        unit, ground = (int(numbers[item]) for numbers in places)
         kind = f"{plots.grounds[ground]} ground" if plots.searched.shape[1] > 1 else "ground"
         reach = max(shape.reach for shape in plots.shapes[unit].values())
         return (
@@ -127,7 +127,7 @@ def read_distances(
         rings=rings[known],
         ends=ends[known] if is_binned.any() else None,
         items=np.flatnonzero(known),
-        unit_heading=table.log.chosen.get("unit"),
+        unit_heading=table.log.heading_of("unit"),
     )
 
 
@@ -139,11 +139,11 @@ def plots_of_units(plots: Plots, table: Table, heading: str | None, units: tuple
     rows = numbers_among(table, heading, units, source)
     table.leave_out(rows < 0, "plot", f"its unit is not in {source}")
     numbers = {name: number for number, name in enumerate(plots.units)}
-    own = {unit: numbers[name] for unit, name in zip(rows.tolist(), table.levels(heading).tolist(), strict=True)}
-    if lacking := [repr(name) for unit, name in enumerate(units) if unit not in own]:
+    plot_of = {unit: numbers[name] for unit, name in zip(rows.tolist(), table.levels(heading).tolist(), strict=True)}
+    if lacking := [repr(name) for unit, name in enumerate(units) if unit not in plot_of]:
         text = f"there is no plot for {listing(lacking)}, of {source}. Add each unit's plot."
         raise InputError(table.problem(text, heading=heading))
     if len(set(table.levels(heading)[rows >= 0])) > len(units):
         text = f"two of its names match one unit of {source}. Spell each unit one way."
         raise InputError(table.problem(text, heading=heading))
-    return plots.take(np.array([own[unit] for unit in range(len(units))]), units)
+    return plots.take(np.array([plot_of[unit] for unit in range(len(units))]), units)

@@ -1,6 +1,6 @@
 """Plots as polygons: rows of vertices, or the shapes of a GIS layer."""
 
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,11 @@ from acmest.io.tables.table import CellError, MapSystem, Table
 from acmest.problems import Problem
 from acmest.records.distances import Shape
 from acmest.records.labels import Texts
+
+if TYPE_CHECKING:
+    from shapely import Geometry
+
+Drawn: TypeAlias = "Geometry"
 
 _FARTHEST_EDGE = 500.0
 _SMALLEST_PLOT = 0.5
@@ -38,7 +43,7 @@ def holds_only(table: Table, heading: str, kind: str) -> bool:
     return all(kind in cell[:16].upper() for cell in table.columns[heading] if cell)
 
 
-def _stored_shapes(table: Table, heading: str, unit: str | None) -> Any:
+def _stored_shapes(table: Table, heading: str, unit: str | None) -> Texts:
     shapely = library("shapely", table.name)
 
     def shape(text: str) -> int:
@@ -82,7 +87,7 @@ def _in_layers_unit(points: Table, system: MapSystem, unit: str | None, near: Fl
     return stated
 
 
-def _joined_vertices(table: Table, names: Texts, grounds: Texts, unit: str | None) -> dict[int, Any]:
+def _joined_vertices(table: Table, names: Texts, grounds: Texts, unit: str | None) -> dict[int, Drawn]:
     """Each polygon, by the row that starts it."""
     shapely = library("shapely", table.name)
     points = _coordinates(table, unit)
@@ -98,7 +103,7 @@ def _joined_vertices(table: Table, names: Texts, grounds: Texts, unit: str | Non
     return polygons
 
 
-def _sound(table: Table, row: int, shape: Any) -> Any:
+def _sound(table: Table, row: int, shape: Drawn) -> "Drawn | None":
     """A GIS often leaves a harmless knot in an outline. One that changes the area is a fault."""
     shapely = library("shapely", table.name)
     west, south, east, north = shape.bounds
@@ -134,11 +139,11 @@ def _turbines(points: Table, heading: str, plots: Table, unit: str | None, near:
 
 
 def _centred(
-    table: Table, rows: list[int], pieces: dict[str, list[Any]], centre: Floats, has_points: bool
+    table: Table, rows: list[int], pieces: dict[str, list[Drawn]], centre: Floats, has_points: bool
 ) -> dict[str, Shape]:
     shapely = library("shapely", table.name)
     grounds = {
-        ground: shapely.transform(shapely.union_all(own), lambda xy: xy - centre) for ground, own in pieces.items()
+        ground: shapely.transform(shapely.union_all(drawn), lambda xy: xy - centre) for ground, drawn in pieces.items()
     }
     whole = shapely.union_all(list(grounds.values()))
     if (away := whole.distance(shapely.Point(0, 0))) > _FARTHEST_EDGE:
@@ -155,12 +160,12 @@ def _centred(
         table.log.warnings.append(
             f"{table.place(rows)}: this plot lies wholly off one corner of its turbine. Check where the turbine stands."
         )
-    if sum(own.area for own in grounds.values()) > (1 + _MOST_OVERLAP) * whole.area:
+    if sum(drawn.area for drawn in grounds.values()) > (1 + _MOST_OVERLAP) * whole.area:
         table.complain(rows, geometry_column(table) or "x", "classes of ground overlap here. Give each spot one class.")
     shapes: dict[str, Shape] = {}
-    for ground, own in grounds.items():
+    for ground, drawn in grounds.items():
         polygons = [
-            shapely.geometry.polygon.orient(part) for part in shapely.get_parts(shapely.get_parts(own)) if part.area
+            shapely.geometry.polygon.orient(part) for part in shapely.get_parts(shapely.get_parts(drawn)) if part.area
         ]
         shapes[ground] = Polygons([np.array(ring.coords) for ring in shapely.get_rings(polygons)])
     return shapes
@@ -176,7 +181,7 @@ def polygon_shapes(
         if stored
         else _joined_vertices(table, names, grounds, unit)
     )
-    pieces: dict[str, dict[str, list[Any]]] = {}
+    pieces: dict[str, dict[str, list[Drawn]]] = {}
     rows: dict[str, list[int]] = {}
     for row, shape in drawn.items():
         if shape is not None and (sound := _sound(table, row, shape)) is not None:
@@ -197,7 +202,7 @@ def polygon_shapes(
     if points and points[0].problems:
         return {}
     return {
-        name: _centred(table, rows[name], own, centres[name], bool(points))
-        for name, own in pieces.items()
+        name: _centred(table, rows[name], by_ground, centres[name], bool(points))
+        for name, by_ground in pieces.items()
         if name in centres
     }

@@ -32,6 +32,7 @@ _OF_GROUND = vocabulary("searched searchable cleared coverage cover")  # a share
 _SQUARE_METRES_IN = (1, 0.3048**2, 4046.86, 1e4, 1e6)  # a square metre and foot, an acre, a hectare, a square km
 _AREA_SLACK = 0.1
 _ROAD_SLACK = 0.4  # real roads bend and widen
+_LAYOUT_WORDS = {"shapes": "polygons", "vertices": "polygons", "simple": "simple shapes", "rings": "rings"}
 _FEET_LIKE = 200.0  # metres: a radius that few plots have
 
 
@@ -145,7 +146,8 @@ def _check_stated_areas(table: Table, shapes: list[Shape], is_road: Bools) -> No
 def _simple_shapes(table: Table, names: Texts, unit: str | None) -> dict[str, dict[str, Shape]]:
     radius = str(column_for(table, "radius"))
     shape = column_for(table, "shape")
-    radii = numbers(table, radius) * (scale := metres_in(table, radius, "plot_unit", unit))
+    scale = metres_in(table, radius, "plot_unit", unit)
+    radii = numbers(table, radius) * scale
     if shape is None and any(column_for(table, role) for role in _ROAD_ROLES):
         raise InputError(lacks_role(table, "shape", before="Add one with circular, square or RP, or name it"))
     if shape is None:
@@ -244,7 +246,7 @@ def read_plots(table: Table, points: Table | None, settings: Settings) -> Plots:
         layout = "rings"
     if layout == "lines":
         layout = "shapes"  # each is then a fault of its own
-    if layout in (None, "points") or not len(table):
+    if layout is None or layout == "points" or not len(table):
         raise InputError(_lacks_layout(table))
     heading = plot_unit_column(table)
     ground = None if layout == "simple" else ground_column(table)
@@ -254,10 +256,7 @@ def read_plots(table: Table, points: Table | None, settings: Settings) -> Plots:
         _ask_about_repeated_rings(table, rings, ground)
     names = _filled_levels(table, heading, EVERY_UNIT)
     grounds = _filled_levels(table, ground, "")
-    table.guess(
-        "the plots are given as "
-        f"{'polygons' if layout in ('shapes', 'vertices') else layout + ' shapes' if layout == 'simple' else layout}."
-    )
+    table.guess(f"the plots are given as {_LAYOUT_WORDS[layout]}.")
     if ground:
         table.guess(f"the classes of ground are in {ground}.")
         table.log.chosen["ground"] = ground
@@ -271,12 +270,12 @@ def read_plots(table: Table, points: Table | None, settings: Settings) -> Plots:
             raise InputError(lacks_role(points, "unit"))
         shapes = polygon_shapes(table, names, grounds, (points, named) if points and named else None, unit)
     raise_problems([*table.problems, *(points.problems if points else ())])
-    reach = max(shape.reach for own in shapes.values() for shape in own.values())
+    reach = max(shape.reach for of_unit in shapes.values() for shape in of_unit.values())
     limits.require_within(
         reach, limits.PLOT_METRES, f"{table.name}: the farthest searched ground, in metres", "Check its units."
     )
     plots = plots_of(table.name, shapes)
-    if empty := [name for name, own in zip(plots.units, plots.searched, strict=True) if not own.any()]:
+    if empty := [name for name, of_unit in zip(plots.units, plots.searched, strict=True) if not of_unit.any()]:
         raise InputError(
             table.problem(f"no ground is searched at {listing(empty)}. Correct the plot, or remove the unit.")
         )

@@ -44,8 +44,8 @@ def _inner_radii(table: Table, names: Texts, outer: Floats) -> Floats:
     is_even = np.allclose(edges / step, np.round(edges / step), atol=1e-4)
     inner = np.empty(outer.size)
     for rows in pd.Series(names).groupby(names).indices.values():
-        own, places = np.unique(outer[rows], return_inverse=True)
-        inner[rows] = np.r_[0, own[:-1]][places]
+        edges_of_unit, places = np.unique(outer[rows], return_inverse=True)
+        inner[rows] = np.r_[0, edges_of_unit[:-1]][places]
     uneven = np.flatnonzero(np.abs(outer - inner - step) > 1e-4 * step)
     skips = is_even and (step <= 1 or widths.size == 1) and 2 * uneven.size < outer.size
     if skips and uneven.size:

@@ -32,12 +32,12 @@ def draw_column(table: Table) -> str | None:
 
 def _around(heading: str, size: str) -> tuple[str, ...] | None:
     """The heading's words with the class's own taken out, if it has them."""
-    own = words(heading)
+    said = words(heading)
     wanted = words(size)
-    for start in range(len(own) if wanted else 0):
-        part = own[start : start + len(wanted)]
+    for start in range(len(said) if wanted else 0):
+        part = said[start : start + len(wanted)]
         if part in (wanted, [*wanted[:-1], wanted[-1] + "s"]):
-            return *own[:start], "", *own[start + len(wanted) :]
+            return *said[:start], "", *said[start + len(wanted) :]
     prefix, found, suffix = heading_key(heading).partition(heading_key(size) or "\0")
     return (prefix, "", suffix) if found and {prefix, suffix} <= _AROUND | {""} else None
 
@@ -53,13 +53,13 @@ def class_columns(table: Table, candidates: Sequence[str], sizes: Sequence[str],
             size, pattern = max(fits, key=lambda pair: len(pair[0]))  # "very small" is not "small"
             by_pattern.setdefault(pattern, {})[size] = heading
     telling = [
-        own
-        for pattern, own in by_pattern.items()
+        of_pattern
+        for pattern, of_pattern in by_pattern.items()
         if set(pattern) - {""} <= _AROUND and (bare or set(pattern) & _NAMING)
     ]
-    shared = [own for own in by_pattern.values() if bare and len(own) > 1]
+    shared = [of_pattern for of_pattern in by_pattern.values() if bare and len(of_pattern) > 1]
     for sets in (telling, [] if exact else shared):
-        merged = {size: heading for own in sets for size, heading in own.items()}
+        merged = {size: heading for of_pattern in sets for size, heading in of_pattern.items()}
         if sets and len(merged) == sum(map(len, sets)):
             return merged | exact
     return exact
@@ -81,19 +81,16 @@ def _given(table: Table, given: object, sizes: Sequence[str]) -> dict[str, str]:
     for text in texts:
         size, _, name = text.rpartition(":")
         heading = named_column(table, name)
-        own = (
-            [classes[level_key(size)]]
-            if level_key(size) in classes and size
-            else []
-            if size
-            else [s for s in sizes if _around(heading, s)]
-        )
-        if not own:
+        if size:
+            meant = [classes[level_key(size)]] if level_key(size) in classes else []
+        else:
+            meant = [each for each in sizes if _around(heading, each)]
+        if not meant:
             example = option("columns", {"share": [f"{each}:HEADING" for each in sizes[:2]]})
             known = listing(filter(None, sizes)) or "none"
             fault = f"cannot tell which class {text!r} is for. The classes are: {known}. Write {example}."
             raise InputError(table.problem(fault, heading=heading, kind="option"))
-        chosen[max(own, key=len)] = heading
+        chosen[max(meant, key=len)] = heading
     return chosen
 
 
@@ -108,10 +105,10 @@ def share_columns(table: Table, sizes: Sequence[str], is_area_table: bool) -> di
     if given := table.given.get("share"):
         chosen = _given(table, given, sizes)
         table.log.chosen["share"] = given
-        own = class_columns(table, table.headings, sizes, True)
-        if len(headings_given := set(chosen.values())) == 1 and headings_given <= set(own.values()):
-            chosen |= own  # the user named one class's column, and that does not ask to pass over the others'
-            if others := [size for size in chosen if size not in own]:
+        by_name = class_columns(table, table.headings, sizes, True)
+        if len(headings_given := set(chosen.values())) == 1 and headings_given <= set(by_name.values()):
+            chosen |= by_name  # the user named one class's column, and that does not ask to pass over the others'
+            if others := [size for size in chosen if size not in by_name]:
                 table.log.warnings.append(
                     f"{table.name}: as asked, the shares in {chosen[others[0]]} serve {listing(others)} too."
                 )
@@ -138,7 +135,7 @@ def share_columns(table: Table, sizes: Sequence[str], is_area_table: bool) -> di
 def share_values(table: Table, headings: Sequence[str], blank: float | None = None) -> dict[str, Floats]:
     """Numbers that are all above 1 are percentages, in columns that are known to be shares."""
     values = {heading: numbers(table, heading, blank=blank, percentages=True) for heading in dict.fromkeys(headings)}
-    known = np.concatenate([own[~np.isnan(own)] for own in values.values()])
+    known = np.concatenate([column[~np.isnan(column)] for column in values.values()])
     signed = any("%" in text for heading in values for text in set(table.columns[heading].tolist()))
     said = all(set(words(heading)) & _PERCENT for heading in values)
     telling = len(values) > 1 or all(
@@ -150,19 +147,15 @@ def share_values(table: Table, headings: Sequence[str], blank: float | None = No
             table.log.warnings.append(
                 f"{table.name}: every share in {listing(values)} is above 1, so they are read as percentages."
             )
-        values = {heading: own / 100 for heading, own in values.items()}
+        values = {heading: column / 100 for heading, column in values.items()}
     elif said and not signed and known.size and known.max() <= 1:
         table.log.warnings.append(
             f"{table.name}: no share in {listing(values)} is above 1, so 0.5 is read as a half, not as 0.5%. "
             "If that is wrong, add % signs."
         )
-    for heading, own in values.items():
-        table.complain(
-            np.flatnonzero((own <= 0) | (own > 1)),
-            heading,
-            lambda i, own=own: (
-                f"an area share must be above 0 and at most 1, not {own[i]:g}. Write 35% as 0.35, or with its sign."
-            ),  # type: ignore[misc]
-            "share",
-        )
+    for heading, shares in values.items():
+        faulty = np.flatnonzero((shares <= 0) | (shares > 1))
+        if faulty.size:
+            fault = f"an area share must be above 0 and at most 1, not {shares[faulty[0]]:g}."
+            table.complain(faulty, heading, f"{fault} Write 35% as 0.35, or with its sign.", "share")
     return values

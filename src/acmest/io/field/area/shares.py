@@ -76,7 +76,7 @@ def for_each_unit(table: Table, unit: str, units: Sequence[str]) -> Table:
 def _holds_draws(table: Table, rows: Sequence[Ints], shares: Sequence[str]) -> bool:
     """Every unit has as many rows, and they differ only in their shares. A table by season or month is not that."""
     numbered = draw_column(table)
-    counts = {len(own) for own in rows}
+    counts = {len(of_unit) for of_unit in rows}
     if len(counts) > 1 or min(counts) < (2 if numbered else _FEWEST_DRAWS):
         return False
 
@@ -91,7 +91,7 @@ def _unit_rows(table: Table, unit: str, shares: Sequence[str], schedule: Schedul
     """[unit, draw]: the rows of each of the schedule's units."""
     names = table.columns[unit]
     units = numbers_among(table, unit, schedule.units, schedule.source)
-    rows = {int(number): own for number, own in pd.Series(units).groupby(units).indices.items() if number >= 0}
+    rows = {int(number): items for number, items in pd.Series(units).groupby(units).indices.items() if number >= 0}
     if rows and not _holds_draws(table, list(rows.values()), shares):
         remedy = "Keep one row for each unit; or for draws, as many rows for every unit, alike but for their shares."
         again = np.flatnonzero(pd.Index(units).duplicated() & (units >= 0))
@@ -122,12 +122,12 @@ def _from_rows(
     shares = np.full((count, len(sizes)), np.nan)
     for size, heading in by_size.items():
         number = sizes.index(size)
-        own = values[heading]
+        given = values[heading]
         by_class = classes is not None and len(set(by_size.values())) < len(by_size)
-        rows = np.flatnonzero(~np.isnan(own) & (units >= 0) & (classes == number if by_class else True))[::-1]
-        shares[units[rows], number] = own[rows]
+        rows = np.flatnonzero(~np.isnan(given) & (units >= 0) & (classes == number if by_class else True))[::-1]
+        shares[units[rows], number] = given[rows]
         table.complain(
-            rows[np.abs(own[rows] - shares[units[rows], number]) > 1e-9][::-1],
+            rows[np.abs(given[rows] - shares[units[rows], number]) > 1e-9][::-1],
             heading,
             "this share differs from an earlier one of its unit. A unit has one share for the season: give their "
             "mean, weighted by the deaths expected under each, or estimate each period apart.",
@@ -188,7 +188,7 @@ def _from_wide_schedule(read: ScheduleTable, sizes: Sequence[str]) -> Area:
     assert read.share_rows is not None
     rows = read.share_rows
     units = read.schedule.units
-    titles = rows.columns[read.table.log.chosen["date_searched"]]
+    titles = rows.columns[str(read.table.log.heading_of("date_searched"))]
     turned = {
         title: np.array([rows.columns[unit][item] for unit in units], dtype=object) for item, title in enumerate(titles)
     }
@@ -261,11 +261,7 @@ def read_area(
         holder.log.add(
             [f"{holder.name} gives area shares, but not every class's for {named}. Add them, or an area table."]
         )
-    if (
-        table is not None
-        and holder is not table
-        and unit
-        and (rows := _unit_rows(table, unit, [], schedule)) is not None
-    ):
-        return replace(area, labels=table.labels([unit]).take(rows[:, 0]))
-    return area
+    if table is None or holder is table or not unit:
+        return area
+    rows = _unit_rows(table, unit, [], schedule)
+    return area if rows is None else replace(area, labels=table.labels([unit]).take(rows[:, 0]))

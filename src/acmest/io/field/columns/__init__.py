@@ -1,1 +1,1 @@
-"""What every kind of table needs: the roles of columns, the options that act on them, and the doubts about spare ones."""
+"""What every kind of table needs: the roles of columns, the options for them, and doubts about spare ones."""

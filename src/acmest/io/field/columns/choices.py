@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 from types import EllipsisType
-from typing import Any
+from typing import overload
 
 from acmest.errors import InputError, listing, option
 from acmest.io.field.columns.lengths import column_named
@@ -64,10 +64,14 @@ def column_for(table: Table, role: str, guess: Guess = ...) -> str | None:
     if role not in table.given:
         return usual_column(table, role) if guess is ... else guess
     table.log.heeded.add(role)
-    return named_column(table, table.given[role]) if table.given[role] else None
+    return named_column(table, str(table.given[role])) if table.given[role] else None
 
 
-def choose(table: Table, role: str, guess: Guess = ..., required: bool = True) -> Any:
+@overload
+def choose(table: Table, role: str, guess: Guess = ...) -> str: ...
+@overload
+def choose(table: Table, role: str, guess: Guess = ..., *, required: bool) -> str | None: ...
+def choose(table: Table, role: str, guess: Guess = ..., *, required: bool = True) -> str | None:
     """As `column_for`, but the column is marked as used, and a guess is told."""
     heading = column_for(table, role, guess)
     if heading and role not in table.given:

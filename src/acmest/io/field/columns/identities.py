@@ -46,8 +46,9 @@ def matched(names: Iterable[str], known: Sequence[str]) -> dict[str, int]:
     for number, shape in enumerate(map(Shape.of, known)):
         by_rest.setdefault(shape.rest, []).append((shape.prefix, number))
     shapes = {name: Shape.of(name) for name in names}
-    prefixes = {prefix for own in by_rest.values() for prefix, _ in own}
-    wholesale = len(own_prefixes := {shape.prefix for shape in shapes.values()}) == 1 and not own_prefixes & prefixes
+    prefixes = {prefix for entries in by_rest.values() for prefix, _ in entries}
+    their_prefixes = {shape.prefix for shape in shapes.values()}
+    wholesale = len(their_prefixes) == 1 and not their_prefixes & prefixes
     for name in names - found.keys():
         mine = shapes[name].prefix
         near = by_rest.get(shapes[name].rest, [])
@@ -82,9 +83,9 @@ def lookalikes(names: Iterable[str]) -> list[list[str]]:
         by_rest.setdefault(shape.rest, {}).setdefault(shape.prefix, []).append(name)
     sets = []
     for by_prefix in by_rest.values():
-        own = list(by_prefix.values())
-        sets += [own[0] + own[1]] if len(own) == 2 and "" in by_prefix else own
-    return [own for own in sets if len(own) > 1]
+        alike = list(by_prefix.values())
+        sets += [alike[0] + alike[1]] if len(alike) == 2 and "" in by_prefix else alike
+    return [alike for alike in sets if len(alike) > 1]
 
 
 def id_column(table: Table) -> str | None:
@@ -97,9 +98,9 @@ def carcasses_of_rows(table: Table, identity: str, visit: str) -> Ints:
     """Where a row is one `visit` of a carcass: the number of each row's carcass."""
     table.guess(f"each row is one {visit}, of the carcass in {identity}.")
     table.complain(np.flatnonzero(table.columns[identity] == ""), identity, "the ID is empty. Fill it in.")
-    for own in lookalikes(table.distinct(identity) - {""})[:1]:
+    for alike in lookalikes(table.distinct(identity) - {""})[:1]:
         table.log.warnings.append(
-            f"{table.name}, column {identity}: IDs such as {' and '.join(own)} differ only by a prefix or padding, "
+            f"{table.name}, column {identity}: IDs such as {' and '.join(alike)} differ only by a prefix or padding, "
             "and count as two carcasses. If they are one, spell them alike."
         )
     return pd.factorize(table.keys(identity))[0]
@@ -141,7 +142,7 @@ def warn_of_repeats(table: Table, identity: str | None, rows_differ: bool) -> No
         again = np.flatnonzero(pd.Index(keys).duplicated() & (keys != ""))
         cause = f"an ID appears more than once ({listing(dict.fromkeys(table.columns[identity][again]), 5)})"
         if alike := lookalikes(set(keys) - {""}):
-            pairs = listing((" and ".join(own) for own in alike), 5)
+            pairs = listing((" and ".join(names) for names in alike), 5)
             table.log.warnings.append(
                 f"{table.name}, column {identity}: some IDs differ only by a prefix or padding ({pairs}). "
                 "Each counts; delete any copy."

@@ -10,6 +10,7 @@ from acmest.records.distances import METRES_IN_FOOT
 
 _FEET = vocabulary("ft feet foot sqft")
 _METRES = vocabulary("m metre metres meter meters sqm")
+_METRES_IN = dict.fromkeys(_FEET, METRES_IN_FOOT) | dict.fromkeys(_METRES, 1.0)
 _OTHERS = vocabulary("yd yds yard yards km cm mi miles pace paces steps")
 _MEASURE = vocabulary("unit units measure uom")
 _OF_UNITS = _FEET | _METRES | _OTHERS | vocabulary("in sq 2")
@@ -17,12 +18,17 @@ _OF_UNITS = _FEET | _METRES | _OTHERS | vocabulary("in sq 2")
 
 def column_named(table: Table, names: Set[str]) -> str | None:
     """The column with one of `names`, whatever unit follows it, as in "Radius (ft)"."""
-    own = [name for name in table.headings if "".join(word for word in _words(name) if word not in _OF_UNITS) in names]
-    if len(own) > 1:
-        text = f"the columns {own[0]} and {own[1]} say the same thing. Remove one."
-        answers = [table.as_label(own[1], f"{own[0]} is meant"), table.as_label(own[0], f"{own[1]} is meant")]
-        raise InputError(table.problem(text, heading=own[1], kind="which_column", answers=answers))
-    return table.unique(own[0]) if own else None
+    matching = [
+        name for name in table.headings if "".join(word for word in _words(name) if word not in _OF_UNITS) in names
+    ]
+    if len(matching) > 1:
+        text = f"the columns {matching[0]} and {matching[1]} say the same thing. Remove one."
+        answers = [
+            table.as_label(matching[1], f"{matching[0]} is meant"),
+            table.as_label(matching[0], f"{matching[1]} is meant"),
+        ]
+        raise InputError(table.problem(text, heading=matching[1], kind="which_column", answers=answers))
+    return table.unique(matching[0]) if matching else None
 
 
 def _words(heading: str) -> list[str]:
@@ -30,15 +36,17 @@ def _words(heading: str) -> list[str]:
 
 
 def checked_unit(name: str, unit: str | None) -> float | None:
-    """The metres in it."""
-    if unit is not None and str(unit).lower() not in _FEET | _METRES:
+    """The metres in the unit that an option gives."""
+    if unit is None:
+        return None
+    if str(unit).lower() not in _METRES_IN:
         raise InputError(f"{option(name)} must be metres or feet, not {unit!r}.")
-    return None if unit is None else METRES_IN_FOOT if unit.lower() in _FEET else 1.0
+    return _METRES_IN[unit.lower()]
 
 
 def unit_of(heading: str) -> float | None:
-    own = set(_words(heading))
-    return METRES_IN_FOOT if own & _FEET else 1.0 if own & _METRES else None
+    """The metres in the unit that a heading names."""
+    return min((_METRES_IN[word] for word in _words(heading) if word in _METRES_IN), default=None)
 
 
 def _unit_beside(table: Table) -> float | None:

@@ -34,8 +34,8 @@ def _levels(labels: Labels, heading: str) -> set[str]:
 
 def _counterpart(labels: Labels, heading: str | None, levels: Set[str]) -> str | None:
     """A trial's column of the same name; or the only one that holds the same levels under another."""
-    if heading and (own := labels.heading(heading)):
-        return own
+    if heading and (namesake := labels.heading(heading)):
+        return namesake
     wordy = levels and not any(level.isdigit() for level in levels)
     alike = [
         name
@@ -47,7 +47,7 @@ def _counterpart(labels: Labels, heading: str | None, levels: Set[str]) -> str |
 
 def _are_sizes(levels: Set[str]) -> bool:
     each = [set(words(level)) for level in levels]
-    return all(own & SIZE_WORDS for own in each) and any(own & _PLAIN_SIZES for own in each)
+    return all(said & SIZE_WORDS for said in each) and any(said & _PLAIN_SIZES for said in each)
 
 
 def shared_classes(found: Table, trials: Trials) -> dict[str, set[str]]:
@@ -56,7 +56,9 @@ def shared_classes(found: Table, trials: Trials) -> dict[str, set[str]]:
     for heading in (name for name in found.spare if not is_flags(found, name)):
         mine = found.distinct(heading) - {""}
         theirs = [
-            _levels(labels, own) for labels in trial_labels(trials) if (own := _counterpart(labels, heading, mine))
+            _levels(labels, counterpart)
+            for labels in trial_labels(trials)
+            if (counterpart := _counterpart(labels, heading, mine))
         ]
         if theirs and mine & (levels := set().union(*theirs)) and 1 < len(levels) <= _MOST_CLASSES:
             shared[heading] = levels
@@ -68,9 +70,9 @@ def size_column(found: Table, area: Table | None, trials: Trials) -> str | None:
     guess = found.find(headings.SIZE)
     if guess is None and "size" not in found.given:
         tried = [
-            _levels(labels, own)
+            _levels(labels, heading)
             for labels in trial_labels(trials)
-            for own in filter(None, map(labels.heading, headings.SIZE))
+            for heading in filter(None, map(labels.heading, headings.SIZE))
         ]
         heading_words = {word for name in (area.columns if area else ()) for word in (level_key(name), *words(name))}
         shared = shared_classes(found, trials)
@@ -89,8 +91,8 @@ def size_column(found: Table, area: Table | None, trials: Trials) -> str | None:
 def warn_of_pooled_classes(found: Table, trials: Trials, asked_for: Set[str]) -> None:
     """Where there is no size class. Season or visibility is plainly something else, and is listed as unused."""
     for heading, levels in shared_classes(found, trials).items():
-        own = set(words(heading))
-        if heading_key(heading) not in asked_for and (own & {"species", "size"} or not own & DESCRIPTIVE):
+        said = set(words(heading))
+        if heading_key(heading) not in asked_for and (said & {"species", "size"} or not said & DESCRIPTIVE):
             found.log.warnings.append(
                 f"No size column was found, so all carcasses are pooled, though {found.name} and the trials both have "
                 f"{heading} ({listing(sorted(levels))}). If that is the size class, give "
@@ -117,14 +119,14 @@ def under_one_heading(size: str | None, levels: Set[str], trials: Trials, tables
         if trial:
             labels = trial.labels
             table = by_name[trial.labels.source]
-            own = column_for(table, "size", _trial_size_column(table, labels, size, levels))
-            if own and heading and heading_key(own) != heading_key(heading):
-                table.guess(f"size is the column {own}.")
-            heading = heading or own
-            levels = levels or (_levels(labels, own) if own else levels)
-            table.use(own)
-            kept = {each: cells for each, cells in labels.columns.items() if each == own or each != heading}
-            columns = {str(heading) if each == own else each: cells for each, cells in kept.items()}
+            in_trial = column_for(table, "size", _trial_size_column(table, labels, size, levels))
+            if in_trial and heading and heading_key(in_trial) != heading_key(heading):
+                table.guess(f"size is the column {in_trial}.")
+            heading = heading or in_trial
+            levels = levels or (_levels(labels, in_trial) if in_trial else levels)
+            table.use(in_trial)
+            kept = {each: cells for each, cells in labels.columns.items() if each == in_trial or each != heading}
+            columns = {str(heading) if each == in_trial else each: cells for each, cells in kept.items()}
             renamed[name] = TrialTable(trial.histories, replace(labels, columns=columns))
     return replace(trials, size_column=heading, **renamed)
 
@@ -147,7 +149,7 @@ def size_classes(found: Table | None, trials: Trials, notes: list[str], problems
     """The classes, as the trials spell them; [""] if there are none."""
     heading = trials.size_column or "Size"
     labels = trial_labels(trials)
-    classed = [own for own in labels if trials.size_column in own.columns]
+    classed = [of_trial for of_trial in labels if trials.size_column in of_trial.columns]
     finds = (
         [Labels(found.name, found.rows, {heading: found.levels(heading)})]
         if found and trials.size_column in found.columns
@@ -167,7 +169,7 @@ def size_classes(found: Table | None, trials: Trials, notes: list[str], problems
             raise InputError(
                 found.lacks(f"{heading} column, though the trials do", remedy, role_answers(found, "size"))
             )
-        pooled = dict.fromkeys(own.source for own in labels if own not in classed)
+        pooled = dict.fromkeys(of_trial.source for of_trial in labels if of_trial not in classed)
         notes += [f"{source} has no {heading} column, so one fit serves every class." for source in pooled]
     faults = [
         fault for mine in classed + finds for theirs in classed for fault in _unmatched_levels(mine, theirs, heading)

@@ -37,8 +37,8 @@ def to_judge(table: Table, covariates: Set[str], alarms: Set[str] = frozenset())
     for heading in table.spare:
         if heading in table.log.selecting:
             continue
-        own = set(words(heading))
-        if own & alarms or not (own & DESCRIPTIVE or heading_key(heading) in covariates):
+        said = set(words(heading))
+        if said & alarms or not (said & DESCRIPTIVE or heading_key(heading) in covariates):
             yield heading
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,12 +15,12 @@ from acmest.io.tables.log import Log
 from acmest.io.tables.table import Table, by_distinct
 from acmest.problems import Problem
 from acmest.records.labels import Texts, heading_key, level_key, numbers_of
-from acmest.records.settings import Settings
+from acmest.records.settings import Columns, Settings
 
 _ABSENT_EVERYWHERE = ("size", "id", "ground")  # to say that there is none speaks for every table
 
 
-def checked_columns(columns: object, kinds: Mapping[str, Mapping[str, Role]] = SITE_ROLES) -> dict[str, Any]:
+def checked_columns(columns: object, kinds: Mapping[str, Mapping[str, Role]] = SITE_ROLES) -> Columns:
     """A key is a role, or `table.role` for one table's."""
     columns = columns or {}
     checks.instance_of("columns", columns, Mapping, 'a mapping such as {"size": "SizeClass"}')
@@ -64,7 +63,7 @@ def _takers(tables: Sequence[Table], role: str, heading: object) -> list[Table]:
     return [table for table in candidates if first and table.kind == first[0].kind]
 
 
-def _give_roles(tables: Sequence[Table], columns: Mapping[str, Any]) -> None:
+def _give_roles(tables: Sequence[Table], columns: Columns) -> None:
     for key in sorted(columns, key=lambda key: "." in key):  # one table's own word comes last, and so wins
         kind, _, role = key.rpartition(".")
         takers = [table for table in tables if table.kind == kind] if kind else _takers(tables, role, columns[key])
@@ -216,7 +215,7 @@ def apply_to_tables(by_kind: Mapping[str, Table], settings: Settings) -> list[st
     return notes
 
 
-def chosen_columns(tables: Mapping[str, Table]) -> dict[str, Any]:
+def chosen_columns(tables: Mapping[str, Table]) -> Columns:
     """The choices made in reading, as the `columns` that would repeat them."""
     return {role_key(table, role): heading for table in tables.values() for role, heading in table.log.chosen.items()}
 

@@ -117,8 +117,8 @@ def _series_by_rows(table: Table, size: str, heading: str, sizes: Sequence[str])
         lambda i: f"{table.columns[size][i]!r} is not a size class of the site. {remedy}",
     )
     shared = np.flatnonzero(np.isin(keys, _ALL_CLASSES))
-    own = [np.flatnonzero(keys == level_key(name)) for name in sizes]
-    chosen = [items if items.size else shared for items in own]
+    of_classes = [np.flatnonzero(keys == level_key(name)) for name in sizes]
+    chosen = [items if items.size else shared for items in of_classes]
     return {number: _Series(heading, items) for number, items in enumerate(chosen) if items.size}
 
 
@@ -129,14 +129,14 @@ def _series(table: Table, sizes: Sequence[str]) -> dict[int, _Series]:
     if size:
         return _series_by_rows(table, size, _value_column(table, candidates), sizes)
     items = np.arange(len(table))
-    own = {}
+    by_class = {}
     for number, name in enumerate(sizes):
         words = set(headings.words(name))
         if "weight" in table.given:
             break
         if named := [heading for heading in candidates if words and words <= set(headings.words(heading))]:
-            own[number] = _Series(named[0] if len(named) == 1 else _value_column(table, named), items)
-    return own or dict.fromkeys(range(len(sizes)), _Series(_value_column(table, candidates), items))
+            by_class[number] = _Series(named[0] if len(named) == 1 else _value_column(table, named), items)
+    return by_class or dict.fromkeys(range(len(sizes)), _Series(_value_column(table, candidates), items))
 
 
 def _monitored(schedule: Schedule) -> Bools:
@@ -176,7 +176,7 @@ def _read(table: Table, site: Site, origin: object) -> ArrivalTable:
     raise_problems(table.problems)
     items = {number: spans.of_days(each.items, monitored) for number, each in series.items()}
     raise_problems(table.problems)
-    rates = {number: _daily_rates(table, series[number].heading, spans, own) for number, own in items.items()}
+    rates = {number: _daily_rates(table, series[number].heading, spans, of_days) for number, of_days in items.items()}
     raise_problems(table.problems)
     if even := [name for number, name in enumerate(site.sizes) if number not in series]:
         table.log.warnings.append(f"{table.name} has nothing for class {listing(even)}, so those deaths stay even.")
@@ -185,7 +185,7 @@ def _read(table: Table, site: Site, origin: object) -> ArrivalTable:
     return ArrivalTable(
         source=table.name,
         rates=rates,
-        rows={number: table.rows[own] for number, own in items.items()},
+        rows={number: table.rows[of_days] for number, of_days in items.items()},
         headings={number: each.heading for number, each in series.items()},
         origin=origin,
         provenance=table.provenance,

@@ -30,9 +30,9 @@ def marked_rows(table: Table) -> Bools:
         return [key for key in table.distinct(heading) if _WORD.fullmatch(key)]
 
     def is_marks(heading: str) -> bool:
-        own = set(words(heading))
-        named = own & _HEADINGS and own <= _HEADINGS | _FILLERS
-        return bool((named and is_flags(table, heading, MISSING)) or (own and own <= _KINDS and says(heading)))
+        said = set(words(heading))
+        named = said & _HEADINGS and said <= _HEADINGS | _FILLERS
+        return bool((named and is_flags(table, heading, MISSING)) or (said and said <= _KINDS and says(heading)))
 
     heading = choose(table, "clearing", next(filter(is_marks, table.spare), None), required=False)
     if heading is None:
@@ -70,10 +70,10 @@ def cleared_days(
     """A date that opens a season clears every unit, unless each is cleared by its own first search from then on."""
     own_first, openings = _openings(clearing, start, days)
     cleared = {}
-    for name, own in searched.items():
+    for name, visited in searched.items():
         marks = set(marked[name].tolist()) if name in marked else set()
         for opening, end in zip(openings, [*openings[1:], np.inf], strict=True):
-            if (season := own[(own >= opening) & (own < end)]).size:
+            if (season := visited[(visited >= opening) & (visited < end)]).size:
                 marks.add(int(season.min()) if own_first or season.min() in marks else opening)
         cleared[name] = marks or {0}
     return cleared

@@ -1,16 +1,14 @@
 """A table of daily arrival weights."""
 
-from typing import Any
-
 import numpy as np
 
 from acmest.checks import Floats
 from acmest.errors import InputError, raise_problems
 from acmest.io.tables.cells import numbers
-from acmest.io.tables.sources import read_tables
+from acmest.io.tables.sources import TableSource, read_tables
 
 
-def read_day_weights(source: Any) -> Floats:
+def read_day_weights(source: TableSource) -> Floats:
     """The weights in order of Day, which must run from 0 with none left out."""
     table, *others = read_tables(source, "arrivals")
     day = table.find(["day"])

@@ -89,7 +89,7 @@ def _leave_out(table: Table, items: Bools, identity: str | None, reason: str) ->
 def _search_visits(table: Table, date: str, units: Ints, days: Ints, schedule: Schedule, round_days: int) -> Ints:
     """Each find's visit, or -1. A round's finds belong to the visit on its first day."""
     latest = schedule.visits(units, np.clip(days, -1, schedule.days[-1]) + 1) - 1
-    own = (latest >= 0) & (schedule.visit_units[latest] == units) & (days >= 0)
+    at_unit = (latest >= 0) & (schedule.visit_units[latest] == units) & (days >= 0)
     lag = days - schedule.visit_days[latest]
     following = np.minimum(latest + 1, schedule.visit_days.size - 1)
     room = np.where(
@@ -100,10 +100,10 @@ def _search_visits(table: Table, date: str, units: Ints, days: Ints, schedule: S
         date,
         lambda i: f"{schedule.date(days[i])} is before the first search, on {schedule.start}. {_MARK_IT}",
     )
-    stray = (days >= 0) & ~(own & (lag < round_days))
+    stray = (days >= 0) & ~(at_unit & (lag < round_days))
     remedy = _MARK_IT
     answers = []
-    if stray.any() and (own & (3 * lag <= 2 * room))[stray].all():
+    if stray.any() and (at_unit & (3 * lag <= 2 * room))[stray].all():
         condition = "a round of searches takes several days, and the schedule lists its first"
         remedy = "Check the date."
         answers = [Answer(condition, {"round_days": int(lag[stray].max()) + 1})]
@@ -116,7 +116,7 @@ def _search_visits(table: Table, date: str, units: Ints, days: Ints, schedule: S
         answers=answers,
     )
     if round_days > 1:
-        table.guess(f"{carcasses(int((own & (lag > 0)).sum()))} moved to the first day of their round.")
+        table.guess(f"{carcasses(int((at_unit & (lag > 0)).sum()))} moved to the first day of their round.")
     return np.where(stray | (days < 0), -1, latest)
 
 
@@ -169,7 +169,7 @@ def counted_finds(
     number = row_counts(table, count_column(table))
     if species:
         _warn_of_species_slips(table, species, {level_key(str(name)) for name in checks.as_list(settings.species)})
-    if species and not table.log.chosen.get("count"):
+    if species and not table.log.heading_of("count"):
         number[np.isin(table.keys(species), [key for key in table.distinct(species) if _NOTHING.fullmatch(key)])] = 0
     if not table.problems:
         table.leave_out(number == 0, "no carcass", "a count of 0")
@@ -190,7 +190,8 @@ def counted_finds(
     if unit:
         units = numbers_among(table, unit, schedule.units, schedule.source)
         names = table.columns[unit]
-        for name in dict.fromkeys(names[strange := (units < 0) & (days != 0)]):
+        strange = (units < 0) & (days != 0)
+        for name in dict.fromkeys(names[strange]):
             text = (
                 f"{not_in(name, schedule.source, schedule.units)} {_MARK_IT}"
                 if not table.log.faults.get("unit")

@@ -46,13 +46,12 @@ def owned_columns(
     for name in of_units.columns:
         of_dates.columns.pop(name, None)
     owned = {("schedule", Owner.UNIT): of_units, ("schedule", Owner.DATE): of_dates}
-    if rest := {
-        name: cells for name, cells in labels.columns.items() if name not in of_units.columns | of_dates.columns
-    }:
+    rest = {name: cells for name, cells in labels.columns.items() if name not in of_units.columns | of_dates.columns}
+    if rest:
         owned["schedule", Owner.VISIT] = _of_visits(
             Labels(labels.source, labels.rows, rest), schedule, units, days, done
         )
-    for (_, owner), own in owned.items():
-        if named := [name for name in own.columns if name not in table.log.used]:
+    for (_, owner), of_owner in owned.items():
+        if named := [name for name in of_owner.columns if name not in table.log.used]:
             table.guess(f"these columns belong to the {owner.value}: {listing(named)}.")
     return owned

@@ -112,9 +112,9 @@ def _wide_units(table: Table, named: Set[str], complete: bool) -> list[str]:
         raise InputError(table.lacks("unit", "Give a 0/1 column for each unit, or a Unit column beside the dates."))
     if len({level_key(table.unique(name)) for name in units}) < len(units):
         raise InputError(table.problem("two unit columns differ only in letter case or spaces. Rename or merge them."))
-    for own in lookalikes(units):
+    for alike in lookalikes(units):
         table.log.warnings.append(
-            f"{table.name}: the units {listing(own)} differ only by a prefix or padding. "
+            f"{table.name}: the units {listing(alike)} differ only by a prefix or padding. "
             "If they are one, merge their columns."
         )
     table.log.chosen["units"] = units
@@ -127,18 +127,18 @@ def _long_units(table: Table, unit: str, days: Ints) -> tuple[list[str], Ints]:
     table.complain(np.flatnonzero(names == ""), unit, "the unit is empty. Fill it in.")
     codes, distinct = pd.factorize(names)
     spellings = {name: name for name in distinct}
-    for own in lookalikes(distinct):
-        rows = [np.flatnonzero(codes == list(distinct).index(name)) for name in own]
+    for alike in lookalikes(distinct):
+        rows = [np.flatnonzero(codes == list(distinct).index(name)) for name in alike]
         apart = sum(np.unique(days[each]).size for each in rows) == np.unique(days[np.concatenate(rows)]).size
         if apart:
-            spellings |= dict.fromkeys(own, own[int(np.argmax([each.size for each in rows]))])
+            spellings |= dict.fromkeys(alike, alike[int(np.argmax([each.size for each in rows]))])
         outcome = (
             "are taken as one unit. If they are not, rename one"
             if apart
             else "share a date, so are taken as two units. If they are one, spell them alike"
         )
         table.log.warnings.append(
-            f"{table.name}, column {unit}: {' and '.join(own)} differ only by a prefix or padding, and {outcome}."
+            f"{table.name}, column {unit}: {' and '.join(alike)} differ only by a prefix or padding, and {outcome}."
         )
     units = sorted(set(spellings.values()), key=natural_order)
     return units, pd.Index(units, dtype=object).get_indexer([spellings[name] for name in distinct])[codes]
@@ -227,7 +227,7 @@ def read_schedule(table: Table, settings: Settings, known: Set[str], complete: b
         }
     else:
         labels = owned_columns(
-            table, table.labels([date, unit, table.log.chosen.get("searched")]), schedule, numbers, days, done
+            table, table.labels([date, unit, table.log.heading_of("searched")]), schedule, numbers, days, done
         )
     return ScheduleTable(
         schedule=schedule,

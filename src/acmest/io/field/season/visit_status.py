@@ -32,19 +32,21 @@ _DOUBTFUL = re.compile(r"\b(partial|partly|incomplete|interrupt|closed|locked)")
 def _said(key: str) -> bool | None:
     """Whether a word says that the visit took place."""
     plain = re.sub(r"[_-]+", " ", key)
-    return True if _DONE.fullmatch(plain) else False if _SKIPPED.search(plain) else None
+    if _DONE.fullmatch(plain):
+        return True
+    return False if _SKIPPED.search(plain) else None
 
 
 def _role_of(table: Table, heading: str) -> str | None:
-    own = set(words(heading))
+    said = set(words(heading))
     keys = table.distinct(heading) - MISSING
     if not keys or (is_numeric(table, heading) and not is_flags(table, heading, MISSING)):
         return None
     for role, other, known in (("searched", "skipped", _DONE_HEADINGS), ("skipped", "searched", _SKIP_HEADINGS)):
-        if own & known and own <= known | _FILLERS:
-            return other if "not" in own else role
+        if said & known and said <= known | _FILLERS:
+            return other if "not" in said else role
     in_words = all(_said(key) is not None for key in keys)
-    if own & _STATUS and own <= _STATUS | _FILLERS:
+    if said & _STATUS and said <= _STATUS | _FILLERS:
         return "searched" if in_words or all(flag(key) is not None and key.isalpha() for key in keys) else None
     return "searched" if in_words and {_said(key) for key in keys} == {True, False} else None
 
@@ -79,9 +81,11 @@ def status_columns(table: Table) -> Bools:
     done = np.ones(len(table), dtype=bool)
     guessed = {heading: _role_of(table, heading) for heading in table.spare}
     for role in ("searched", "skipped"):
-        own = [heading for heading, guess in guessed.items() if guess == role and heading not in table.given.values()]
-        first = choose(table, role, own[0] if own else None, required=False)
-        for heading in dict.fromkeys([first, *own] if first else []):
+        candidates = [
+            heading for heading, guess in guessed.items() if guess == role and heading not in table.given.values()
+        ]
+        first = choose(table, role, candidates[0] if candidates else None, required=False)
+        for heading in dict.fromkeys([first, *candidates] if first else []):
             happened = _took_place(table, heading, role)
             table.leave_out(~happened & done, "visit", f"not searched, by {heading}")
             done &= happened

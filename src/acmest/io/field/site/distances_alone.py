@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -104,7 +103,7 @@ def _warn_of_cover(table: Table, plots: Plots) -> None:
         )
 
 
-def _read(tables: dict[str, Table], settings: Settings) -> EvenSearching:
+def read_distances_alone(tables: dict[str, Table], settings: Settings) -> EvenSearching:
     source = tables["plots"]
     plots = read_plots(source, tables.get("turbine_points"), settings)
     if "carcasses" not in tables and settings.plot_unit:
@@ -122,7 +121,7 @@ def _read(tables: dict[str, Table], settings: Settings) -> EvenSearching:
     return EvenSearching(distances, turbines)
 
 
-def _tables(sources: Mapping[str, Any], settings: Settings) -> dict[str, Table]:
+def area_tables(sources: Mapping[str, object], settings: Settings) -> dict[str, Table]:
     """A workbook that is given alone may hold the finds too."""
     if "plots" not in sources:
         raise InputError("Give the plots: a table in one of their layouts, or a GIS file.")

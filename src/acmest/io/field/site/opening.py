@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from acmest.errors import warn
 from acmest.io.field.season.arrivals import loaded_arrivals
@@ -34,7 +33,7 @@ def read_site_with(source: SiteSource | None, settings: FilePath | None, given: 
     return site
 
 
-def reading_settings(arguments: Mapping[str, Any]) -> Settings:
+def reading_settings(arguments: Mapping[str, object]) -> Settings:
     """From the arguments of `read_site`, in which each table has its own."""
     tables = {role: arguments[role] for role in TABLES if arguments.get(role) is not None}
     return Settings.among({name: value for name, value in arguments.items() if name not in TABLES} | {"tables": tables})

@@ -1,7 +1,6 @@
 """Which tables or GIS layers hold the plots, and which the turbines' points."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from acmest.errors import InputError, listing, option
 from acmest.io.field.area.plots import layout_of
@@ -50,15 +49,15 @@ def guessed_plots(tables: Sequence[Table], settings: Settings, plots: Table | No
     return found
 
 
-def given_plots(given: Mapping[str, Any], at_hand: Sequence[Table], settings: Settings) -> dict[str, Table]:
+def given_plots(given: Mapping[str, object], at_hand: Sequence[Table], settings: Settings) -> dict[str, Table]:
     """One GIS file or workbook may hold both."""
     offered = {role: given_tables(role, given[role], at_hand) for role in PLOT_ROLES if role in given}
-    own = offered.get("plots", [])
+    layers = offered.get("plots", [])
     points = offered.get("turbine_points")
-    found = {"plots": own[0]} if len(own) == 1 else guessed_plots(own, settings)
-    if own and not found:
+    found = {"plots": layers[0]} if len(layers) == 1 else guessed_plots(layers, settings)
+    if layers and not found:
         raise InputError(
-            f"None of {listing(table.name for table in own)} holds plots. docs/area.md gives their layouts."
+            f"None of {listing(table.name for table in layers)} holds plots. docs/area.md gives their layouts."
         )
     if points:
         found |= _only(

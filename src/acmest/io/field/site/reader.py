@@ -44,8 +44,8 @@ _OF_TRIALS = ("trial", "efficiency", "persistence")
 def _covariates(read: ScheduleTable, unit: str, of_units: Labels | None, finds: Labels) -> Covariates:
     """The units' names are a column too, under the user's heading and as "unit"."""
     names = dict.fromkeys([unit, "unit"], np.array(read.schedule.units, dtype=object))
-    own = read.labels["schedule", Owner.UNIT]
-    labels = read.labels | {("schedule", Owner.UNIT): replace(own, columns=names | own.columns)}
+    of_schedule = read.labels["schedule", Owner.UNIT]
+    labels = read.labels | {("schedule", Owner.UNIT): replace(of_schedule, columns=names | of_schedule.columns)}
     labels["carcasses", Owner.FIND] = finds
     return Covariates(labels | ({("area", Owner.UNIT): of_units} if of_units else {}))
 
@@ -88,13 +88,13 @@ class SiteReader:
     @property
     def provenance(self) -> Provenance:
         """As far as reading has got."""
-        own = Provenance(warnings=tuple(self.notes), left_out=tuple(self.left_out))
+        of_joining = Provenance(warnings=tuple(self.notes), left_out=tuple(self.left_out))
         return (
             sum(
                 (table.provenance for table in self.tables.values()),
                 self.source.provenance + self.assignment.provenance,
             )
-            + own
+            + of_joining
         )
 
     def _raise_faults(self) -> None:
@@ -138,7 +138,7 @@ class SiteReader:
         if read and unit is None and len(read.schedule.units) > 1 and len(found):
             raise InputError(lacks_role(found, "unit"))
         species = choose(found, "species", required=False)
-        found.log.used.discard(species)  # it is a label, until species are selected
+        found.log.used.discard(species or "")  # it is a label, until species are selected
         counted = counted_finds(found, unit, species, self.settings, read.schedule if read else None)
         if read is None:
             raise InputError("", self.faults)
@@ -161,7 +161,7 @@ class SiteReader:
         lacking = np.flatnonzero(np.isnan(area.shares).all(axis=0)).tolist()
         for number in lacking:
             fault = f"{sizes[number]!r} has no column in {area.source}. Add one, spelled alike."
-            found.complain(np.flatnonzero(numbers == number), found.log.chosen.get("size") or "Size", fault)
+            found.complain(np.flatnonzero(numbers == number), found.log.heading_of("size") or "Size", fault)
             self.notes.append(
                 f"The trials' class {sizes[number]!r} has no column in {area.source} and no finds, so it is not "
                 "estimated."
@@ -203,8 +203,8 @@ class SiteReader:
 
     def _set_aside(self, rows: Ints, *headings: str | None) -> Labels | None:
         table = self.tables["carcasses"]
-        own = table.take(np.searchsorted(table.rows, rows))
-        return own.labels(own.columns.keys() - set(headings)) if rows.size else None
+        aside = table.take(np.searchsorted(table.rows, rows))
+        return aside.labels(aside.columns.keys() - set(headings)) if rows.size else None
 
     def _join(self, trials: Trials) -> Site:
         read, counted, unit, area_unit = self._season()
@@ -231,7 +231,8 @@ class SiteReader:
         self.notes += idle_options(self.tables, self.settings, self.assignment.arrivals)
         finds = Finds(counted.units, counted.days, np.searchsorted(kept, numbers), np.arange(len(found)))
         labels = found.labels([unit])
-        order = _canonical_order(found, finds, labels, species := found.log.chosen.get("species"))
+        species = found.log.heading_of("species")
+        order = _canonical_order(found, finds, labels, species)
         sizes = tuple(trials.sizes[number] for number in kept)
         site = Site(
             name=self.source.name,

@@ -71,7 +71,7 @@ _KINDS: list[tuple[str, Test, str]] = [
 _EXPECTED = {key: (test, words) for keys, test, words in _KINDS for key in keys.split()}
 
 
-def _fault(key: str, value: Any) -> str | None:
+def _fault(key: str, value: object) -> str | None:
     if key not in KEYS:
         close = difflib.get_close_matches(key, KEYS, n=1)
         return f"there is no setting {key!r}. " + (

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, TypeAlias
 
 from acmest.errors import InputError, option
 from acmest.io.field.site.settings_file import NAME, read_settings
@@ -13,7 +13,7 @@ from acmest.io.files import File, FilePath, as_path, read_file
 from acmest.io.tables.headings import vocabulary, words
 from acmest.io.tables.maps import SIDECARS, is_map, read_map
 from acmest.io.tables.r_data import is_r_data
-from acmest.io.tables.sources import TableSource, loaded
+from acmest.io.tables.sources import Loaded, TableSource, loaded
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
@@ -29,7 +29,7 @@ class Source:
     name: str
     files: list[File] = field(default_factory=list)
     maps: list[File] = field(default_factory=list)  # GIS files that may hold the plots or the turbines
-    sheets: dict[str, Any] = field(default_factory=dict)
+    sheets: dict[str, Loaded] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     provenance: Provenance = field(default_factory=Provenance)
 
@@ -57,17 +57,17 @@ def _in_folder(path: Path) -> tuple[Source, Path | None]:
             f"{path} holds no CSV, TSV, workbook or R files. Give the folder that holds the site's tables."
         )
     others = [path / name for name in names if name not in tables]
-    own = next((each for each in others if each.name.lower() == NAME), None)
+    settings_file = next((each for each in others if each.name.lower() == NAME), None)
     maps = _maps_among(others, names)
     parts = [each for each in others if each.with_suffix(".shp") in maps and each.suffix.lower() in SIDECARS]
     unused = tuple(
         Unused(str(each), "file", each.name, "a folder" if each.is_dir() else "not a table")
         for each in others
-        if each not in (*maps, *parts, own)
+        if each not in (*maps, *parts, settings_file)
     )
     notes = (
         ()
-        if own
+        if settings_file
         else tuple(
             f"{path / name} looks like the site's settings, but is not used. If it is, rename it {NAME}. "
             "Notepad adds .txt to a name, and Windows hides that."
@@ -76,7 +76,7 @@ def _in_folder(path: Path) -> tuple[Source, Path | None]:
     )
     provenance = Provenance(warnings=notes, unused=unused)
     read = [read_file(path / name) for name in tables]
-    return Source(path.resolve().name, read, list(map(read_map, maps)), provenance=provenance), own
+    return Source(path.resolve().name, read, list(map(read_map, maps)), provenance=provenance), settings_file
 
 
 def _in_workbook(path: Path) -> Source:
@@ -96,11 +96,12 @@ def _tables_of(source: SiteSource | None) -> tuple[Source, Path | None]:
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         return _in_folder(path) if os.path.isdir(path) else (_in_workbook(path), None)
-    if isinstance(own := loaded(source, "site"), File):
-        return Source(Path(own.name).name, [own]), None
-    if not isinstance(own, dict):
+    content = loaded(source, "site")
+    if isinstance(content, File):
+        return Source(Path(content.name).name, [content]), None
+    if not isinstance(content, dict):
         raise InputError("A site has several tables. Give a folder, a workbook or a dict of sheets, or each by name.")
-    return Source("The site", sheets=own), None
+    return Source("The site", sheets=content), None
 
 
 def load_settings(path: FilePath) -> tuple[Settings, Provenance]:
@@ -112,8 +113,8 @@ def load_settings(path: FilePath) -> tuple[Settings, Provenance]:
 
 def load_source(source: SiteSource | None, settings: FilePath | None = None) -> Source:
     """A settings file that is named takes the place of the folder's own."""
-    tables, own = _tables_of(source)
-    if (chosen := own if settings is None else settings) is None:
+    tables, in_folder = _tables_of(source)
+    if (chosen := in_folder if settings is None else settings) is None:
         return tables
     stored, provenance = load_settings(chosen)
     unused = [
@@ -121,6 +122,6 @@ def load_source(source: SiteSource | None, settings: FilePath | None = None) -> 
         for each in tables.provenance.unused
         if not os.path.exists(each.source) or not os.path.samefile(each.source, chosen)
     ]
-    if own and not own.samefile(chosen):
-        unused.append(Unused(str(own), "file", own.name, f"{chosen} takes its place"))
+    if in_folder and not in_folder.samefile(chosen):
+        unused.append(Unused(str(in_folder), "file", in_folder.name, f"{chosen} takes its place"))
     return replace(tables, settings=stored, provenance=replace(provenance, unused=tuple(unused)))

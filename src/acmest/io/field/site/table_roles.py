@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -42,6 +41,7 @@ ROLES = {  # with the words that name each; the earlier role wins, as in "carcas
 }
 TABLES = (*ROLES, *PLOT_ROLES)
 _SEPARATE = ("efficiency", "persistence")
+_RIVALS = {"trial": set(_SEPARATE)} | {role: {"trial"} for role in _SEPARATE}  # a site has one kind of trial
 _RULES = (  # by name and contents together, by name, by contents, and last by name against the contents
     lambda named, fits: named if named in fits else None,
     lambda named, fits: named if not fits else None,
@@ -53,7 +53,7 @@ _RULES = (  # by name and contents together, by name, by contents, and last by n
 @dataclass
 class Assignment:
     tables: dict[str, Table] = field(default_factory=dict)
-    names: dict[str, Any] = field(default_factory=dict)  # how a settings file would name each
+    names: dict[str, object] = field(default_factory=dict)  # how a settings file would name each
     arrivals: Table | None = None  # if the settings name one
     provenance: Provenance = field(default_factory=Provenance)
     hints: list[str] = field(default_factory=list)  # what may lie behind a fault
@@ -94,7 +94,7 @@ def _likely_roles(table: Table) -> list[str]:
         return []
 
 
-def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
+def given_table(role: str, source: object, at_hand: Sequence[Table]) -> Table:
     """A frame, a file, or the name of one of the site's own sheets or files."""
     tables = given_tables(role, source, at_hand)
     shown = [table for table in tables if not table.hidden] or tables
@@ -102,7 +102,7 @@ def given_table(role: str, source: Any, at_hand: Sequence[Table]) -> Table:
     if len(fitting := fitting or [t for t in shown if _likely_roles(t)[:1] == [role]]) != 1:
         text = f"Cannot tell which of {listing(t.name for t in shown)} is the {role} table. Name that sheet {role!r}."
         raise InputError(Problem(text, "which_table", Place(shown[0].origin.file)))
-    if not any(own.inputs == fitting[0].inputs for own in at_hand):
+    if not any(other.inputs == fitting[0].inputs for other in at_hand):
         fitting[0].log.unused += [unused_table(table, "another sheet") for table in tables if table is not fitting[0]]
     return fitting[0]
 
@@ -164,18 +164,21 @@ def _same_table(one: Table, other: Table) -> bool:
 
 
 def _is_another_table(area: Table, others: Sequence[Table]) -> bool:
-    return _likely_roles(area)[:1] in (["schedule"], ["carcasses"]) and any(_same_table(area, own) for own in others)
+    return _likely_roles(area)[:1] in (["schedule"], ["carcasses"]) and any(
+        _same_table(area, other) for other in others
+    )
 
 
-def _saved_name(table: Table, given: Any, at_hand: Sequence[Table]) -> Any:
+def _saved_name(table: Table, given: object, at_hand: Sequence[Table]) -> object:
     if given is None and table.inputs and is_map(table.inputs[0][0]):
         return Path(table.inputs[0][0]).name
-    if (own := next((each for each in at_hand if _same_table(each, table)), None)) is None:
+    same = next((each for each in at_hand if _same_table(each, table)), None)
+    if same is None:
         return given.beside if isinstance(given, NamedTable) else given
-    return table_name(own)
+    return table_name(same)
 
 
-def _tables_at_hand(source: Source, given: Mapping[str, Any], unused: list[Unused]) -> list[Table]:
+def _tables_at_hand(source: Source, given: Mapping[str, object], unused: list[Unused]) -> list[Table]:
     """A file that cannot be read stops the run only if its name claims a role."""
     tables = []
     if source.sheets:
@@ -215,7 +218,7 @@ def _guess_roles(
     described = [(table, _role_by_name(table.title), _likely_roles(table)) for table in spare]
     for hidden, rule in ((hidden, rule) for hidden in (False, True) for rule in _RULES):
         for role in [role for role in ROLES if role not in tables and role not in unwanted]:
-            if hidden and tables.keys() & ({"trial"} if role in _SEPARATE else _SEPARATE if role == "trial" else ()):
+            if hidden and tables.keys() & _RIVALS.get(role, set()):
                 continue
             matches = [
                 t
@@ -317,7 +320,9 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
     for table in (table for table in spare if table not in tables.values()):
         named = _role_by_name(table.title)
         fits = _likely_roles(table)
-        role = None if likely_layout(table, settings) else named if named in fits else fits[0] if fits else None
+        role = named if named in fits else next(iter(fits), None)
+        if likely_layout(table, settings):
+            role = None
         unused.append(unused_table(table, f"a second {role} table" if role in tables else "no role was given to it"))
         if role in tables and role not in given and not table.hidden:
             notes.append(

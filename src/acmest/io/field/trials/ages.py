@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from acmest import checks
-from acmest.checks import Floats
+from acmest.checks import Floats, Ints
 from acmest.errors import InputError, option
 from acmest.io.field.columns.choices import choose, lacks_role
 from acmest.io.field.trials.events import WHOLE_DAYS, Clock
@@ -50,39 +51,50 @@ def placed_column(table: Table) -> str | None:
     return next((name for name in table.spare if _PLACED.fullmatch(heading_key(name)) and is_dated(table, name)), None)
 
 
+class _Stamped(NamedTuple):
+    """The dates of one column, in the rows that have one."""
+
+    table: Table  # those rows
+    items: Ints
+    date: str
+    time: str | None
+    stamps: dates.Stamps
+
+
+def _stamped(table: Table, heading: str, all_headings: Sequence[str], clock: Clock) -> _Stamped:
+    items = np.flatnonzero(~np.isin(table.keys(heading), [*MISSING, *ENDLESS]))
+    filled = table.take(items)
+    among = [table.columns[name] for name in all_headings]
+    stamps = dates.dates(filled, heading, clock.date_order, binding=False, among=among)
+    time = clock_column(table, heading)
+    table.use(time)
+    if time and not clock.ignore_time:
+        stamps = stamps._replace(seconds=dates.times(filled, time))
+    return _Stamped(filled, items, heading, time, stamps)
+
+
 def moments(table: Table, headings: Sequence[str], settings: Settings) -> list[Floats]:
     """Each column's dates in seconds on one scale: inf where there is none, and NaN for a fault."""
     clock = Clock.checked(settings.date_order, settings.tz, bool(settings.ignore_time), binding=False)
-    stamped = []
-    for heading in headings:
-        filled = np.flatnonzero(~np.isin(table.keys(heading), [*MISSING, *ENDLESS]))
-        own = table.take(filled)
-        time = clock_column(table, heading)
-        stamps = dates.dates(
-            own, heading, clock.date_order, binding=False, among=[table.columns[name] for name in headings]
-        )
-        table.use(time)
-        if time and not clock.ignore_time:
-            stamps = stamps._replace(seconds=dates.times(own, time))
-        stamped.append((own, filled, time or heading, stamps))
-    timed = [bool((stamps.seconds >= 0).any()) for own, _, _, stamps in stamped if len(own)]
+    stamped = [_stamped(table, heading, headings, clock) for heading in headings]
+    with_dates = [column for column in stamped if column.items.size]
+    timed = [bool((column.stamps.seconds >= 0).any()) for column in with_dates]
     # Excel's day numbers with a fraction count from the moment of placement, which a whole number then is.
-    serial = all(is_numeric(own, name) for (own, *_), name in zip(stamped, headings, strict=True) if len(own))
+    serial = all(is_numeric(column.table, column.date) for column in with_dates)
     use_times = not clock.ignore_time and (all(timed) or (serial and any(timed)))
     if any(timed) and not use_times and not clock.ignore_time:
-        table.log.warnings.append(
-            f"{table.name}: only some columns of dates have clock times, so ages are in whole days. "
-            "Add the other times."
-        )
+        table.warn("only some columns of dates have clock times, so ages are in whole days. Add the other times.")
     columns = []
-    for own, filled, heading, stamps in stamped:
+    for filled, items, date, time, stamps in stamped:
         if use_times and not serial:
             untimed = np.flatnonzero(stamps.seconds == dates.NO_TIME)
-            own.complain(untimed, heading, "this row has no time, but others do. Add it.", answers=[WHOLE_DAYS])
-        stamps = stamps._replace(seconds=np.maximum(stamps.seconds, 0) * use_times)
-        seconds = dates.elapsed_seconds(own, heading, stamps, clock.zone if use_times else None)
-        columns.append(np.full(len(table), np.inf))
-        columns[-1][filled] = np.where(stamps.days > 0, seconds, np.nan)
+            filled.complain(untimed, time or date, "this row has no time, but others do. Add it.", answers=[WHOLE_DAYS])
+        of_day = np.maximum(stamps.seconds, 0) if use_times else np.zeros_like(stamps.seconds)
+        zone = clock.zone if use_times else None
+        seconds = dates.elapsed_seconds(filled, time or date, stamps._replace(seconds=of_day), zone)
+        column = np.full(len(table), np.inf)
+        column[items] = np.where(stamps.days > 0, seconds, np.nan)
+        columns.append(column)
     return columns
 
 
@@ -136,7 +148,9 @@ def ages(table: Table, headings: Sequence[str], settings: Settings, origins: Ori
     table.complain(
         np.flatnonzero(np.isinf(start)), placed or headings[0], "the date of placement is empty. Fill it in."
     )
-    elapsed = [(own - np.where(np.isinf(start), np.nan, start)) / dates.DAY for own in columns]
-    for heading, own in zip(headings, elapsed, strict=True):
-        table.complain(np.flatnonzero(own < 0), heading, "this comes before the placement. Correct one of the dates.")
-    return [np.where(own < 0, np.nan, own) for own in elapsed]
+    elapsed = [(column - np.where(np.isinf(start), np.nan, start)) / dates.DAY for column in columns]
+    for heading, column in zip(headings, elapsed, strict=True):
+        table.complain(
+            np.flatnonzero(column < 0), heading, "this comes before the placement. Correct one of the dates."
+        )
+    return [np.where(column < 0, np.nan, column) for column in elapsed]

@@ -53,10 +53,10 @@ def _was_there(table: Table, outcomes: Ints) -> Bools:
     there = np.ones(len(table), dtype=bool)
     found = (outcomes == 1).any(axis=1)
     for heading in (name for name in table.spare if is_flags(table, name, MISSING) and outcomes.shape[1] == 1):
-        own = set(words(heading)) - vocabulary("carcass was is still for to at search before y n")
-        if own and (own <= _THERE or own <= _GONE):
+        said = set(words(heading)) - vocabulary("carcass was is still for to at search before y n")
+        if said and (said <= _THERE or said <= _GONE):
             recorded = ~np.isin(table.keys(heading), list(MISSING))
-            gone = (table.parse(heading, yes_or_no, -1, only=recorded) == int(own <= _GONE)) & ~found
+            gone = (table.parse(heading, yes_or_no, -1, only=recorded) == int(said <= _GONE)) & ~found
             table.guess(f"a miss does not count where {heading} says that the carcass was gone.")
             table.leave_out(gone & (outcomes[:, 0] == 0), "search", "the carcass was gone")
             there &= ~gone
@@ -68,19 +68,20 @@ def _search_order(table: Table, settings: Settings, identity: str | None) -> tup
     guess = table.find(SEARCH_NUMBER)
     numbered = guess if guess and is_numeric(table, guess) and len(table.distinct(guess)) > 1 else None
     if identity is None and (numbered or table.given.get("search_number")):
-        number = choose(table, "search_number", numbered)
+        heading = choose(table, "search_number", numbered)
         keyed = [
             name
             for name in table.spare
-            if not pd.MultiIndex.from_arrays([table.keys(name), table.keys(number)]).has_duplicates
+            if not pd.MultiIndex.from_arrays([table.keys(name), table.keys(heading)]).has_duplicates
         ]
         if not keyed:
             remedy = "If so, add a column of their IDs"
-            suspects.ask(table, number, "it could number repeated searches of the same carcasses", remedy=remedy)
+            suspects.ask(table, heading, "it could number repeated searches of the same carcasses", remedy=remedy)
             return None, None
-        table.use(identity := min(keyed, key=lambda name: len(table.distinct(name))))
+        identity = min(keyed, key=lambda name: len(table.distinct(name)))
+        table.use(identity)
         table.guess(f"id is the column {identity}.")
-        return identity, numbers(table, number)
+        return identity, numbers(table, heading)
     if identity is None or len(table.distinct(identity) - {""}) == np.count_nonzero(table.columns[identity] != ""):
         return identity, None
     if number := choose(table, "search_number", numbered, required=False):

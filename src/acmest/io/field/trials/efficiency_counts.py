@@ -61,7 +61,7 @@ def _found_and_missed(table: Table, guessed: dict[str, str]) -> tuple[Ints, Ints
         raise InputError(lacks_role(table, "found" if "missed" in given else "missed", "second count of carcasses"))
     found = given["found"] if "found" in given else given["placed"] - given["missed"]
     missed = given["missed"] if "missed" in given else given["placed"] - found
-    if "placed" in given and not table.problems:
+    if chosen["placed"] and not table.problems:
         too_many = (np.minimum(found, missed) < 0) | (found + missed > given["placed"])
         fault = "more were found or missed than this. Correct the counts."
         table.complain(np.flatnonzero(too_many), chosen["placed"], fault)
@@ -98,7 +98,7 @@ def _repeated_searches(table: Table, found: Ints, missed: Ints) -> list[Ints]:
     batches = _batches(table, number, found, missed)
     is_given = "search_number" in table.given
     is_plain = heading_key(number) in _PLAIN_NUMBER
-    are_new = set(words(table.log.chosen.get("placed") or "")) & _NEWLY_PLACED
+    are_new = set(words(table.log.heading_of("placed") or "")) & _NEWLY_PLACED
     if batches and (is_given or (is_plain and not are_new)):
         choose(table, "search_number", number)
         table.guess("the carcasses counted at each search are those that every earlier search missed.")

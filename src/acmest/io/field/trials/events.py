@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -118,19 +117,16 @@ def _carcass_numbers(table: Table, heading: str, placing: Bools) -> Ints:
         name: placed[number] for name, number in matched(numbers if strays else (), placed).items() if name in strays
     }
     # A prefix may mark a real find beside the trial's carcasses, so only padding and punctuation are passed over.
-    for name, own in near.items():
-        same[numbers[name]] = numbers[own] if Shape.of(name) == Shape.of(own) else numbers[name]
-    for merged, outcome in (
-        (True, "padding or punctuation, and are taken as one carcass"),
-        (False, "a prefix, and are taken as two carcasses"),
+    merged = {name: placed_name for name, placed_name in near.items() if Shape.of(name) == Shape.of(placed_name)}
+    apart = {name: placed_name for name, placed_name in near.items() if name not in merged}
+    for name, placed_name in merged.items():
+        same[numbers[name]] = numbers[placed_name]
+    for alike, outcome in (
+        (merged, "padding or punctuation, and are taken as one carcass"),
+        (apart, "a prefix, and are taken as two carcasses"),
     ):
-        if pairs := [
-            f"{name} and {own}" for name, own in sorted(near.items()) if (Shape.of(name) == Shape.of(own)) == merged
-        ]:
-            table.log.warnings.append(
-                f"{table.name}, column {heading}: {listing(pairs, 5)} differ only by {outcome}. "
-                "If that is wrong, rename them."
-            )
+        if pairs := [" and ".join(pair) for pair in sorted(alike.items())]:
+            table.warn(f"{listing(pairs, 5)} differ only by {outcome}. If that is wrong, rename them.", heading=heading)
     table.use(heading)
     return same[codes]
 
@@ -257,7 +253,9 @@ def parse_events(
     return trial.take(order), placements[order]
 
 
-def _selected(table: Table, heading: str, levels: Texts, wanted: list[Any], groups: bool, notes: list[str]) -> Bools:
+def _selected(
+    table: Table, heading: str, levels: Texts, wanted: Sequence[object], groups: bool, notes: list[str]
+) -> Bools:
     keys = np.array([level_key(level) for level in levels], dtype=object)
     chosen = np.zeros(levels.size, dtype=bool)
     for name in map(str, wanted):

@@ -38,7 +38,9 @@ _SURV_WORDS = {
 
 def _said(text: str) -> int | None:
     plain = re.sub(r"[_-]+", " ", level_key(text))
-    return THERE if _THERE.fullmatch(plain) else GONE if _GONE.fullmatch(plain) else _SURV_WORDS.get(plain)
+    if _THERE.fullmatch(plain):
+        return THERE
+    return GONE if _GONE.fullmatch(plain) else _SURV_WORDS.get(plain)
 
 
 def _is_coded(table: Table, heading: str) -> bool:
@@ -50,8 +52,12 @@ def guessed_fate(table: Table) -> tuple[str, str | None]:
     """The role, which is "removed", "present" or "" for a neutral heading, and the column."""
     for role, known in (("present", _PRESENT), ("removed", _REMOVED), ("", _NEUTRAL)):
         for heading in table.spare:
-            own = set(words(heading))
-            if own & known and own <= known | _FILLERS and (mostly_flags(table, heading) or _is_coded(table, heading)):
+            said = set(words(heading))
+            if (
+                said & known
+                and said <= known | _FILLERS
+                and (mostly_flags(table, heading) or _is_coded(table, heading))
+            ):
                 return role, heading
     in_words = [name for name in table.spare if {_said(key) for key in table.distinct(name) - MISSING} == {THERE, GONE}]
     return "", in_words[0] if in_words else None

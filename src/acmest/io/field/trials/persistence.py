@@ -51,7 +51,8 @@ def removal_columns(table: Table) -> tuple[str | None, str | None]:
     are_units = table.find(["t3"]) or any(is_flags(table, name) for name in table.headings if heading_key(name) == "t2")
     names = [name for name in table.headings if not (are_units and heading_key(name) in ("t1", "t2"))]
     early, late = (
-        _time_column(table, [name for name in names if own.fullmatch(heading_key(name))]) for own in (_EARLY, _LATE)
+        _time_column(table, [name for name in names if pattern.fullmatch(heading_key(name))])
+        for pattern in (_EARLY, _LATE)
     )
     if late and not early and heading_key(late) in ("time2", "t2"):
         early = table.find(["time", "t"])
@@ -61,7 +62,7 @@ def removal_columns(table: Table) -> tuple[str | None, str | None]:
 def single_time_column(table: Table) -> str | None:
     placed = placed_column(table)
     named = [
-        name for name in table.spare if (own := set(words(name))) & _TIME_WORDS and own <= _TIME_WORDS | _TIME_FILLERS
+        name for name in table.spare if (said := set(words(name))) & _TIME_WORDS and said <= _TIME_WORDS | _TIME_FILLERS
     ]
     return _time_column(
         table, [name for name in named if name != placed and (not placed or name != clock_column(table, placed))]
@@ -277,6 +278,7 @@ def read_removals(table: Table, settings: Settings, covariates: Set[str]) -> Tri
     early, late = _time_columns(table)
     rows = np.arange(len(table))
     by_check = False
+    time: str | None
     if early and late and early != late:
         time = late
         present, absent = _between(table, early, late, settings)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Set
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -21,18 +20,18 @@ from acmest.io.tables.table import Table
 from acmest.records.provenance import Provenance
 from acmest.records.published import RATES, checked_rates
 from acmest.records.settings import Settings
-from acmest.records.trials import Trials, TrialTable
+from acmest.records.trials import Kind, Trials, TrialTable
 
-_PARTS = {"persistence": "persistence", "efficiency": "proficiency"}
+PART_OF = {"persistence": "persistence", "efficiency": "proficiency"}
 
 
 def published_tables(settings: Settings) -> set[str]:
     """The tables for which a published rate stands in."""
     rates = checked_rates(settings.published, settings.published_level).keys()
-    return {table for table, role in _PARTS.items() if rates & RATES[role]}
+    return {table for table, role in PART_OF.items() if rates & RATES[role]}
 
 
-def _in_canonical_order(trial: TrialTable[Any]) -> TrialTable[Any]:
+def _in_canonical_order(trial: TrialTable[Kind]) -> TrialTable[Kind]:
     """Sorted by history, so that a seed gives one result whatever the order of the rows."""
     keys = trial.histories.keys()
     return trial.take(np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64))
@@ -47,10 +46,12 @@ def read_trials(tables: Mapping[str, Table], settings: Settings, covariates: Set
         try:
             if role == "trial":
                 trial, placements = parse_events(table, clock, settings.blind is None or settings.blind, covariates)
-                labels = table.take(placements).labels(column_for(table, own) for own in ("time", "event", "found"))
+                labels = table.take(placements).labels(column_for(table, part) for part in ("time", "event", "found"))
                 removals = TrialTable(trial.removals, labels)
                 searches = TrialTable(trial.searches, labels)
-                trials = Trials(removals=removals, searches=searches, integrated=True)
+                trials = Trials(
+                    removals=removals, searches=searches, integrated=True, visits=trial.visits, blind=trial.blind
+                )
             elif role == "persistence":
                 trials = replace(trials, removals=_in_canonical_order(read_removals(table, settings, covariates)))
             elif role == "efficiency":
@@ -62,18 +63,19 @@ def read_trials(tables: Mapping[str, Table], settings: Settings, covariates: Set
 
 def trials_alone(tables: Mapping[str, Table], settings: Settings) -> tuple[Trials, Provenance]:
     """`tables` are by role."""
-    settings = replace(settings, columns=(columns := checked_columns(settings.columns)))
+    columns = checked_columns(settings.columns)
+    settings = replace(settings, columns=columns)
     if twice := sorted(tables.keys() & {*published_tables(settings), *(["trial"] if settings.published else [])}):
         raise InputError(f"There is both a {twice[0]} table and a published rate in its place. Give one of them.")
     raise_problems([no_rows(table) for table in tables.values() if not len(table)])
     notes = apply_to_tables(tables, settings)
     problems: list[str] = []
-    named = columns.get("size")
+    named = str(columns.get("size") or "")
     trials = read_trials(tables, settings, covariates_asked_for(settings))
     if named and not any(table.has([named]) for table in tables.values()):
         raise InputError(f"No trial table has a column {named!r}. Check the spelling.")
     if named or "size" not in columns:
-        trials = under_one_heading(named, set(), trials, tables)
+        trials = under_one_heading(named or None, set(), trials, tables)
     trials = replace(trials, sizes=tuple(size_classes(None, trials, notes, problems)))
     raise_problems([*(problem for table in tables.values() for problem in table.problems), *problems])
     idle = Provenance(warnings=(*notes, *idle_options(tables, settings)))

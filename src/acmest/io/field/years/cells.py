@@ -147,8 +147,8 @@ class YearCells:
         if self.table.problems:
             return deviations, [None] * len(self.table)
         betas = [
-            None if np.isnan(g) else beta_of_estimate(g, own)
-            for g, own in zip(estimates, np.nan_to_num(deviations), strict=True)
+            None if np.isnan(g) else beta_of_estimate(g, deviation)
+            for g, deviation in zip(estimates, np.nan_to_num(deviations), strict=True)
         ]
         self.complain(
             np.array([beta is None for beta in betas], dtype=bool) & ~np.isnan(estimates),
@@ -179,7 +179,8 @@ class YearCells:
             "it is not the mean of the row's Beta. Correct one, or empty it.",
         )
         betas = [
-            own if np.isnan(first) else Beta(first, second) for first, second, own in zip(a, b, estimated, strict=True)
+            from_estimate if np.isnan(first) else Beta(first, second)
+            for first, second, from_estimate in zip(a, b, estimated, strict=True)
         ]
         searched = np.array([beta is not None and beta != Beta(*UNSEARCHED) for beta in betas], dtype=bool)
         if heading := self.chosen.get("monitored"):

@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest import limits
-from acmest.api.site_years import SiteYears
 from acmest.errors import InputError, listing, raise_problems
 from acmest.io.field.columns.roles import YEAR_ROLES
 from acmest.io.field.years.cells import YearCells, year_columns
 from acmest.io.field.years.rows import check_durations, counted_rows, warn_of_running_totals
-from acmest.io.field.years.seasons import Season, animals_counted, joint_warnings, scope_lines
+from acmest.io.field.years.seasons import Season, SeasonEstimator, animals_counted, joint_warnings, scope_lines
 from acmest.io.tables.sheets import chosen_sheet
 from acmest.io.tables.sources import TableSource, read_tables
 from acmest.io.tables.table import Table
@@ -50,11 +49,6 @@ class Row(NamedTuple):
         return InputError(Problem(f"{self.name}: {text}", "table", self.place))
 
 
-def _stratum_of(season: Season, label: str, share: float) -> Stratum:
-    beta = season.estimate.detection
-    return Stratum(label, share, season.estimate.found, beta.a, beta.b)
-
-
 def _texts(table: Table, heading: str | None, needed: bool = True) -> list[str]:
     if heading is None:
         return [""] * len(table)
@@ -70,11 +64,13 @@ def _folder(table: Table, item: int, name: str) -> Path:
     path = Path(name) if home is None else home / name.replace("\\", "/")
     if not os.path.exists(path) or (home is not None and not path.resolve().is_relative_to(home.resolve())):
         text = f"there is no site {name!r} within this table's folder. Correct it, or move the site there."
-        raise InputError(table.problem(text, [item], table.log.chosen["folder"], kind="cell"))
+        raise InputError(table.problem(text, [item], str(table.log.heading_of("folder")), kind="cell"))
     return path
 
 
-def _table_rows(table: Table, wanted: Mapping[str, str | None], level: float | None, sites: SiteYears) -> Iterator[Row]:
+def table_rows(
+    table: Table, wanted: Mapping[str, str | None], level: float | None, sites: SeasonEstimator
+) -> Iterator[Row]:
     chosen = year_columns(table)
     table = counted_rows(table, chosen, wanted)
     cells = YearCells(table, chosen, level)
@@ -97,19 +93,19 @@ def _table_rows(table: Table, wanted: Mapping[str, str | None], level: float | N
     raise_problems(table.problems)
     warn_of_running_totals(table, chosen, counts)
     for item, name in enumerate(folders):
-        labels = {role: own[item] for role, own in groups.items()}
+        labels = {role: texts[item] for role, texts in groups.items()}
         season = None
         stratum = Stratum(classes[item], shares[item].item(), int(counts[item]), betas[item].a, betas[item].b)
         if name:
             season = sites.season(
                 _folder(table, item, name), years[item], labels.get("species"), not np.isnan(shares[item])
             )
-            stratum = _stratum_of(season, *stratum[:2])
+            stratum = season.stratum._replace(label=stratum.label, weight=stratum.weight)
         duration = season.duration if season and "duration" not in chosen else float(durations[item])
-        own = {key: values[item].item() for key, values in stated.items() if not np.isnan(values[item])}
+        its_limits = {key: values[item].item() for key, values in stated.items() if not np.isnan(values[item])}
         rho = weights[item].item() if "rho" in chosen else duration
         place = table.origin._replace(rows=(int(table.rows[item]),))
-        yield Row(place, labels, years[item] or "1", stratum, rho, duration, own, season)
+        yield Row(place, labels, years[item] or "1", stratum, rho, duration, its_limits, season)
 
 
 def _agreed(rows: Sequence[Row], name: str, values: Sequence[float]) -> float | None:
@@ -167,7 +163,7 @@ def _gaps(years: Sequence[Year]) -> list[str]:
     ]
 
 
-def _history(rows: Sequence[Row]) -> tuple[History, Provenance]:
+def history_of(rows: Sequence[Row]) -> tuple[History, Provenance]:
     by_year: dict[str, list[Row]] = {}
     told: list[str] = []
     for row in rows:
@@ -206,9 +202,9 @@ def holds_years(table: Table) -> bool:
     return _has_years(table) and (has_figures or table.has(roles["folder"].headings))
 
 
-def _years_table(source: TableSource, sheet: str | None) -> Table:
+def years_table(source: TableSource, sheet: str | None) -> Table:
     table = chosen_sheet(
-        read_tables(source, "years"), sheet, lambda own: own.has(["year", "years", "yr"]), "the table of years"
+        read_tables(source, "years"), sheet, lambda each: each.has(["year", "years", "yr"]), "the table of years"
     )
     if not len(table):
         raise InputError(table.problem("it has no rows. Give it a row for each year."))
@@ -216,7 +212,7 @@ def _years_table(source: TableSource, sheet: str | None) -> Table:
     return table
 
 
-def _by_permit(rows: list[Row]) -> list[list[Row]]:
+def by_permit(rows: list[Row]) -> list[list[Row]]:
     """Rows that lack a label take the one that all others have."""
     names = list(dict.fromkeys(name for row in rows for name in row.labels))
     permits: dict[tuple[str, ...], list[Row]] = {}

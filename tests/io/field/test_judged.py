@@ -248,9 +248,9 @@ def test_a_distribution_that_the_finds_rule_out_is_told():
 
 
 def test_a_flag_that_could_select_the_distances_is_told():
-    flagged = FINDS.assign(found=FINDS.index % 2)
-    assert told(shares(flagged, PLOTS), "column found", "which finds count")
-    assert not told(shares(flagged, PLOTS, keep={"found": 1}), "column found")
+    flagged = FINDS.assign(Include=FINDS.index % 2)
+    assert told(shares(flagged, PLOTS), "column Include", "which finds count")
+    assert not told(shares(flagged, PLOTS, keep={"Include": 1}), "column Include")
 
 
 def test_a_plots_area_in_hectares_brings_no_question():

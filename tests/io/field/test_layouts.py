@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import acmest as ac
-from tests.io.layouts import LAYOUTS, TIMES, by_search, clean_site, counted, in_rounds, with_fate, with_status
+from tests.io.field.layouts import LAYOUTS, TIMES, by_search, clean_site, counted, in_rounds, with_fate, with_status
 from tests.support import date, events, long_schedule, site_tables, write_site
 
 

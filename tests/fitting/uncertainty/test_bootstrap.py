@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 import acmest as ac
 from acmest import randomness
-from acmest.fitting.results.bootstrap import replicate_warnings
+from acmest.fitting.uncertainty.draws import replicate_warnings
 from acmest.fitting.uncertainty.resampling import sample_name
 from tests import naive
 from tests.support import events, histories
@@ -64,7 +64,7 @@ def test_a_trial_with_no_find_after_a_miss_leaves_bleed_through_its_width(method
 
 def test_a_replicate_with_its_late_find_is_a_maximum(fitted):
     trial, boot = fitted.trial, ac.bootstrap(fitted, 8, seed=4)
-    purpose, part = (4, sample_name(trial.removals, trial.searches), 0), fitted.discovery_fit.part
+    purpose, part = (4, sample_name(trial.removals, trial.searches), 0), fitted.parts[1].part
     picks = randomness.stream(*purpose).integers(len(trial), size=(8, len(trial)))
     late = [(part.first_age + np.array([0, 7]), np.array([False, True]))]
     for number, weight in enumerate(randomness.stream(*purpose, "late find").poisson(1, 8)):
