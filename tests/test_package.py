@@ -1,5 +1,6 @@
 """The public names, the layering, and the examples in the docs."""
 
+import doctest
 import inspect
 import os
 import pydoc
@@ -9,9 +10,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 import acmest as ac
+from acmest.model.families import FAMILIES
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -101,3 +105,28 @@ def test_a_seed_may_be_a_generator(fitted):
         rng = np.random.default_rng(1)
         first, second, again = (list(call(seed)) for seed in (rng, rng, np.random.default_rng(1)))
         assert second != first == again
+
+
+CALLS = [name for name in ac.__all__ if inspect.isfunction(getattr(ac, name))]
+BUILT_BY_USERS = ["Model", "Beta", "Gamma", *(kind.__name__ for kinds in FAMILIES.values() for kind in kinds.values())]
+
+
+@pytest.mark.parametrize("name", [*CALLS, *BUILT_BY_USERS])
+def test_a_docstring_names_each_parameter_and_the_result(name):
+    public = getattr(ac, name)
+    text = inspect.getdoc(public)
+    signature = inspect.signature(public)
+    arguments = text.partition("Args:\n")[2].partition("\n\n")[0]
+    named = ", ".join(re.findall(r"^    (\w[\w, ]*):", arguments, re.MULTILINE)).split(", ")
+    assert sorted(named) == sorted(signature.parameters)
+    assert ("Returns:" in text) == (signature.return_annotation not in (None, "None"))
+
+
+@pytest.mark.parametrize("name", [*CALLS, *BUILT_BY_USERS, "Scenario"])
+def test_a_docstrings_example_gives_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"ac": ac, "np": np, "pd": pd}
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(getattr(ac, name)), names, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    pyplot.close("all")
+    assert attempted and not failed

@@ -1,7 +1,7 @@
 """Bird and bat mortality at wind facilities, by Wolpert's ACME estimator.
 
 The names in `__init__.pyi` are public and kept for good; all else is private. Each loads when it is first used, so that
-importing the package costs nothing.
+importing the package costs nothing. Examples follow `import acmest as ac`, with NumPy as `np` and pandas as `pd`.
 """
 
 import lazy_loader

@@ -148,7 +148,7 @@ def test_a_site_that_kills_its_dask_worker_fails_alone():
 @pytest.fixture
 def in_processes(monkeypatch):
     """Every bundle goes to a process, however short the job. Gives a list with an entry for each request."""
-    sent, ask, own = [], processes._Worker.ask, processes._Crew._own
+    sent, ask, own = [], processes._Worker.ask, processes._Crew._worker
 
     def waiting(crew):
         (worker := own(crew)).greeting.join()
@@ -156,7 +156,7 @@ def in_processes(monkeypatch):
 
     monkeypatch.setattr(processes, "_WORTH_STARTING", -1)
     monkeypatch.setattr(processes, "_WORTH_REUSING", -1)
-    monkeypatch.setattr(processes._Crew, "_own", waiting)
+    monkeypatch.setattr(processes._Crew, "_worker", waiting)
     monkeypatch.setattr(processes._Worker, "ask", lambda *arguments: sent.append(1) or ask(*arguments))
     yield sent
     processes.stop_resting()

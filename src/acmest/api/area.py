@@ -63,17 +63,38 @@ def fit_area(
     keep: Selection | None = None,
     drop: Selection | None = None,
 ) -> AreaFit:
-    """Each unit's share of carcasses that fall on searched ground, from the distances of those found.
+    """Fit each unit's share of carcasses that fall on searched ground, from the distances of those found.
 
-    `carcasses` has a unit and a distance, and perhaps a size class and a class of ground. `plots` is a table of simple
-    shapes, polygons or rings, or a GIS file, whose turbines may be in `turbine_points`. Lengths are in metres unless
-    a heading, `distance_unit` or `plot_unit` says feet. docs/area.md gives the layouts.
+    docs/area.md gives the tables' layouts.
 
-    `family` is "average" (the default, over the families that pass the screen), "best", one family, or a distribution
-    such as "weibull(1.8, 40)". It may be by class, and may be called `area_family`, as for a site. A class with few
-    finds can `borrow` another's distances, as in {"eagle": "large bird"}.
+    Args:
+        carcasses: A table with a unit and a distance, and perhaps a size class and a class of ground.
+        plots: A table of simple shapes, polygons or rings, or a GIS file.
+        family: "average" (the default, over the families that pass the screen), "best", one family, or a distribution
+            such as "weibull(1.8, 40)". It may be a dict by class.
+        area_family: Another name for `family`, as for a site.
+        replicates: The number of draws.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        borrow: Classes that use another's distances, as in {"eagle": "large bird"}.
+        turbine_points: Where the turbines of a GIS file stand.
+        distance_unit, plot_unit: "feet", where lengths are not in metres and no heading says so.
+        equal_turbines: True takes all turbines to kill equally, as dwp does. By default each plot layout has its own
+            rate of finds.
+        columns: Headings by role, which override a guess.
+        ignore_columns: Headings that are mere labels.
+        missing: Codes for an empty cell.
+        keep, drop: Rows to select, as in {"Status": "dead"}.
 
-    Each plot layout has its own rate of finds. `equal_turbines=True` takes all turbines to kill equally, as dwp does.
+    Returns:
+        An `AreaFit`.
+
+    Example:
+        >>> metres = np.random.default_rng(1).gamma(4, 6, 100).round(1)
+        >>> finds = pd.DataFrame({"Turbine": "t1", "Distance": metres})
+        >>> plots = pd.DataFrame({"Turbine": ["t1"], "Shape": "circular", "Radius": 100})
+        >>> area = ac.fit_area(finds, plots, seed=1)
+        >>> print(f"{area.cdf(80):.1f}")
+        1.0
     """
     if family is not None and area_family is not None:
         raise InputError("family and area_family are one option. Give one of them.")

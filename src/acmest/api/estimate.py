@@ -44,24 +44,43 @@ def estimate(
 ) -> Estimate:
     """Estimate the deaths at a site from its clearing search to its last.
 
-    An option left at None follows the site's settings file, or else the default: Weibull persistence, a fraction of 1
-    and 1,000 replicates. An integrated trial gets the full ACME model; separate trials get SearchDecay with B = 1.
+    An option left at None follows the site's settings file, or else its default. An integrated trial gets the full ACME
+    model; separate trials get SearchDecay with B = 1. Each size class has its own fit, and options of the fit may be
+    given by class, as in fixed={"k": {"bat": 0.7}}.
 
-    Each size class has its own fit unless `pool_sizes`. `formulas`, such as "p ~ Visibility", add covariates;
-    `persistence_by` and `proficiency_by` give each level all its own parameters. A family of "best" chooses by AICc,
-    among the families and the sub-formulas. `fixed` holds a parameter at a value. Each of these may be given by class,
-    as in {"k": {"bat": 0.7}}. `fraction_searched` is the share of the site's deaths that occur at the units in the
-    schedule. `species` and `size` restrict the estimate; `turbines`, `megawatts` and `years` feed `rates`.
+    Args:
+        site: The result of `read_site`.
+        persistence, proficiency: The families. Persistence is Weibull by default. "best" chooses by AICc, among the
+            families and the sub-formulas.
+        fraction_searched: The share of the site's deaths that occur at the units in the schedule (default 1).
+        between_units: By default the interval allows for unsearched turbines being different. False takes all to be
+            alike, as GenEst does.
+        arrivals: When deaths occur: "even" (the default), "fitted" to the dates of the finds, or as in a table of dates
+            and relative deaths, such as bat passes.
+        replicates: The number of draws (default 1,000).
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        formulas: Covariates, as in "p ~ Visibility".
+        persistence_by, proficiency_by: Columns whose levels each get all their own parameters.
+        pool_sizes: True makes one fit for all size classes.
+        fixed: Parameters to hold at a value.
+        heterogeneity: Whether carcasses differ in how easily they are seen. For an integrated trial the default is
+            "auto": it is fitted where AICc prefers it.
+        inference: "bayes" draws the parameters from their posterior, not the bootstrap. Prefer it for small trials.
+        priors: Priors that replace the posterior's own.
+        area_family, borrow, equal_turbines: As for `fit_area`, where the site has plots and distances.
+        species, size: Estimate only these.
+        turbines, megawatts, years: The divisors for `Estimate.rates`.
+        threads: The most threads to use. By default it is all cores.
 
-    Where only some turbines are searched, the interval allows for the others being different; `between_units=False`
-    takes all to be alike, as GenEst does. `arrivals` says when deaths occur: "even" (the default), "fitted" to the
-    dates of the finds, or as in a table of dates and relative deaths, such as bat passes.
+    Returns:
+        An `Estimate`, with the total, its interval and its splits.
 
-    `heterogeneity` allows for carcasses that differ in how easily they are seen. For an integrated trial the default
-    is "auto": it is fitted where AICc prefers it. `inference="bayes"` draws the parameters from their posterior, not
-    the bootstrap, under `priors` if any are given. Prefer it for small trials.
-
-    Where the site has plots and distances, `area_family`, `borrow` and `equal_turbines` are those of `fit_area`.
+    Example:
+        >>> site = ac.read_site(**ac.simulate_site(seed=1))
+        >>> result = ac.estimate(site, seed=1)
+        >>> low, high = result.interval(0.9)
+        >>> result.found < low < result.point < high
+        True
     """
     given = Settings.among(locals())
     checks.instance_of("site", site, Site, "the result of read_site")

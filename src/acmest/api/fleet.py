@@ -43,12 +43,31 @@ def estimate_many(
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row for each site; `table.attrs["fleet"]` holds their total, and lists the sites that it leaves out.
+    """Estimate many sites, and their total.
 
-    `sites` are paths or Sites, in a list or a dict by name. `options` go to `estimate` for every site, `site_options`
-    for those named, and `read_options` to `read_site`. They override each site's own acmest.toml, which overrides the
-    `settings` file. The defaults are 1,000 replicates and the 90% level. A bad site gets its message in `error`, and
-    the rest finish. Sites with equal trials share their bootstrap replicates. docs/jobs.md explains the rest.
+    A bad site gets its message in `error`, and the rest finish. Sites with equal trials share their bootstrap
+    replicates. docs/jobs.md explains the rest.
+
+    Args:
+        sites: Paths or Sites, in a list or in a dict by name.
+        replicates: The number of draws for each (default 1,000).
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        level: The intervals' probability (default 0.9).
+        read_options: Arguments of `read_site`, for every site.
+        site_options: Arguments of `estimate`, for the sites that it names.
+        settings: A settings file. Each site's own acmest.toml overrides it, and the arguments override both.
+        threads, client: The most cores to use, or a Dask client to run on. The numbers are the same on any.
+        checkpoint: A folder that keeps finished work, so that the job can resume.
+        progress: Whether to show a progress bar.
+        options: Arguments of `estimate`, for every site.
+
+    Returns:
+        A row for each site. `table.attrs["fleet"]` holds their total, and lists the sites that it leaves out.
+
+    Example:
+        >>> sites = {name: ac.read_site(**ac.simulate_site(seed=seed)) for seed, name in enumerate(["east", "west"])}
+        >>> ac.estimate_many(sites, 200, seed=1).attrs["fleet"]["sites"]
+        2
     """
     reserved = ("site", "threads", "turbines", "megawatts", "years", "replicates", "seed")
     reading = reading_settings(_checked_options("read_options", read_options or {}, read_site, ["source", "settings"]))

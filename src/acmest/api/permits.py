@@ -50,11 +50,24 @@ def permit_status(
 ) -> PermitStatus:
     """The bound on deaths so far, their rate, and each trigger's decision, by the rules of Evidence of Absence.
 
-    The long-term trigger fires when the bound at the credibility `level` passes `limit`. The short-term one fires when
-    the rate of the last `window` years is above `annual_rate`, with a chance over 1 - `short_term_alpha`. Reversion
-    fires when the rate of all years is at most `reversion_factor` times that, with a chance of 1 - `reversion_alpha`.
-
     A test whose limit is not given is left out. The table may give the limits, and a dict gives them by species.
+
+    Args:
+        years: The result of `read_years`, or its source.
+        limit, level: The long-term trigger fires when the bound at the credibility `level` passes `limit`.
+        annual_rate, window, short_term_alpha: The short-term trigger fires when the rate of the last `window` years is
+            above `annual_rate`, with a chance over 1 - `short_term_alpha`.
+        reversion_factor, reversion_alpha: Reversion fires when the rate of all years is at most `reversion_factor`
+            times `annual_rate`, with a chance of 1 - `reversion_alpha`.
+
+    Returns:
+        A `PermitStatus`.
+
+    Example:
+        >>> years = {"Year": [2021, 2022], "Found": [1, 3], "Ba": [24, 30], "Bb": [76, 70]}
+        >>> status = ac.permit_status(years, limit=30)
+        >>> print(status.bound, status.long_term)
+        15 False
     """
     shared = {
         "short_term_alpha": short_term_alpha,
@@ -118,11 +131,26 @@ def project_permit(
     detection: Detections | None = None,
     rho: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """A row for each year left of `total_years`: the deaths and the bound by then, with their means and quantiles.
+    """Simulate the rest of a permit's years, from what has been found so far.
 
-    `p_exceed` is the chance that deaths have passed the limit, and `p_trigger` that the long-term trigger has fired.
-    Future `detection` and `rho` repeat the last year's, or are given once, or in a list with one for each year. A
-    detection is a probability, a `Beta`, or the tuple (estimate, low, high) of a 95% interval.
+    Args:
+        years: The result of `read_years`, or its source.
+        limit, level: As for `permit_status`.
+        total_years: The permit's whole length.
+        runs: The number of futures to simulate.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        detection: Future detection, once or in a list with one for each year: a probability, a `Beta`, or the tuple
+            (estimate, low, high) of a 95% interval. By default it repeats the last year's.
+        rho: The future years' relative expected deaths, given in the same way.
+
+    Returns:
+        A row for each year left: the deaths and the bound by then, with their means and quantiles. `p_exceed` is the
+        chance that deaths have passed the limit, and `p_trigger` that the long-term trigger has fired.
+
+    Example:
+        >>> years = {"Year": [2021, 2022], "Found": [1, 3], "Ba": [24, 30], "Bb": [76, 70]}
+        >>> ac.project_permit(years, 60, total_years=5, seed=1)["year"].tolist()
+        [2023, 2024, 2025]
     """
     return projected(_status(years, limit, None, level=level), total_years, runs, seed, detection, rho)
 
@@ -244,10 +272,22 @@ def plan_permit(
     risk: float = 0.1,
     rho: ArrayLike | None = None,
 ) -> PermitPlan:
-    """The least yearly detection that holds the chance of the long-term trigger to `risk`, until `total_years` end.
+    """The least yearly detection that holds the chance of the long-term trigger down, until the permit ends.
 
-    Higher ones must do so too, since too little searching can avoid a trigger by missing the deaths. The other
-    arguments are those of `project_permit`.
+    Higher detections must do so too, since too little searching can avoid a trigger by missing the deaths.
+
+    Args:
+        years: The result of `read_years`, or its source.
+        limit, level, total_years, runs, seed, rho: As for `project_permit`.
+        risk: The chance of the trigger that is acceptable.
+
+    Returns:
+        A `PermitPlan`.
+
+    Example:
+        >>> years = {"Year": [2021, 2022], "Found": [1, 3], "Ba": [24, 30], "Bb": [76, 70]}
+        >>> len(ac.plan_permit(years, 120, total_years=10, runs=200, seed=1).summary())
+        1
     """
     return planned(_status(years, limit, None, level=level), total_years, risk, runs, seed, rho)
 
@@ -268,11 +308,26 @@ def simulate_permit(
     reversion_factor: float = usual.REVERSION_FACTOR,
     reversion_alpha: float = usual.REVERSION_ALPHA,
 ) -> pd.DataFrame:
-    """Simulate whole permits at known rates of deaths a year. Returns a row for each rate and trigger.
+    """Simulate whole permits at known rates of deaths, to see how well the triggers work.
 
-    Its shares of the runs say how often the trigger is `due`, `fires`, gives `false_alarms` and `misses`; the rest say
-    in which year it first fires. `detection` and `rho` are the monitoring plan, as for `project_permit`, and a
-    detection of 0 is a year with none. Nothing is changed when a trigger fires.
+    Nothing is changed when a trigger fires.
+
+    Args:
+        true_rate: The deaths a year, or a list of rates.
+        detection, rho: The monitoring plan, as for `project_permit`. A detection of 0 is a year with none.
+        limit, level, annual_rate, window, short_term_alpha, reversion_factor, reversion_alpha: The triggers' rules, as
+            for `permit_status`.
+        total_years: The permit's length.
+        runs: The number of permits to simulate at each rate.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+
+    Returns:
+        A row for each rate and trigger. Shares of the runs say how often it is `due`, `fires`, gives `false_alarms` and
+        `misses`; the rest say in which year it first fires.
+
+    Example:
+        >>> len(ac.simulate_permit([1, 3], 0.3, limit=60, total_years=30, runs=200, seed=1))
+        2
     """
     rules = Rules(**{name: value for name, value in locals().items() if name in Rules.__dataclass_fields__})
     if limit is None and annual_rate is None:

@@ -52,10 +52,33 @@ def fit_efficiency(
     seed: Seed = None,
     threads: int | None = None,
 ) -> TrialFit:
-    """Fit a searcher efficiency trial alone, from a path or a DataFrame. `formulas` are for p and k.
+    """Fit a searcher efficiency trial alone. Each size class has its own fit.
 
-    Each size class has its own fit, and `size` keeps only some. A `family` of "best" chooses among the sub-formulas.
-    `published={"efficiency": (estimate, low, high)}` stands in for the table.
+    Args:
+        source: A path or a data frame.
+        family: The family of proficiency. "best" chooses among the sub-formulas.
+        formulas: Covariates of p and k, as in "p ~ Visibility".
+        size: Fit only these size classes.
+        fixed: Parameters to hold at a value.
+        pool_sizes: True makes one fit for all size classes.
+        published: A rate that stands in for the table, as in {"efficiency": (estimate, low, high)}.
+        published_level: The probability of a published interval (default 0.95).
+        columns: Headings by role, which override a guess.
+        ignore_columns: Headings that are mere labels.
+        missing: Codes for an empty cell.
+        keep, drop: Rows to select, as in {"Status": "dead"}.
+        date_order: "mdy", "dmy" or "ymd", where the dates could be read two ways.
+        replicates: The number of bootstrap replicates.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        A `TrialFit`.
+
+    Example:
+        >>> tables = ac.simulate_site(ac.Scenario(trial="separate"), seed=1)
+        >>> ac.fit_efficiency(tables["efficiency"], seed=1).table()["parameter"].tolist()
+        ['p', 'k', 'bleed_through']
     """
     return _fit_one("efficiency", source, replace(Settings.among(locals()), proficiency=family), threads)
 
@@ -84,9 +107,35 @@ def fit_persistence(
     seed: Seed = None,
     threads: int | None = None,
 ) -> TrialFit:
-    """Fit a carcass persistence trial alone, from a path or a DataFrame. `formulas` are for l and s.
+    """Fit a carcass persistence trial alone. Each size class has its own fit.
 
-    The default `family` is Weibull, and "best" chooses among the families and sub-formulas. Each size class has its own
-    fit, and `size` keeps only some. `published={"median_days": (estimate, low, high)}` stands in for the table.
+    Args:
+        source: A path or a data frame.
+        family: Weibull by default. "best" chooses among the families and the sub-formulas.
+        formulas: Covariates of the location l and the scale s, as in "l ~ Season".
+        size: Fit only these size classes.
+        fixed: Parameters to hold at a value.
+        pool_sizes: True makes one fit for all size classes.
+        published: A rate that stands in for the table, as in {"median_days": (estimate, low, high)}.
+        published_level: The probability of a published interval (default 0.95).
+        columns: Headings by role, which override a guess.
+        ignore_columns: Headings that are mere labels.
+        missing: Codes for an empty cell.
+        keep, drop: Rows to select, as in {"Status": "dead"}.
+        date_order: "mdy", "dmy" or "ymd", where the dates could be read two ways.
+        persistence_unit: The unit of the times, if it is not days.
+        check_days: The ages at which carcasses were checked, where the table gives only one time for each.
+        tz, ignore_time: As for `read_trial`.
+        replicates: The number of bootstrap replicates.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        A `TrialFit`.
+
+    Example:
+        >>> tables = ac.simulate_site(ac.Scenario(trial="separate"), seed=1)
+        >>> ac.fit_persistence(tables["persistence"], seed=1).table()["parameter"].tolist()
+        ['shape', 'rate', 'median_days', 'lasts_to_7_day_search']
     """
     return _fit_one("persistence", source, replace(Settings.among(locals()), persistence=family), threads)

@@ -102,13 +102,32 @@ def read_years(
     fraction_searched: float | None = None,
     settings: FilePath | None = None,
 ) -> Years:
-    """Read a permit's years: a table of year, rho, X, Ba and Bb, or each year's site; or a list of both.
+    """Read a permit's years. docs/permits.md gives the columns.
 
-    A site is a folder, a workbook, a `Site` or an `Estimate`, and a dict names each one's year. It is estimated for the
-    `species` and `size`, under its own settings, with seed 1 unless either gives another. `rho` are the sites' weights,
-    and `season_share` the share of a year's deaths that fall within its searches. In a table, `species` and `facility`
-    select rows, and `detection_level` is the probability of detection's interval. `fraction_searched` and the file
-    `settings` apply to every site. docs/permits.md gives the columns.
+    Args:
+        source: A table of year, rho, X, Ba and Bb; or each year's site; or a list of both. A site is a folder, a
+            workbook, a `Site` or an `Estimate`, and a dict names each one's year.
+        species, facility: Select rows of a table. A site is estimated for that species.
+        size: The size class for which a site is estimated.
+        rho: The sites' relative expected deaths.
+        season_share: The share of a year's deaths that fall within a site's searches.
+        seed: The seed for sites. It is 1 unless this or a site's settings give another.
+        columns: Headings by role, which override a guess.
+        ignore_columns: Headings that are mere labels.
+        missing: Codes for an empty cell.
+        keep, drop: Rows to select, as in {"Status": "dead"}.
+        threads: The most threads to use. By default it is all cores.
+        sheet: The sheet of a workbook.
+        detection_level: The probability of detection's interval in a table (default 0.95).
+        fraction_searched, settings: These apply to every site.
+
+    Returns:
+        The `Years` of each permit.
+
+    Example:
+        >>> years = {"Year": [2021, 2022], "Found": [1, 3], "Ba": [24, 30], "Bb": [76, 70]}
+        >>> len(ac.read_years(years).table())
+        2
     """
     listed = _labelled(source)
     sites = SiteYears(

@@ -18,8 +18,13 @@ _FLAGS = {
     "formulas": "formula",
     "ignore_columns": "ignore-column",
 }
-_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "best")
 _TABLES = ("schedule", "carcasses", "area", "plots", "turbine_points", "trial", "efficiency")
+
+
+def _is_family(name: str) -> bool:
+    from acmest.model.families import FAMILIES
+
+    return name in (*FAMILIES["persistence"], "best")
 
 
 def _text(value: object) -> str:
@@ -53,7 +58,7 @@ def _reworded(found: re.Match[str]) -> str:
         value = ast.literal_eval(text)
     except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
         return found.group()
-    names_table = name in _TABLES or (name == "persistence" and isinstance(value, str) and value not in _FAMILIES)
+    names_table = name in _TABLES or (name == "persistence" and isinstance(value, str) and not _is_family(value))
     if names_table and not (name == "turbine_points" and "--turbine-points" in OWN_FLAGS.get()):
         value = {name: value}
         name = "tables"

@@ -34,7 +34,22 @@ def _ends(count: int, total: float, level: float, kind: str, method: str) -> tup
 def binomial_interval(
     count: ArrayLike, total: ArrayLike, level: float = 0.9, *, kind: str = "upper", method: str = "classical"
 ) -> tuple[Counts, Counts]:
-    """(low, high) for M when B = 0: the "classical" confidence interval, or the credible one of a "uniform" prior."""
+    """An interval for the deaths where a missed carcass is never found later (B = 0).
+
+    Args:
+        count: The carcasses found.
+        total: The reduction factor R*.
+        level: The interval's probability.
+        kind: The kind of interval, as for `Posterior.interval`.
+        method: "classical" for a confidence interval, or "uniform" for the credible one of a uniform prior.
+
+    Returns:
+        The ends (low, high), both included.
+
+    Example:
+        >>> print(*ac.binomial_interval(5, 0.25, 0.9))
+        5 35
+    """
     found = checks.whole_numbers("count", count)
     factor = checks.numbers_in("total", total, 0, 1, above=True)
     checks.common_shape(count=found, total=factor)

@@ -24,10 +24,22 @@ def factors(rate: Values, proficiency: Values, interval: Values) -> dict[str, Va
 
 
 def older_factors(rate: ArrayLike, proficiency: ArrayLike, interval: ArrayLike) -> dict[str, Values]:
-    """Each older estimator's reduction factor, by name, for a removal `rate` (1/mean days) and a constant proficiency.
+    """The older estimators' reduction factors.
 
     They are R* with B = 1/(1 - s) (Erickson), B = 1 (Shoenfeld) and B = 0 (Pollock; Huso caps 1 - exp(-rate·I) at
     0.99).
+
+    Args:
+        rate: The rate of removal, which is 1 over the mean days that a carcass stays.
+        proficiency: The constant chance s that a search finds a carcass.
+        interval: The days between searches.
+
+    Returns:
+        Each factor, by its estimator's name.
+
+    Example:
+        >>> print(f"{ac.older_factors(0.1, 0.5, 7)['Huso']:.3f}")
+        0.360
     """
     values = {
         "rate": checks.numbers_in("rate", rate, 0, above=True),
@@ -39,7 +51,21 @@ def older_factors(rate: ArrayLike, proficiency: ArrayLike, interval: ArrayLike) 
 
 
 def compare_estimators(fit: Fit, interval: float, count: int = 1) -> pd.DataFrame:
-    """ACME beside the four older estimators, each fitted to the same trial: reduction factor, and count over it."""
+    """ACME beside the four older estimators, each fitted to the same trial.
+
+    Args:
+        fit: The result of `fit`.
+        interval: The days between searches.
+        count: The carcasses found at one search.
+
+    Returns:
+        A row for each estimator, with its reduction factor and the count over it.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> len(ac.compare_estimators(fit, 7, 5))
+        5
+    """
     checks.instance_of("fit", fit, Fit, "the result of fit")
     interval = checks.number_in("interval", interval, 0, above=True)
     found = checks.whole_number("count", count, 0, 2**53)

@@ -35,7 +35,10 @@ def level_name(level: float) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Displayed):
-    """M = Binomial(C, T0/R) new finds + NegativeBinomial(ξ + C, p) unseen deaths. Results have the shape of `count`."""
+    """The distribution of the deaths M behind a count C. Make one with `mortality_posterior`.
+
+    M = Binomial(C, T0/R) new finds + NegativeBinomial(ξ + C, p) unseen deaths. Results have the shape of `count`.
+    """
 
     count: Ints
     prior: Gamma
@@ -154,10 +157,23 @@ def mortality_posterior(
     mix: bool = False,
     threads: int | None = None,
 ) -> Posterior:
-    """The posterior of an interval's deaths, given the `count` found at its end, R* (`total`) and T0* (`first`).
+    """The posterior of an interval's deaths, given the count at its end. The arguments broadcast.
 
-    The arguments broadcast. With `mix=True` the last axis of `total` and `first` holds bootstrap replicates, and the
-    posterior is averaged over them. The prior is Objective Bayes unless given; one with a rate needs `interval`.
+    Args:
+        count: The carcasses found.
+        total, first: The reduction factors R* and T0*.
+        interval: The days between searches, which a prior with a rate needs.
+        prior: A `Gamma` for deaths per day, in place of the Objective Bayes prior.
+        mix: With True, the last axis of `total` and `first` holds bootstrap replicates, and the posterior is averaged
+            over them.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        A `Posterior`.
+
+    Example:
+        >>> print(*ac.mortality_posterior(5, 0.25, 0.17).interval(0.9))
+        8 35
     """
     found = checks.whole_numbers("count", count)
     prior = checked_prior(prior)

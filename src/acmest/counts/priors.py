@@ -11,7 +11,15 @@ _MOST_CONCENTRATION = 1e8
 
 @dataclass(frozen=True)
 class Gamma:
-    """A prior for deaths per day. `Gamma(shape=0.5, rate=0)` is the paper's Objective Bayes prior."""
+    """A prior for deaths per day. `Gamma(shape=0.5, rate=0)` is the paper's Objective Bayes prior.
+
+    Args:
+        shape, rate: As if `shape` deaths had been counted in `rate` days.
+
+    Example:
+        >>> print(f"{ac.rate_posterior(3, 0.25, 7, ac.Gamma(2, 4)).mean:.2f}")
+        0.87
+    """
 
     shape: float
     rate: float
@@ -26,7 +34,15 @@ OBJECTIVE = Gamma(0.5, 0.0)
 
 @dataclass(frozen=True)
 class Beta:
-    """A detection probability that is itself uncertain."""
+    """A detection probability that is itself uncertain.
+
+    Args:
+        a, b: The distribution's two shapes. Its mean is a/(a + b), and larger values make it surer.
+
+    Example:
+        >>> print(ac.Beta(24, 76).mean)
+        0.24
+    """
 
     a: float
     b: float

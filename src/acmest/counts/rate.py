@@ -61,7 +61,21 @@ def _searches(counts: ArrayLike, total: ArrayLike, interval: ArrayLike) -> tuple
 def rate_posterior(
     counts: ArrayLike, total: ArrayLike, interval: ArrayLike, prior: Gamma | None = None
 ) -> RatePosterior:
-    """The posterior of deaths per day, from one search's count or several pooled: Gamma(ξ + ΣC, λ + ΣR*·I)."""
+    """The posterior of deaths per day, from one search's count or several pooled: Gamma(ξ + ΣC, λ + ΣR*·I).
+
+    Args:
+        counts: The carcasses found at each search.
+        total: Their reduction factor R*.
+        interval: The days between searches.
+        prior: A `Gamma`, in place of the Objective Bayes prior.
+
+    Returns:
+        The posterior, with its `mean` and `interval`.
+
+    Example:
+        >>> print(f"{ac.rate_posterior([3, 0, 2], 0.25, 7).mean:.2f}")
+        1.05
+    """
     found, exposure = _searches(counts, total, interval)
     prior = checked_prior(prior)
     return RatePosterior(prior.shape + float(found.sum()), prior.rate + float(exposure.sum()))
@@ -70,8 +84,20 @@ def rate_posterior(
 def empirical_prior(counts: ArrayLike, total: ArrayLike, interval: ArrayLike) -> Gamma:
     """The Gamma prior that makes past counts likeliest, as negative binomial draws.
 
-    Counts with no overdispersion would give a prior of no width. The shape is therefore held to ΣC + ½, which is
-    what the past counts tell about a rate that never changes.
+    Counts with no overdispersion would give a prior of no width. The shape is therefore held to ΣC + ½, which is what
+    the past counts tell about a rate that never changes.
+
+    Args:
+        counts: The carcasses found at past searches.
+        total: The reduction factor R* of those searches.
+        interval: The days between them.
+
+    Returns:
+        A `Gamma` for deaths per day.
+
+    Example:
+        >>> print(f"{ac.empirical_prior([0, 4, 1, 9], 0.25, 7).shape:.2f}")
+        0.90
     """
     from scipy.optimize import brentq
     from scipy.special import digamma

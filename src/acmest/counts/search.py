@@ -33,7 +33,10 @@ def mortality_table(posterior: Posterior, total: float, level: float, kind: str)
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SearchEstimate(Displayed):
-    """Make one with `estimate_search`. If `mixed`, `posterior` is averaged over the bootstrap."""
+    """The deaths behind a search's count. Make one with `estimate_search`.
+
+    If it is `mixed`, `posterior` is averaged over the bootstrap.
+    """
 
     fit: Fit | None
     model: Model
@@ -172,12 +175,27 @@ def estimate_search(
     searches: int | None = None,
     threads: int | None = None,
 ) -> SearchEstimate:
-    """Deaths in one search interval, for a count or a list of counts (default: a few small ones).
+    """Estimate the deaths in one search interval from its count, as the paper does.
 
-    `interval` defaults to the trial's own. The `bootstrap` gives intervals for R* and T0*, and unless `mix=False` its
-    uncertainty is mixed into the posterior, which the paper leaves out. With `searches`, a count is the total of that
-    many searches after a clearing one, and the deaths are those of that whole season. With posterior draws for
-    `bootstrap`, R* and T0* are their medians.
+    Args:
+        fit: The fitted trial, or a model.
+        interval: The days between searches. By default it is the trial's own.
+        count: The carcasses found, or a list of counts. By default it is a few small ones.
+        bootstrap: Draws that give intervals for R* and T0*. With posterior draws, R* and T0* are their medians.
+        prior: A `Gamma` for deaths per day, in place of the Objective Bayes prior.
+        kind: The kind of interval: "hpd", "symmetric" or "upper".
+        mix: False leaves the bootstrap's uncertainty out of the posterior, as the paper does.
+        searches: With it, a count is the total of that many searches after a clearing one, and the deaths are those of
+            that whole season.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        A `SearchEstimate`.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> len(ac.estimate_search(fit, interval=7, count=[0, 5]).table())
+        2
     """
     own_fit, model = (fit, fit.model) if isinstance(fit, Fit) else (None, fit)
     require_single(model, "estimate_search")

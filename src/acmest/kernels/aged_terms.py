@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest.checks import Floats, Ints
-from acmest.kernels.curves import Curves, chance_seen, curves_in_lane, sight_at, survival
+from acmest.kernels.curves import Curves, chance_seen, curves_in_lane, sight_at
 from acmest.kernels.elementary import exp, log, log_positive
 from acmest.kernels.heterogeneity import MOST_NODES, Rule, detection_rule, fill_nodes, odds
 from acmest.kernels.jit import helper, inline
@@ -30,6 +30,7 @@ from acmest.kernels.lanes import (
     store,
     where,
 )
+from acmest.kernels.laws import survival
 from acmest.kernels.quadrature import gauss
 from acmest.kernels.series import found_ever, listed_stretch
 

@@ -1,17 +1,17 @@
 """The persistence and proficiency families, in the one form that all kernels use.
 
-Every persistence family is a standard law in z = slope·(log t - centre).
+Every persistence family is one of the standard laws of `laws.py`.
 Every proficiency family comes from sight = level·exp(-age_fade·t)·search_fade^j, as S = sight or sight/(1 + sight).
 """
 
 from typing import NamedTuple
 
 from acmest.checks import Floats
-from acmest.kernels.elementary import exp, exp_minus_exp, log, normal_tail
+from acmest.kernels.elementary import exp
 from acmest.kernels.jit import helper, inline
-from acmest.kernels.lanes import LANE_NUMBERS, WIDTH, Lanes, at_least, lane, load, splat, where
+from acmest.kernels.lanes import LANE_NUMBERS, WIDTH, Lanes, lane, load, splat, where
+from acmest.kernels.laws import slope_and_centre
 
-WEIBULL, LOG_NORMAL, LOG_LOGISTIC = range(3)
 AGE_DECAY, LOGISTIC, SEARCH_DECAY = range(3)
 
 
@@ -48,7 +48,7 @@ def curves_from(law: int, proficiency: int, parameters: Floats, column: int) -> 
     bleed = load_row(parameters, 4, column)
     s0 = load_row(parameters, 2, column)
     s1 = load_row(parameters, 3, column)
-    slope, centre = (1.0 / p1, p0) if law == LOG_NORMAL else (p0, -log(at_least(p1, 1e-307)))
+    slope, centre = slope_and_centre(law, p0, p1)
     if proficiency == SEARCH_DECAY:
         return Curves(law, slope, centre, False, s0, splat(0.0), s1, bleed)
     return Curves(law, slope, centre, proficiency == LOGISTIC, exp(-s0), s1, splat(1.0), bleed)
@@ -59,15 +59,6 @@ def curves_in_lane(eight: Curves, i: int) -> Curves:
     removal = eight.law, lane(eight.slope, i), lane(eight.centre, i)
     sight = eight.logistic, lane(eight.level, i), lane(eight.age_fade, i), lane(eight.search_fade, i)
     return Curves(*removal, *sight, lane(eight.bleed, i))
-
-
-@inline
-def survival(law: int, z: Lanes) -> Lanes:
-    if law == WEIBULL:
-        return exp_minus_exp(z)
-    if law == LOG_LOGISTIC:
-        return 1.0 / (1.0 + exp(z))
-    return normal_tail(z)
 
 
 @inline

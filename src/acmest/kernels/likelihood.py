@@ -7,15 +7,15 @@ import math
 from typing import NamedTuple
 
 from acmest.checks import Bools, Floats, Ints
-from acmest.kernels.curves import LOG_LOGISTIC, LOGISTIC, SEARCH_DECAY, WEIBULL
-from acmest.kernels.elementary import exp, log, normal_tail
+from acmest.kernels.curves import LOGISTIC, SEARCH_DECAY
+from acmest.kernels.elementary import exp, log
 from acmest.kernels.jit import helper, inline, kernel
-from acmest.kernels.lanes import WIDTH, Lanes, at_least, at_most, lane_sum, load, splat, where
+from acmest.kernels.lanes import WIDTH, Lanes, lane_sum, load, splat, where
+from acmest.kernels.laws import standard_law
 
 Point = tuple[Lanes, Lanes, Lanes]  # floats, or one for each history
 
 SEARCH_ROWS = 4
-_NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 
 
 class Local(NamedTuple):
@@ -25,26 +25,6 @@ class Local(NamedTuple):
     gradient: Point
     diagonal: Point  # of the Hessian
     cross: Point  # its entries (0, 1), (0, 2) and (1, 2)
-
-
-@inline
-def _standard_law(law: int, z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """The upper and lower tails, the density, and the first two derivatives of the log density."""
-    z = at_most(at_least(z, -700.0), 700.0)
-    if law == WEIBULL:
-        e = exp(z)
-        upper = exp(-e)
-        lower = where(e < 1e-3, e * (1.0 - e * (0.5 - e * (1 / 6 - e / 24))), 1.0 - upper)
-        return upper, lower, e * upper, 1.0 - e, -e
-    if law == LOG_LOGISTIC:
-        e = exp(z)
-        upper = 1.0 / (1.0 + e)
-        lower = e * upper
-        return upper, lower, upper * lower, upper - lower, -2.0 * upper * lower
-    tail = normal_tail(at_least(z, -z))
-    upper = where(z < 0.0, 1.0 - tail, tail)
-    lower = where(z < 0.0, tail, 1.0 - tail)
-    return upper, lower, _NORMAL_PEAK * exp(-0.5 * z * z), -z, splat(-1.0)
 
 
 @inline
@@ -64,8 +44,8 @@ def persistence_block(
     removed = late < math.inf
     u1 = where(seen, early - origin, 0.0)
     u2 = where(removed, late - origin, 0.0)
-    upper1, lower1, density1, score1, curve1 = _standard_law(law, slope * u1 - offset)
-    upper2, lower2, density2, score2, _ = _standard_law(law, slope * u2 - offset)
+    upper1, lower1, density1, score1, curve1 = standard_law(law, slope * u1 - offset)
+    upper2, lower2, density2, score2, _ = standard_law(law, slope * u2 - offset)
     upper1 = where(seen, upper1, 1.0)
     lower1 = where(seen, lower1, 0.0)
     density1 = where(seen, density1, 0.0)

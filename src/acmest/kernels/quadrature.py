@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from acmest.checks import Floats
-from acmest.kernels.curves import LOG_NORMAL, Curves
+from acmest.kernels.curves import Curves
 from acmest.kernels.jit import inline
 from acmest.kernels.lanes import WIDTH
+from acmest.kernels.laws import LOG_NORMAL
 
 ERROR = 1e-9
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from acmest.checks import Floats
 from acmest.kernels import quadrature as rule
-from acmest.kernels.curves import Curves, chance_seen, sight_at, survival
+from acmest.kernels.curves import Curves, chance_seen, sight_at
 from acmest.kernels.heterogeneity import MOST_NODES, Mixture, detection_rule, fill_nodes, mean_seen, pole_distance
 from acmest.kernels.jit import helper, inline
 from acmest.kernels.lanes import WIDTH, at_most, lane_sum, load, on_stack, splat
+from acmest.kernels.laws import survival
 from acmest.kernels.terms import Panel, Stretch, even_terms, listed_terms, mixed_terms, wait_for
 
 MOST_TERMS = 20_000_000  # for one stretch, over all its panels; about 0.2 s

@@ -8,10 +8,11 @@ The terms of one k share F at the nodes, and together are a polynomial in exp(-a
 import numpy as np
 
 from acmest.checks import Floats, Ints
-from acmest.kernels.curves import AGE_DECAY, curves_from, load_row, survival
+from acmest.kernels.curves import AGE_DECAY, curves_from, load_row
 from acmest.kernels.elementary import exp, log
 from acmest.kernels.jit import kernel
 from acmest.kernels.lanes import WIDTH, any_lane, at_least, load, splat, store
+from acmest.kernels.laws import survival
 
 SUBINTERVALS = 100
 _FULL = SUBINTERVALS + 1

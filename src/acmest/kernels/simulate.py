@@ -10,17 +10,10 @@ import math
 import numpy as np
 
 from acmest.checks import Bools, Codes, Floats, Ints
-from acmest.kernels.curves import AGE_DECAY, LOG_NORMAL, LOGISTIC, WEIBULL
+from acmest.kernels.curves import AGE_DECAY, LOGISTIC
 from acmest.kernels.jit import helper, random_kernel
+from acmest.kernels.laws import lifetime_of
 from acmest.kernels.visits import FOUND, MISSED, UNSEEN
-
-
-@helper
-def _lifetime(law: int, truth: Floats, uniform: float, normal: float) -> float:
-    if law == LOG_NORMAL:
-        return math.exp(truth[0] + truth[1] * normal)
-    standard = -math.log1p(-uniform) if law == WEIBULL else uniform / (1.0 - uniform)
-    return standard ** (1.0 / truth[0]) / truth[1]
 
 
 @helper
@@ -52,7 +45,7 @@ def follow_trial(
     """
     for trial in range(outcomes.shape[0]):
         for carcass in range(offsets.size - 1):
-            lifetime = truth[7] * _lifetime(law, truth, rng.random(), rng.standard_normal())
+            lifetime = truth[7] * lifetime_of(law, truth, rng.random(), rng.standard_normal())
             conspicuousness = truth[6] * math.exp(truth[5] * rng.standard_normal())
             findable = True
             known_gone = False
@@ -85,7 +78,7 @@ def follow_deaths(
 ) -> None:
     """For each of `arrivals`, the position in `days` of the search that finds and takes it, or -1."""
     for death in range(arrivals.size):
-        lifetime = truth[7] * _lifetime(law, truth, rng.random(), rng.standard_normal())
+        lifetime = truth[7] * lifetime_of(law, truth, rng.random(), rng.standard_normal())
         conspicuousness = truth[6] * math.exp(truth[5] * rng.standard_normal())
         findable = rng.random() < searched_share
         earlier = 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from acmest.checks import Floats, Ints
 from acmest.kernels.aged_terms import TABLE_RTOL, Aged, aged_terms, start_level
-from acmest.kernels.curves import SEARCH_DECAY, Curves, curves_from, load_row, survival
+from acmest.kernels.curves import SEARCH_DECAY, Curves, curves_from, load_row
 from acmest.kernels.elementary import exp, log_positive
 from acmest.kernels.heterogeneity import MOST_NODES, fill_nodes
 from acmest.kernels.jit import helper, inline, kernel
@@ -29,6 +29,7 @@ from acmest.kernels.lanes import (
     store,
     where,
 )
+from acmest.kernels.laws import survival
 from acmest.kernels.quadrature import HEAD_LOGS, HEAD_WEIGHTS, gauss
 from acmest.kernels.series import found_ever, listed_stretch
 

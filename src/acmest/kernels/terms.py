@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from acmest.checks import Floats
 from acmest.kernels import quadrature as rule
-from acmest.kernels.curves import Curves, chance_seen, sight_at, survival
+from acmest.kernels.curves import Curves, chance_seen, sight_at
 from acmest.kernels.elementary import exp, log_positive
 from acmest.kernels.heterogeneity import Mixture, odds
 from acmest.kernels.jit import helper, inline
@@ -26,6 +26,7 @@ from acmest.kernels.lanes import (
     splat,
     store,
 )
+from acmest.kernels.laws import survival
 
 _NEAR_BATCH = 4
 

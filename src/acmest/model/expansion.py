@@ -26,7 +26,18 @@ def _children(k: int, m: int, n: int) -> tuple[tuple[int, int, int], ...]:
 
 
 def q_terms(terms: int = 5) -> list[tuple[int, int, int]]:
-    """The 2^terms - 1 triples (k, m, n) whose Q* add up to the first `terms` terms of R*, in the paper's order."""
+    """The indices of the Q* that add up to the first terms of R*.
+
+    Args:
+        terms: The number of terms of R*.
+
+    Returns:
+        The 2^terms - 1 triples (k, m, n), in the paper's order.
+
+    Example:
+        >>> ac.q_terms(2)
+        [(0, 1, 0), (1, 1, 1), (1, 2, 1)]
+    """
     level = [(0, 1, 0)]
     triples = []
     for _ in range(checks.whole_number("terms", terms, 1, MOST_LISTED_TERMS)):
@@ -83,7 +94,21 @@ def simpson_expansion(model: Model, interval: Values, terms: int, rtol: float, t
 
 
 def q_closed_form(model: Model, interval: ArrayLike, k: int, m: int, n: int) -> Values:
-    """Q*(k, m, n) for exponential persistence, or Weibull of shape ½ or 1. See docs/method.md for the formulas."""
+    """The paper's term Q*(k, m, n), in closed form. docs/method.md gives the formulas.
+
+    Args:
+        model: A `Model` with exponential persistence, or a Weibull of shape ½ or 1.
+        interval: The days between searches.
+        k, m, n: The term's indices, as `q_terms` lists them.
+
+    Returns:
+        The term, in the shape of the arguments.
+
+    Example:
+        >>> model = ac.Model(ac.Exponential(0.1), ac.AgeDecay(1.0, 0.07), 0.95)
+        >>> print(f"{ac.q_closed_form(model, 7, *ac.q_terms(1)[0]):.3f}")
+        0.215
+    """
     proficiency = _age_decay(model)
     persistence = model.persistence
     shape = kernel_parameters(model)[0]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from acmest import checks
 from acmest.checks import Floats, Values
 from acmest.errors import InputError, listing
-from acmest.kernels import curves
+from acmest.kernels import curves, laws
 from acmest.kernels.heterogeneity import MOST_NODES, MOST_SPREAD, nodes_for
 
 _POSITIVE = (0.0, math.inf, True)
@@ -72,11 +72,19 @@ class Proficiency(Family):
 
 @dataclass(frozen=True, eq=False)
 class Exponential(Persistence):
-    """F = exp(-rate·t)"""
+    """Persistence where a carcass's risk of removal is the same at any age t: F = exp(-rate·t).
+
+    Args:
+        rate: Removals a day, which is 1 over the mean days that a carcass stays.
+
+    Example:
+        >>> print(f"{ac.Exponential(0.1).survival(7):.3f}")
+        0.497
+    """
 
     rate: Values
     name = "exponential"
-    code = curves.WEIBULL
+    code = laws.WEIBULL
     ranges = (_POSITIVE,)
 
     if TYPE_CHECKING:
@@ -93,12 +101,21 @@ class Exponential(Persistence):
 
 @dataclass(frozen=True, eq=False)
 class Weibull(Persistence):
-    """F = exp(-(rate·t)^shape)"""
+    """Persistence where the risk of removal changes with the age t: F = exp(-(rate·t)^shape).
+
+    Args:
+        shape: Below 1, fresh carcasses go fastest.
+        rate: 1 over the days by which 63% are gone.
+
+    Example:
+        >>> print(f"{ac.Weibull(0.5, 0.1).survival(7):.3f}")
+        0.433
+    """
 
     shape: Values
     rate: Values
     name = "weibull"
-    code = curves.WEIBULL
+    code = laws.WEIBULL
     ranges = (_POSITIVE, _POSITIVE)
 
     if TYPE_CHECKING:
@@ -115,12 +132,20 @@ class Weibull(Persistence):
 
 @dataclass(frozen=True, eq=False)
 class LogNormal(Persistence):
-    """F = Φ((mu - log t)/sigma)"""
+    """Persistence where the log of the days t until removal is normal: F = Φ((mu - log t)/sigma).
+
+    Args:
+        mu, sigma: The mean and standard deviation of that log.
+
+    Example:
+        >>> print(f"{ac.LogNormal(2, 1.5).survival(7):.3f}")
+        0.514
+    """
 
     mu: Values
     sigma: Values
     name = "lognormal"
-    code = curves.LOG_NORMAL
+    code = laws.LOG_NORMAL
     ranges = ((-math.inf, math.inf, False), _POSITIVE)
 
     if TYPE_CHECKING:
@@ -139,12 +164,21 @@ class LogNormal(Persistence):
 
 @dataclass(frozen=True, eq=False)
 class LogLogistic(Persistence):
-    """F = 1/(1 + (rate·t)^shape)"""
+    """Persistence where some carcasses stay very long: F = 1/(1 + (rate·t)^shape), at the age t.
+
+    Args:
+        shape: The lower it is, the more the times vary.
+        rate: 1 over the days by which half are gone.
+
+    Example:
+        >>> print(f"{ac.LogLogistic(1.2, 0.1).survival(10):.3f}")
+        0.500
+    """
 
     shape: Values
     rate: Values
     name = "loglogistic"
-    code = curves.LOG_LOGISTIC
+    code = laws.LOG_LOGISTIC
     ranges = (_POSITIVE, _POSITIVE)
 
     if TYPE_CHECKING:
@@ -161,7 +195,16 @@ class LogLogistic(Persistence):
 
 @dataclass(frozen=True, eq=False)
 class AgeDecay(Proficiency):
-    """S = exp(-a - b·t)"""
+    """Proficiency that fades with a carcass's age t: S = exp(-a - b·t).
+
+    Args:
+        a: A fresh carcass is found with the chance exp(-a).
+        b: The rate of fading, for each day.
+
+    Example:
+        >>> print(f"{ac.AgeDecay(1.0, 0.07).probability(7):.3f}")
+        0.225
+    """
 
     a: Values
     b: Values
@@ -179,7 +222,16 @@ class AgeDecay(Proficiency):
 
 @dataclass(frozen=True, eq=False)
 class Logistic(Proficiency):
-    """S = 1/(1 + exp(a + b·t))"""
+    """Proficiency whose odds fade with a carcass's age t: S = 1/(1 + exp(a + b·t)).
+
+    Args:
+        a: The log odds of missing a fresh carcass.
+        b: Their rise for each day.
+
+    Example:
+        >>> print(f"{ac.Logistic(0, 0.07).probability(0):.3f}")
+        0.500
+    """
 
     a: Values
     b: Values
@@ -197,7 +249,16 @@ class Logistic(Proficiency):
 
 @dataclass(frozen=True, eq=False)
 class SearchDecay(Proficiency):
-    """S = p·k^j, after j earlier searches"""
+    """Proficiency that falls with each earlier search j, as in GenEst: S = p·k^j.
+
+    Args:
+        p: The chance of a find at the first search.
+        k: The factor on it after each miss.
+
+    Example:
+        >>> print(f"{ac.SearchDecay(0.6, 0.5).probability(0, earlier_searches=1):.3f}")
+        0.300
+    """
 
     p: Values
     k: Values
@@ -235,9 +296,17 @@ def family_named(role: str, choice: object) -> type[Family]:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """How carcasses persist, how well searchers find them, and the chance that a missed one stays findable.
+    """How carcasses persist and how well searchers find them. Parameters may be arrays, which broadcast.
 
-    `heterogeneity` is the standard deviation, among carcasses, of the log odds of being seen.
+    Args:
+        persistence: A family such as `Weibull`.
+        proficiency: A family such as `AgeDecay`.
+        bleed_through: The chance that a missed carcass stays findable.
+        heterogeneity: The standard deviation, among carcasses, of the log odds of being seen.
+
+    Example:
+        >>> ac.Model(ac.Weibull(0.5, [0.05, 0.1, 0.2]), ac.AgeDecay(1.0, 0.07), 0.95).shape
+        (3,)
     """
 
     persistence: Persistence

@@ -101,12 +101,25 @@ def reduction_factor(
     terms: int | None = None,
     threads: int | None = None,
 ) -> ReductionFactor:
-    """R* and T0* for searches every `interval` days (Wolpert 2015, with S(t, j) and F of any family).
+    """R* and T0*: the carcasses that a search is expected to find, for each death in its interval (Wolpert 2015).
 
         R* = Σ_k B^k ∫_0^1 F((k + x)I)·S((k + x)I, k)·Π_{j<k} (1 - S((j + x)I, j)) dx
 
-    The default sums the whole series to `rtol`, and warns where it cannot. `method="simpson"` is the paper's expansion
-    of the first `terms` terms (default 5), for reproducing published figures.
+    Args:
+        model: The `Model`. Its parameters may be arrays.
+        interval: The days I between searches.
+        rtol: The relative error allowed. A series that cannot reach it brings a warning.
+        method: "series" sums the whole series. "simpson" is the paper's expansion, for reproducing published figures.
+        terms: The number of terms under "simpson" (default 5).
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        The factors: `total` is R*, and `first` is T0*, which counts only the deaths of that interval.
+
+    Example:
+        >>> model = ac.Model(ac.Weibull(0.47, 0.08), ac.AgeDecay(1.03, 0.07), bleed_through=0.96)
+        >>> print(f"{ac.reduction_factor(model, 7).total:.3f}")
+        0.255
     """
     interval = checks.numbers_in("interval", interval, 0, above=True)
     rtol = checked_rtol(rtol)

@@ -100,10 +100,22 @@ def detection_probability(
     rtol: float = 1e-8,
     threads: int | None = None,
 ) -> Values:
-    """The chance of finding a carcass that arrives between the first of `search_days` and the last.
+    """The chance of finding a carcass that arrives between the first search and the last.
 
-    The first day is the clearing search; if they are dates, it is day 0.
-    Arrivals are uniform, or `arrivals[d]` weighs the day from d to d + 1.
+    Args:
+        model: The `Model`. Its parameters may be arrays.
+        search_days: The days or dates of the searches. The first is the clearing search; with dates, it is day 0.
+        arrivals: `arrivals[d]` weighs the day from d to d + 1. By default all days are alike.
+        rtol: The relative error allowed.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        A probability, in the shape of the model's parameters.
+
+    Example:
+        >>> model = ac.Model(ac.Weibull(0.47, 0.08), ac.AgeDecay(1.03, 0.07), bleed_through=0.96)
+        >>> print(f"{ac.detection_probability(model, [0, 7, 14, 28]):.3f}")
+        0.169
     """
     edges = days = checked_days(search_days)
     weights = np.diff(days)
@@ -138,10 +150,24 @@ def search_factors(
     rtol: float = 1e-8,
     threads: int | None = None,
 ) -> SearchFactors:
-    """The paper's R*_i for each search of an uneven schedule: its expected count over its interval's mortality.
+    """The paper's R*_i for each search of an uneven schedule: its expected count over its interval's deaths.
 
-    With `start="cleared"` nothing is left from before the first day. With `"steady"`, carcasses carry over as if
-    searches had always come at the first interval.
+    Args:
+        model: The `Model`.
+        search_days: The days or dates of the searches. The first only starts the first interval.
+        counts: The carcasses found at each later search.
+        start: With "cleared", nothing is left from before the first day. With "steady", carcasses carry over as if
+            searches had always come at the first interval.
+        rtol: The relative error allowed.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        Each search's `day`, `interval` and `total` (R*_i), and with counts its `mortality`.
+
+    Example:
+        >>> model = ac.Model(ac.Weibull(0.47, 0.08), ac.AgeDecay(1.03, 0.07), bleed_through=0.96)
+        >>> print(ac.search_factors(model, [0, 7, 21]).total.round(3))
+        [0.175 0.134]
     """
     days = checked_days(search_days)
     rtol = checked_rtol(rtol)

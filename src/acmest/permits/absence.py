@@ -36,9 +36,21 @@ def absence_bound(count: int, detection: Beta | float, level: float = ...) -> in
 @overload
 def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = ...) -> Counts: ...
 def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = 0.9) -> Counts:
-    """The smallest m with P[M ≤ m | count] ≥ level, under the prior P[M = m] ∝ √(m + 1) - √m.
+    """The Evidence of Absence bound: the most deaths that a count allows, at a level of credibility.
 
-    The count is binomial for a fixed detection probability, and beta-binomial for a `Beta`.
+    It is the smallest m with P[M ≤ m | count] ≥ level, under the prior P[M = m] ∝ √(m + 1) - √m.
+
+    Args:
+        count: The carcasses found. It may be an array.
+        detection: The chance of finding a death: a number, or a `Beta` if it is uncertain.
+        level: The credibility.
+
+    Returns:
+        A whole number of deaths, in the shape of the arguments.
+
+    Example:
+        >>> print(ac.absence_bound(0, 0.25, 0.9))
+        4
     """
     found = checks.whole_numbers("count", count)
     a, b = (
@@ -59,9 +71,20 @@ def absence_bound(count: ArrayLike, detection: Beta | ArrayLike, level: float = 
 def combine_years(
     counts: ArrayLike, detections: Sequence[Beta | float], weights: ArrayLike | None = None
 ) -> tuple[int, Beta]:
-    """The count and detection probability of several years together, for `absence_bound`.
+    """The count and detection of several years together, for `absence_bound`. Their errors are taken as independent.
 
-    `weights` are the years' relative expected mortality (default: equal). The years' errors are taken as independent.
+    Args:
+        counts: The carcasses found in each year.
+        detections: Each year's detection.
+        weights: The years' relative expected deaths. By default they are equal.
+
+    Returns:
+        The total count, and a `Beta` for its detection.
+
+    Example:
+        >>> count, detection = ac.combine_years([1, 2], [ac.Beta(20, 80), ac.Beta(40, 60)])
+        >>> count, round(detection.mean, 2)
+        (3, 0.3)
     """
     found = np.atleast_1d(checks.whole_numbers("counts", counts))
     years = [detections] if isinstance(detections, Beta) else checks.as_list(detections)

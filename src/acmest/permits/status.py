@@ -35,8 +35,9 @@ def is_chosen(history: History, wanted: dict[str, str | None]) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PermitStatus(Displayed):
-    """Make one with `permit_status`. With several permits, `summary` has a row for each, and `of` picks one.
+    """Where permits stand against their limits. Make one with `permit_status`.
 
+    With several permits, `summary` has a row for each, and `of` picks one.
     A decision is None where its limit was not given, or where detection is too uncertain to judge it.
     """
 

@@ -24,7 +24,7 @@ def set_aside_warning(source: str, count: int) -> list[str]:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Site(Displayed, Documented):
-    """Make one with `read_site`."""
+    """A site's searches, finds, searched ground and trials, read and checked. Make one with `read_site`."""
 
     name: str
     schedule: Schedule

@@ -27,7 +27,7 @@ class Summary(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trial(Displayed, Documented):
-    """Make one with `read_trial`. Its length is the number of placed carcasses."""
+    """An integrated trial, read and checked. Make one with `read_trial`. Its length is the number of its carcasses."""
 
     ids: tuple[str, ...]
     species: tuple[str, ...]

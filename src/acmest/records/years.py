@@ -46,7 +46,7 @@ class History:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Years(Displayed, Documented):
-    """Make one with `read_years`."""
+    """The counts and detection of each year of one or more permits. Make one with `read_years`."""
 
     histories: tuple[History, ...]
     provenance: Provenance = field(default_factory=Provenance)

@@ -26,7 +26,23 @@ _MOST_CURVES = 3
 
 
 def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The finds by distance, beside those that the fits expect on the searched ground."""
+    """Plot the finds by distance, beside those that the fits expect on the searched ground.
+
+    Args:
+        area: The result of `fit_area`.
+        size: The size class, where there are several.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> metres = np.random.default_rng(1).gamma(4, 6, 100).round(1)
+        >>> finds = pd.DataFrame({"Turbine": "t1", "Distance": metres})
+        >>> plots = pd.DataFrame({"Turbine": ["t1"], "Shape": "circular", "Radius": 100})
+        >>> area = ac.fit_area(finds, plots, seed=1)
+        >>> ax = ac.plot_distances(area)
+    """
     checks.instance_of("area", area, AreaFit, "the result of fit_area")
     if not isinstance(fall := area.of_class(size).fall, FittedFall):
         raise InputError("This class was given a distribution, so it has no fit to plot. Use plot_share_within.")
@@ -70,7 +86,24 @@ def plot_distances(area: AreaFit, size: str | None = None, *, ax: Axes | None = 
 
 
 def plot_share_within(area: AreaFit, size: str | None = None, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The share of carcasses that fall within each radius, with its band: for one class, or for all."""
+    """Plot the share of carcasses that fall within each radius.
+
+    Args:
+        area: The result of `fit_area`.
+        size: One size class. By default all are drawn.
+        level: The band's probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> metres = np.random.default_rng(1).gamma(4, 6, 100).round(1)
+        >>> finds = pd.DataFrame({"Turbine": "t1", "Distance": metres})
+        >>> plots = pd.DataFrame({"Turbine": ["t1"], "Shape": "circular", "Radius": 100})
+        >>> area = ac.fit_area(finds, plots, seed=1)
+        >>> ax = ac.plot_share_within(area)
+    """
     checks.instance_of("area", area, AreaFit, "the result of fit_area")
     ax = prepare(ax, _DISTANCE, "Carcasses that fall within it")
     reach = area.plots.rings
@@ -98,7 +131,23 @@ def _shade_rings(ax: Axes, shares: np.ndarray) -> None:
 
 
 def plot_searched_ground(area: AreaFit, unit: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """A map of one unit's plot (default: the first). Where only its rings are known, they are shaded."""
+    """Draw a map of one unit's plot. Where only its rings are known, they are shaded.
+
+    Args:
+        area: The result of `fit_area`.
+        unit: The unit's name. By default it is the first.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> metres = np.random.default_rng(1).gamma(4, 6, 100).round(1)
+        >>> finds = pd.DataFrame({"Turbine": "t1", "Distance": metres})
+        >>> plots = pd.DataFrame({"Turbine": ["t1"], "Shape": "circular", "Radius": 100})
+        >>> area = ac.fit_area(finds, plots, seed=1)
+        >>> ax = ac.plot_searched_ground(area)
+    """
     checks.instance_of("area", area, AreaFit, "the result of fit_area")
     plots = area.plots
     keys = [level_key(name) for name in area.plots.units]

@@ -107,8 +107,18 @@ def write_report(
 ) -> None:
     """Write a result's report, as one HTML file. For a PDF, print it from a browser.
 
-    `by` and `period` add a split of a site's total, and `projection` is a permit's, from `project_permit`. `command` is
-    shown as the way to repeat the run.
+    Args:
+        result: An `Estimate`, a `SearchEstimate`, a `TrialFit`, an `AreaFit` or a `PermitStatus`.
+        path: The file to write.
+        by, period: A split of a site's total to add, as for `Estimate.table`.
+        level: The intervals' probability.
+        title: A title in place of the usual one.
+        command: What to show as the way to repeat the run.
+        projection: A permit's table from `project_permit`.
+
+    Example:
+        >>> years = {"Year": [2021, 2022], "Found": [1, 3], "Ba": [24, 30], "Bb": [76, 70]}
+        >>> ac.write_report(ac.permit_status(years, limit=30), "report.html")
     """
     checks.instance_of(
         "result", result, Result, "an estimate, a fit of separate trials or of area shares, or a permit's status"

@@ -18,7 +18,20 @@ from acmest.report.style import BAND, BLUE, INK, VERMILION, add_legend, prepare
 
 
 def plot_permit(status: PermitStatus, projection: pd.DataFrame | None = None, *, ax: Axes | None = None) -> Axes:
-    """One permit's bound after each year, its limit, and the bands of a table from `project_permit`."""
+    """Plot one permit's bound after each year, against its limit.
+
+    Args:
+        status: The result of `permit_status`.
+        projection: A table from `project_permit`, which adds bands for the years to come.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> years = {"Year": [2021, 2022], "Found": [1, 3], "Ba": [24, 30], "Bb": [76, 70]}
+        >>> ax = ac.plot_permit(ac.permit_status(years, limit=30))
+    """
     checks.instance_of("status", status, PermitStatus, "the result of permit_status")
     history, standing = status.only
     rules = status.only.standing.rules

@@ -28,7 +28,19 @@ _MOST_TICKS = 13
 
 
 def plot_posterior(posterior: Posterior, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The posterior of M for one count, with its 50% HPD set and the one at `level`."""
+    """Plot the posterior of the deaths for one count, with its 50% HPD set and a wider one.
+
+    Args:
+        posterior: The result of `mortality_posterior`.
+        level: The wider set's probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = ac.plot_posterior(ac.mortality_posterior(5, 0.25, 0.17))
+    """
     checks.instance_of("posterior", posterior, Posterior, "the result of mortality_posterior")
     if posterior.count.size != 1:
         raise InputError(
@@ -66,7 +78,21 @@ def plot_posterior(posterior: Posterior, *, level: float = 0.9, ax: Axes | None 
 def plot_detection(
     model: Model | Bootstrap, intervals: ArrayLike | None = None, *, level: float = 0.9, ax: Axes | None = None
 ) -> Axes:
-    """R* and T0* against the search interval (default: 1 to 28 days). A bootstrap adds a band."""
+    """Plot R* and T0* against the search interval.
+
+    Args:
+        model: A `Model`, or a `Bootstrap`, which adds a band.
+        intervals: The intervals, in days (default 1 to 28).
+        level: The band's probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> model = ac.Model(ac.Weibull(0.47, 0.08), ac.AgeDecay(1.03, 0.07), bleed_through=0.96)
+        >>> ax = ac.plot_detection(model)
+    """
     days = np.ravel(
         np.linspace(1, 28, 55) if intervals is None else checks.numbers_in("intervals", intervals, 0, above=True)
     )
@@ -99,13 +125,40 @@ def plot_mortality(
     period: Period | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The rows of `estimate.table`, each with its interval."""
+    """Plot the rows of `estimate.table`, each with its interval.
+
+    Args:
+        estimate: The result of `estimate`.
+        by, period: The split, as for `Estimate.table`.
+        level: The intervals' probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> site = ac.read_site(**ac.simulate_site(seed=1))
+        >>> ax = ac.plot_mortality(ac.estimate(site, seed=1), period="month")
+    """
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
     return draw_groups(estimate.table(by, level, period=period), level, ax)
 
 
 def plot_arrivals(estimate: Estimate, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The deaths in each day of the season, for each size class, as `estimate.arrivals` gives them."""
+    """Plot the deaths in each day of the season, for each size class.
+
+    Args:
+        estimate: The result of `estimate`.
+        level: The band's probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> site = ac.read_site(**ac.simulate_site(seed=1))
+        >>> ax = ac.plot_arrivals(ac.estimate(site, arrivals="fitted", seed=1))
+    """
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
     return draw_arrivals(estimate.arrivals(level), level, ax)
 

@@ -19,7 +19,19 @@ def _require(table: object, columns: list[str], source: str) -> None:
 
 
 def plot_frontier(designs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Every design's cost and precision, the frontier, and any design chosen for a target or a budget."""
+    """Plot every design's cost and precision, the frontier, and any design chosen for a target or a budget.
+
+    Args:
+        designs: The result of `sweep_designs`.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> ax = ac.plot_frontier(ac.sweep_designs(ac.bootstrap(fit, 100, seed=1)))
+    """
     _require(designs, ["cost", "cv", "frontier"], "sweep_designs")
     ax = prepare(ax, "Cost (in the units of the prices)", "Expected error of the estimate (CV)")
     frontier = designs[designs["frontier"]].sort_values("cost")
@@ -91,11 +103,34 @@ def _by_scenario(study: pd.DataFrame, column: str, label: str, ideal: float, ax:
 
 
 def plot_bias(study: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Each estimator's median bias in each scenario of a simulation study."""
+    """Plot each estimator's median bias in each scenario.
+
+    Args:
+        study: The result of `simulate`.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = ac.plot_bias(ac.simulate(ac.Scenario(), 5, replicates=50, seed=1))
+    """
     return _by_scenario(study, "median_bias", "Median bias (share of true deaths)", 0.0, ax)
 
 
 def plot_coverage(study: pd.DataFrame, *, level: float | None = None, ax: Axes | None = None) -> Axes:
-    """How often each estimator's interval held the truth, beside the study's `level`."""
+    """Plot how often each estimator's interval held the truth.
+
+    Args:
+        study: The result of `simulate`.
+        level: The coverage to mark. By default it is the study's own.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = ac.plot_coverage(ac.simulate(ac.Scenario(), 5, replicates=50, seed=1))
+    """
     nominal = level or getattr(study, "attrs", {}).get("level", 0.9)
     return _by_scenario(study, "coverage", "Coverage (share of runs)", nominal, ax)

@@ -144,12 +144,40 @@ def _shown(fit: Fit, bootstrap: Bootstrap | None, part: int) -> Shown:
 def plot_persistence(
     fit: Fit, bootstrap: Bootstrap | None = None, *, level: float = 0.9, ax: Axes | None = None
 ) -> Axes:
-    """The two empirical step curves, the fitted family with its bootstrap band, and the other families."""
+    """Plot a trial's two step curves of persistence, the fitted family, and the other families.
+
+    Args:
+        fit: The result of `fit`.
+        bootstrap: Its replicates, which add a band.
+        level: The band's probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> ax = ac.plot_persistence(fit)
+    """
     return draw_persistence(_shown(fit, bootstrap, 0), level, ax)
 
 
 def plot_proficiency(
     fit: Fit, bootstrap: Bootstrap | None = None, *, level: float = 0.9, ax: Axes | None = None
 ) -> Axes:
-    """Finds and misses by age, their smoothed rate, the fitted curve with its bootstrap band, and a constant."""
+    """Plot a trial's finds and misses by age, their smoothed rate, the fitted curve, and a constant.
+
+    Args:
+        fit: The result of `fit`.
+        bootstrap: Its replicates, which add a band.
+        level: The band's probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> ax = ac.plot_proficiency(fit)
+    """
     return draw_proficiency(_shown(fit, bootstrap, 1), level, ax)

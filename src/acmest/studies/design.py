@@ -167,19 +167,39 @@ def sweep_designs(
     checkpoint: FilePath | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """A row for every combination of interval, share of turbines, area share and trial size (default: the fit's).
+    """Compare search designs by their cost and precision. docs/jobs.md explains the columns.
 
-    The site has `turbines` turbines and expects `deaths` deaths in `span` days. One search of one turbine costs
-    `search_cost` plus `area_cost` times the area share. The target is `min_detection` with `confidence`, `max_cv`, or
-    both. docs/jobs.md explains the columns, and `client`, `checkpoint` and `progress`.
+    Args:
+        bootstrap: Draws of the model. A site's `Estimate` serves too, and then also gives `unit_cv`.
+        intervals, turbine_shares, area_shares, trial_sizes: The choices to combine. The trial's size is the fit's by
+            default.
+        area, size: Fitted distances, and their class if there are several. The shares' uncertainty then counts.
+        plot_radii: With `area`, these take the place of area shares.
+        roads_and_pads: (pad radius, road width, roads), which adds those alone at each radius.
+        turbines: The number of turbines at the site.
+        unit_cv: How much turbines' rates of death differ, which is what makes it worth searching more of them. It may
+            be an `Estimate`, which has measured it.
+        group: Which class and level of an `Estimate`.
+        span, deaths: The site expects `deaths` deaths in `span` days.
+        search_cost, area_cost, hectare_cost: One search of one turbine costs `search_cost`, plus `area_cost` times the
+            area share, plus `hectare_cost` for each hectare.
+        carcass_cost: The cost of one trial carcass.
+        min_detection, confidence, max_cv: The target: a detection that is reached with that confidence, a precision, or
+            both.
+        budget: The most that may be spent.
+        level: The intervals' probability.
+        threads, client: The most cores to use, or a Dask client to run on. The numbers are the same on any.
+        checkpoint: A folder that keeps finished work, so that the job can resume.
+        progress: Whether to show a progress bar.
 
-    With the fitted distances of an `area`, and a `size` if it has classes, `plot_radii` take the place of area shares.
-    `roads_and_pads`, as (pad radius, road width, roads), adds those alone at each radius. A search then also costs
-    `hectare_cost` for each hectare, and the shares' uncertainty counts.
+    Returns:
+        A row for every design.
 
-    `unit_cv` says how much turbines' rates of death differ, which is what makes it worth searching more of them. It may
-    be a site's `Estimate`, which has measured it. An `Estimate` also serves as the `bootstrap`, and then gives both;
-    `group` chooses among its classes and levels.
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> designs = ac.sweep_designs(ac.bootstrap(fit, 100, seed=1), [3, 7], [1], [1])
+        >>> designs["interval"].tolist()
+        [3.0, 7.0]
     """
     checks.instance_of("bootstrap", bootstrap, Bootstrap | Estimate, "a fit's bootstrap, or a site's estimate")
     if isinstance(bootstrap, Estimate):

@@ -84,10 +84,25 @@ def optimize_schedule(
     avoid: ArrayLike = (),
     threads: int | None = None,
 ) -> OptimalSchedule:
-    """Place `n_searches` on whole days from 1 to `span`, but not on those in `avoid`, to find the most.
+    """Place searches on the days where they find the most.
 
-    `arrivals[d]` weighs the day from d to d + 1 (default: all alike). This is a local search from several starts, even
-    spacing among them, so it is never worse than that; it does not prove that no better schedule exists.
+    This is a local search from several starts, even spacing among them, so it is never worse than that. It does not
+    prove that no better schedule exists.
+
+    Args:
+        model: The `Model`.
+        n_searches: The number of searches after the clearing one.
+        span: The last day on which one may fall.
+        arrivals: `arrivals[d]` weighs the day from d to d + 1. By default all days are alike.
+        avoid: Days on which nobody can search.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        The schedule, with its `search_days` and its `detection`.
+
+    Example:
+        >>> model = ac.Model(ac.Weibull(0.47, 0.08), ac.AgeDecay(1.03, 0.07), bleed_through=0.96)
+        >>> print(ac.optimize_schedule(model, 4, 28).search_days)
     """
     require_single(model, "optimize_schedule")
     span = checks.whole_number("span", span, 1, limits.SCHEDULE_SPAN)

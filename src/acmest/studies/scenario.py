@@ -49,7 +49,12 @@ _WHOLE = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """A simulated site and its trials. The default truth is the paper's fit. docs/jobs.md has the fields."""
+    """A simulated site and its trials. The default truth is the paper's fit. docs/jobs.md has the fields.
+
+    Example:
+        >>> len(ac.read_trial(ac.simulate_trial(ac.Scenario(trial_carcasses=40), seed=1)))
+        40
+    """
 
     name: str = ""
     persistence: Persistence = field(default_factory=lambda: Weibull(0.4695, 0.0809))

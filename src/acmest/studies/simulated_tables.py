@@ -92,12 +92,36 @@ def _fieldwork(scenario: Scenario | None, seed: Seed) -> Fieldwork:
 
 
 def simulate_trial(scenario: Scenario | None = None, seed: Seed = None) -> pd.DataFrame:
-    """A simulated integrated trial, as the event table that `read_trial` reads."""
+    """Simulate an integrated trial.
+
+    Args:
+        scenario: The truth, and the trial's size and length.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+
+    Returns:
+        The table of events that `read_trial` reads.
+
+    Example:
+        >>> len(ac.read_trial(ac.simulate_trial(ac.Scenario(trial_carcasses=40), seed=1)))
+        40
+    """
     if (work := _fieldwork(scenario, seed)).efficiency_trial:
         raise InputError("Separate trials are two tables. simulate_site gives them, as efficiency and persistence.")
     return _event_table(work)
 
 
 def simulate_site(scenario: Scenario | None = None, seed: Seed = None) -> dict[str, pd.DataFrame]:
-    """A simulated site where `scenario.deaths` animals died, as tables for `read_site(**tables)`."""
+    """Simulate a site's season and trials, carcass by carcass.
+
+    Args:
+        scenario: The truth, in which `scenario.deaths` animals die.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+
+    Returns:
+        The tables, for `read_site(**tables)`.
+
+    Example:
+        >>> sorted(ac.simulate_site(ac.Scenario(deaths=50), seed=1))
+        ['area', 'carcasses', 'schedule', 'trial']
+    """
     return site_tables(_fieldwork(scenario, seed))

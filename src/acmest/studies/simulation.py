@@ -180,12 +180,27 @@ def simulate(
     checkpoint: FilePath | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Simulate, fit, bootstrap and estimate each scenario `runs` times. Returns a row for each scenario and estimator.
+    """Simulate, fit and estimate each scenario many times, to see how the estimators do against the truth.
 
-    `study` is scenarios or a TOML file. Arguments override the file's settings; the defaults are 1,000 runs of 500
-    replicates at the 90% level. `estimators` are names, or functions of the tables that `simulate_site` gives. With
-    `inference="bayes"`, ACME and GenEst's model use the posterior.
-    docs/jobs.md explains the columns, and `client`, `checkpoint` and `progress`.
+    Args:
+        study: Scenarios, or a TOML file of them. Arguments override the file's settings.
+        runs: The runs of each scenario (default 1,000).
+        replicates: The draws in each run (default 500).
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        level: The intervals' probability (default 0.9).
+        estimators: Names, or functions of the tables that `simulate_site` gives.
+        inference: With "bayes", ACME and GenEst's model use the posterior.
+        threads, client: The most cores to use, or a Dask client to run on. The numbers are the same on any.
+        checkpoint: A folder that keeps finished work, so that the job can resume.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A row for each scenario and estimator, with its bias, coverage and width. docs/jobs.md explains the columns.
+
+    Example:
+        >>> study = ac.simulate(ac.Scenario.grid(interval=[3, 7]), 5, replicates=50, seed=1, estimators="ACME")
+        >>> study["interval"].tolist()
+        [3, 7]
     """
     if isinstance(study, str | os.PathLike):
         scenarios, stored = read_study(study)

@@ -191,13 +191,25 @@ def fit(
     *,
     heterogeneity: bool | str | None = None,
 ) -> Fit:
-    """Fit persistence, proficiency and bleed-through by maximum likelihood.
+    """Fit persistence, proficiency and bleed-through to an integrated trial, by maximum likelihood.
 
-    A family is a name, a class, or "best" for the lowest AICc. `fixed` holds parameters at given values. A trial that
-    cannot tell detection from zero is refused; any other parameter that it cannot identify brings a warning.
+    A trial that cannot tell detection from zero is refused. Any other parameter that it cannot identify brings a
+    warning.
 
-    `heterogeneity` adds a sixth parameter, for carcasses that differ in how easily they are seen: True, False, or
-    "auto" for when AICc prefers it. By default it is left out, with a warning if the trial shows it.
+    Args:
+        trial: The result of `read_trial`.
+        persistence, proficiency: A family's name or class, or "best" for the lowest AICc.
+        fixed: Parameters to hold at a value, as in {"bleed_through": 1}.
+        heterogeneity: Whether carcasses differ in how easily they are seen: True, False, or "auto" for when AICc
+            prefers it. By default it is left out, with a warning if the trial shows it.
+
+    Returns:
+        A `Fit`.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)), "lognormal")
+        >>> list(fit.model.parameters)
+        ['mu', 'sigma', 'a', 'b', 'bleed_through']
     """
     checks.instance_of("trial", trial, Trial, "the result of read_trial")
     fitted = fit_trial(trial, persistence, proficiency, fixed, heterogeneity)

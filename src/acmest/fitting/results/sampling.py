@@ -47,9 +47,24 @@ def bootstrap(
     method: str = "resample",
     threads: int | None = None,
 ) -> Bootstrap | TrialFit:
-    """Refit the trial `replicates` times: by resampling its carcasses, or with `method="parametric"` by simulating it.
+    """Refit the trial many times, to show how far its parameters could be off.
 
     The same seed gives the same bits on any number of threads. No replicate is dropped; `converged` marks each.
+
+    Args:
+        fit: The result of `fit`, `fit_efficiency` or `fit_persistence`.
+        replicates: The number of refits.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        method: "parametric" simulates the trial from the fit. The default resamples its carcasses.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        A `Bootstrap` for a `Fit`. For a `TrialFit`, the same fit with these replicates.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> ac.bootstrap(fit, 200, seed=1).model.shape
+        (200,)
     """
     checks.instance_of("fit", fit, Fit | TrialFit, "the result of fit")
     replicates = checks.whole_number("replicates", replicates, 1, limits.REPLICATES)
@@ -112,12 +127,24 @@ def sample_parameters(
 ) -> Bootstrap | TrialFit:
     """Draw the parameters from their posterior, under weak priors. Prefer it to the bootstrap for a small trial.
 
-    For the result of `fit`, it gives a `Bootstrap` whose `method` is "posterior". That has heterogeneity, unless it or
-    the fit is given `heterogeneity=False`. For the result of `fit_efficiency` or `fit_persistence`, it gives the same
-    fit with posterior draws, for `join_fits` and `save_fit`. `priors` replaces some by name, as in
-    {"bleed_through": "beta(9, 1)"}. The same seed gives the same bits on any number of threads.
+    The same seed gives the same bits on any number of threads.
 
-    A `Trial` may stand for its default fit. That serves where `fit` refuses, as when no carcass was found.
+    Args:
+        fit: The result of `fit`, `fit_efficiency` or `fit_persistence`. A `Trial` stands for its default fit, which
+            serves where `fit` refuses, as when no carcass was found.
+        draws: The number of draws.
+        seed: A whole number or a NumPy Generator. With None, one is drawn.
+        priors: Priors that replace some by name, as in {"bleed_through": "beta(9, 1)"}.
+        heterogeneity: An integrated trial's draws have it, unless this or the fit is given False.
+        threads: The most threads to use. By default it is all cores.
+
+    Returns:
+        A `Bootstrap` whose `method` is "posterior". For a `TrialFit`, the same fit with those draws.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> ac.sample_parameters(fit, 200, seed=1).method
+        'posterior'
     """
     checks.instance_of(
         "fit", fit, Fit | Trial | TrialFit, "the result of read_trial, fit, fit_efficiency or fit_persistence"
@@ -133,9 +160,21 @@ def sample_parameters(
 
 
 def join_fits(*fits: TrialFit, group: Names | None = None) -> Bootstrap:
-    """The results of `fit_efficiency` and `fit_persistence` as one `Bootstrap`, whose `estimate` is the fitted model.
+    """Join the fits of two separate trials into the draws of one model.
 
-    Where they have several classes or levels, `group` names one, as in ["bat", "RP"].
+    Args:
+        fits: The results of `fit_efficiency` and `fit_persistence`.
+        group: Which class and level, where there are several, as in ["bat", "RP"].
+
+    Returns:
+        A `Bootstrap`, whose `estimate` is the fitted model.
+
+    Example:
+        >>> tables = ac.simulate_site(ac.Scenario(trial="separate"), seed=1)
+        >>> efficiency = ac.fit_efficiency(tables["efficiency"], seed=1)
+        >>> persistence = ac.fit_persistence(tables["persistence"], seed=1)
+        >>> list(ac.join_fits(efficiency, persistence).estimate.parameters)
+        ['shape', 'rate', 'p', 'k', 'bleed_through']
     """
     groups = group_fits(draws for fitted in checked_fits(fits) for draws in fitted.parts)
     return joined(groups, group, fits[0].seed, [note for fitted in fits for note in fitted.warnings])

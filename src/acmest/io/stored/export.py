@@ -37,9 +37,16 @@ def run_table(facts: Mapping[str, object]) -> pd.DataFrame:
 def export_tables(
     tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: FilePath, *, inputs: Iterable[FilePath] = ()
 ) -> None:
-    """Write a table to .csv or .xlsx, or several named tables to the sheets of an .xlsx, but never over `inputs`.
+    """Write a table to .csv or .xlsx, or several named tables to the sheets of an .xlsx.
 
-    An index that has a name is written as a column.
+    Args:
+        tables: A data frame, or a dict of them. An index that has a name is written as a column.
+        path: The file to write.
+        inputs: Files that must not be written over.
+
+    Example:
+        >>> site = ac.read_site(**ac.simulate_site(seed=1))
+        >>> ac.export_tables(ac.estimate(site, seed=1).table(period="month"), "months.csv")
     """
     target = check_output(path, [str(name) for name in inputs], EXPORTS)
     named = {"Table": tables} if isinstance(tables, pd.DataFrame) else dict(tables)

@@ -204,8 +204,14 @@ def save_fit(
 ) -> None:
     """Write a fit for `load_fit`, `acmest posterior`, `acmest design` and `acmest schedule`.
 
-    `fit` is the result of `fit`, with its `bootstrap` if given; or those of `fit_efficiency` and `fit_persistence`; or
-    a site's `Estimate`. The last two bring their own replicates.
+    Args:
+        fit: The result of `fit`; or those of `fit_efficiency` and `fit_persistence`; or a site's `Estimate`.
+        path: The JSON file to write.
+        bootstrap: The replicates of a `Fit`. The others bring their own.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> ac.save_fit(fit, "fit.json", ac.bootstrap(fit, 100, seed=1))
     """
     checks.instance_of("fit", fit, Fit | TrialFit | Estimate | list | tuple, "a fit, a pair of fits, or an estimate")
     if isinstance(fit, Fit):
@@ -242,7 +248,21 @@ def _whole_of_one_trial(stored: Json) -> tuple[Model, Bootstrap | None]:
 
 
 def load_fit(path: FilePath, *, group: Names | None = None) -> SavedFit:
-    """Read what `save_fit` or `acmest fit --save` wrote. `group` chooses among classes and levels: ["bat", "RP"]."""
+    """Read what `save_fit` or `acmest fit --save` wrote.
+
+    Args:
+        path: The file.
+        group: Which class and level, where there are several, as in ["bat", "RP"].
+
+    Returns:
+        The saved fit, with its `model` and any `bootstrap`.
+
+    Example:
+        >>> fit = ac.fit(ac.read_trial(ac.simulate_trial(seed=1)))
+        >>> ac.save_fit(fit, "fit.json")
+        >>> ac.load_fit("fit.json").loglik == fit.loglik
+        True
+    """
     file = read_file(path)
     try:
         stored = json.loads(file.content)

@@ -45,7 +45,16 @@ def _table_name(role: str, table: object, folder: Path) -> str:
 
 
 def save_settings(estimate: Estimate, path: FilePath) -> None:
-    """Write the options, guesses and choices behind an estimate, as an `acmest.toml` that repeats it."""
+    """Write the options, guesses and choices behind an estimate, as a settings file that repeats it.
+
+    Args:
+        estimate: The result of `estimate`.
+        path: The file to write. A site's folder finds it if it is named acmest.toml.
+
+    Example:
+        >>> ac.export_tables(ac.simulate_site(seed=1), "site.xlsx")
+        >>> ac.save_settings(ac.estimate(ac.read_site("site.xlsx"), seed=1), "settings.toml")
+    """
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
     site = estimate.site
     run = estimate.run

@@ -71,16 +71,37 @@ def read_site(
 ) -> Site:
     """Read a site from a folder, a workbook or a dict of sheets, from its tables one by one, or both.
 
-    A table is a path, an open file, a data frame, or the name of a sheet or file in `source`. `site.guesses` lists how
-    tables and columns were recognised, and `site.unused` what was not used. `columns` overrides a guess, as in
-    {"size": "SizeClass"}, and `ignore_columns` are mere labels. `missing` are codes for an empty cell. `keep` and
-    `drop` select rows, as in {"Status": "dead"}. `check_days` says when a persistence trial was checked. A round of
-    searches may take `round_days`. `clearing` is "unit" if each unit's first search clears it, and the dates that open
-    further seasons. `tz`, `ignore_time` and `blind` are those of `read_trial`. `published` rates stand in for a trial,
-    as in {"efficiency": (0.5, 0.3, 0.7)}. docs/input.md gives the formats.
+    A table is a path, an open file, a data frame, or the name of a sheet or file in `source`. docs/input.md gives the
+    formats. An option left at None follows the settings file.
 
-    With `plots` in place of an `area` table, `estimate` fits the shares to the finds' distances, as `fit_area` does.
+    Args:
+        source: The folder, workbook or dict.
+        schedule, carcasses: The tables of searches and of finds.
+        area: The table of area shares.
+        plots, turbine_points: The searched ground, in place of `area`. `estimate` then fits the shares to the finds'
+            distances, as `fit_area` does.
+        trial: An integrated trial.
+        efficiency, persistence: Separate trials, in place of `trial`.
+        columns: Headings by role, which override a guess.
+        ignore_columns: Headings that are mere labels.
+        missing: Codes for an empty cell.
+        keep, drop: Rows to select, as in {"Status": "dead"}.
+        check_days, persistence_unit: As for `fit_persistence`.
+        round_days: The days that one round of searches may take.
+        clearing: "unit" if each unit's first search clears it, and the dates that open further seasons.
+        date_order: "mdy", "dmy" or "ymd", where the dates could be read two ways.
+        tz, ignore_time, blind: As for `read_trial`.
+        published, published_level: Rates that stand in for a trial, as in {"efficiency": (0.5, 0.3, 0.7)}, and the
+            probability of their intervals.
+        distance_unit, plot_unit: As for `fit_area`.
+        settings: A settings file, in place of the folder's acmest.toml. The site keeps it for `estimate`.
 
-    An option left at None follows `settings`, or the folder's acmest.toml. The site keeps that file for `estimate`.
+    Returns:
+        A `Site`. Its `guesses` list how tables and columns were recognised, and its `unused` what was not used.
+
+    Example:
+        >>> tables = ac.simulate_site(seed=1)
+        >>> ac.read_site(**tables).warnings
+        ()
     """
     return read_site_with(source, settings, reading_settings(locals()))

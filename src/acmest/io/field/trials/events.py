@@ -338,11 +338,29 @@ def read_trial(
     keep: Selection | None = None,
     drop: Selection | None = None,
 ) -> Trial:
-    """Read an integrated trial from a file, open or not, or a data frame. docs/input.md gives the format and the rules.
+    """Read an integrated trial: a row for each placement, check and search. docs/input.md gives the format.
 
-    `species` selects by code. `group` selects "bats", "small birds", "large birds" or "birds", or else levels of the
-    user's `group_column`. Times are wall-clock unless `tz` is given; `ignore_time` puts every event at noon. With
-    `blind=False`, searches after a carcass's first find tell only that it is still there.
+    Args:
+        source: A path, an open file or a data frame.
+        species: Codes of the species to keep.
+        group: "bats", "small birds", "large birds" or "birds", or else levels of `group_column`.
+        group_column: A column that sorts the carcasses into groups.
+        tz: The time zone. Without it, times are taken as the clock showed them.
+        ignore_time: True puts every event at noon.
+        blind: With False, searches after a carcass's first find tell only that it is still there.
+        date_order: "mdy", "dmy" or "ymd", where the dates could be read two ways.
+        sheet: The sheet of a workbook.
+        columns: Headings by role, which override a guess.
+        ignore_columns: Headings that are mere labels.
+        missing: Codes for an empty cell.
+        keep, drop: Rows to select, as in {"Status": "dead"}.
+
+    Returns:
+        A `Trial`.
+
+    Example:
+        >>> len(ac.read_trial(ac.simulate_trial(seed=1)))
+        100
     """
     settings = Settings.among(locals())
     settings = replace(settings, columns=checked_columns(columns))
