@@ -66,7 +66,7 @@ class Comparison:
     def data(self, name):
         if not self._data:
             raise Skipped("no --data")
-        return Path(self._data) / name
+        return Path(self._data).resolve() / name
 
     def cowbirds(self, **options):
         return ac.fit(ac.read_trial(self.data("altamont/altamont.csv"), "BHCO", **options))
@@ -162,13 +162,20 @@ class Comparison:
         yield "the same with additive formulas, `wind_cleared`", "GenEst's `estM`", 100, additive
         yield "420 sub-formulas on `wind_cleared`, one thread", "GenEst's `allCombos`", 50, self.search_against_genest
         yield "`acmest fit` on Altamont, whole process", "`Rscript` with `acme.summary`", 6, self.whole_process
-        for job, name, runs, target in (
-            ("a site with an integrated trial", "site", 1, 5),
-            ("a study's run", "study", 20, 3),
+        against = whole_jobs.against_release
+        for job, target, measure in (
+            ("a study's run: the default scenario, six estimators", 4, partial(against, "study")),
+            ("a study's run: separate trials, a covariate and formulas", 4, partial(against, "study_with_formulas")),
+            ("a site with an integrated trial whose carcasses differ", 4, partial(against, "mixed_site")),
+            ("`wind_RP`, 1,000 refits", 2.5, lambda: against("wind_RP", self.data(""), 20)),
+            ("`wind_cleared` with additive formulas", 3, lambda: against("wind_cleared", self.data(""), 20)),
+            ("1,000 units, each on its own schedule", 2.5, partial(against, "own_schedules")),
+            ("a sweep of 1,000 intervals by 1,000 replicates", 3, partial(against, "sweep")),
+            ("a fleet of 100 sites, reading included", 2, partial(against, "fleet", rounds=2)),
         ):
-            yield f"{job}, one thread", "release 0.1.0", target, partial(whole_jobs.against_release, name, runs)
-        for name in ("simulate", "batch"):
-            yield f"`{name}` on two cores", "one core", 1.85, partial(whole_jobs.two_cores, name)
+            yield job, "release 0.2.0, one thread", target, measure
+        for name in ("simulate", "batch", "design"):
+            yield f"`{name}` on two cores", "one core", 1.8, partial(whole_jobs.two_cores, name)
         fit, days = load.trial_fit(), np.cumsum([0, *[3, 7, 4] * 8])
         large = load.grid_model(1_000_000)
         for name, call in {
@@ -213,6 +220,7 @@ class Comparison:
             3,
             lambda: whole_jobs.fitted_arrivals_cost(ac.read_site(self.data("genest/wind_RP"))),
         )
+        yield "each added run of a study", "Python calls", 100, whole_jobs.calls_for_each_run
         yield "a site's memory", "bytes for each carcass and replicate", 12, whole_jobs.bytes_for_each_draw
         for name in ("simulate", "batch"):
             yield f"the serial share of `{name}`", "percent", 1, partial(whole_jobs.serial_share, name)

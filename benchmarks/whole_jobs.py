@@ -1,6 +1,8 @@
-"""The comparison's rows for whole jobs: against release 0.1.0, against one core, and against their simpler selves."""
+"""The comparison's rows for whole jobs: against release 0.2.0, against one core, and against their simpler selves."""
 
+import cProfile
 import os
+import pstats
 import subprocess
 import sys
 import tempfile
@@ -15,56 +17,57 @@ from unittest import mock
 import numpy as np
 
 import acmest as ac
-from acmest.jobs import processes
 from acmest.jobs.tasks import Bundle
 from acmest.parallel import thread_count
 
+from .release_jobs import STUDY_RUNS
 from .suite import workloads as load
 
-RELEASE = "7843965"
-# Each version times the job once for every line that it is sent. The release has no heterogeneity, so neither fits it.
-TIMER = """
-import sys, time, warnings, acmest as ac
-warnings.simplefilter("ignore")
-plain = lambda name: {name: False} if hasattr(ac, "sample_parameters") else {}
-site = ac.read_site(**ac.simulate_site(ac.Scenario(units=20, deaths=400), 1))
-jobs = {
-    "site": lambda: ac.estimate(site, seed=1, threads=1, **plain("heterogeneity")).point,
-    "study": lambda: ac.simulate(ac.Scenario(**plain("fit_heterogeneity")), 20, seed=1, threads=1)["rmse"][0],
-}
-for line in sys.stdin:
-    began = time.perf_counter()
-    print(jobs[line.strip()](), time.perf_counter() - began, flush=True)
-"""
+RELEASE = "7bae06a"
+_ROOT = Path(__file__).parents[1]
 
 
 class Skipped(Exception):
     pass
 
 
-def against_release(job, runs):
+def against_release(job, data="", rounds=6):
+    """Our time and the release's, taken in turns. For a study they are of one run."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        archive = subprocess.run(["git", "archive", RELEASE, "src"], capture_output=True, cwd=Path(__file__).parents[1])
+        archive = subprocess.run(["git", "archive", RELEASE, "src"], capture_output=True, cwd=_ROOT)
         if archive.returncode:
             raise Skipped("the clone lacks the release")
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        start = partial(
-            subprocess.Popen, [sys.executable, "-c", TIMER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-        )
-        timers = [stack.enter_context(start(env=os.environ | own)) for own in ({}, {"PYTHONPATH": f"{folder}/src"})]
+        command = [sys.executable, "-m", "benchmarks.release_jobs", data]
+        start = partial(subprocess.Popen, command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=_ROOT)
+        timers = [stack.enter_context(start(env=os.environ | path)) for path in ({}, {"PYTHONPATH": f"{folder}/src"})]
 
         def timed(timer):
             print(job, file=timer.stdin, flush=True)
             return list(map(float, timer.stdout.readline().split()))
 
-        answers, seconds = np.min([[timed(timer) for timer in timers] for _ in range(10)], axis=0).T
-    np.testing.assert_allclose(*answers, rtol=1e-6)
-    return seconds / runs
+        answers, seconds = np.min([[timed(timer) for timer in timers] for _ in range(rounds)], axis=0).T
+    is_study = job.startswith("study")
+    np.testing.assert_allclose(*answers, rtol=0.2 if is_study else 1e-6)  # the versions' random streams may differ
+    return seconds / (STUDY_RUNS if is_study else 1)
+
+
+def calls_for_each_run():
+    counts = []
+    for runs in (10, 10, 30):  # the first loads the kernels
+        with cProfile.Profile() as profile:
+            ac.simulate(ac.Scenario(), runs, seed=1, threads=1, progress=False)
+        counts.append(pstats.Stats(profile).total_calls)
+    return (counts[2] - counts[1]) / 20
 
 
 def _job(name, folder, scale=1):
     if name == "simulate":
         return partial(ac.simulate, ac.Scenario(fit_heterogeneity=False), 300 * scale, seed=1)
+    if name == "design":
+        return partial(
+            ac.sweep_designs, ac.bootstrap(load.trial_fit(), 1000, 1), np.linspace(1, 28, 8000 * scale), [1], [1]
+        )
     paths = load.write_fleet(folder, 20)
     return partial(ac.estimate_many, {number: paths[number % 20] for number in range(240 * scale)}, seed=1)
 
@@ -95,7 +98,6 @@ def serial_share(name):
         return done
 
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(Bundle, "run", timed):
-        processes.stop_resting()
         for scale in (2, 1, 3):  # the first only starts the processes
             in_tasks.clear()
             call, began = _job(name, folder, scale), time.process_time()

@@ -7,10 +7,11 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
 import dask
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -147,33 +148,87 @@ def test_a_site_that_kills_its_dask_worker_fails_alone():
 
 @pytest.fixture
 def in_processes(monkeypatch):
-    """Every bundle goes to a process, however short the job. Gives a list with an entry for each request."""
-    sent, ask, own = [], processes._Worker.ask, processes._Crew._worker
+    """Every bundle goes to a process, however short the job. Gives a list with an entry for each."""
+    sent = []
+    ready_pool = processes._Handover._ready_pool
 
-    def waiting(crew):
-        (worker := own(crew)).greeting.join()
-        return worker
+    def waiting(handover):
+        ready_pool(handover)
+        if handover.greeting:
+            wait([handover.greeting])
+        if pool := ready_pool(handover):
+            sent.append(pool)
+        return pool
 
     monkeypatch.setattr(processes, "_WORTH_STARTING", -1)
     monkeypatch.setattr(processes, "_WORTH_REUSING", -1)
-    monkeypatch.setattr(processes._Crew, "_worker", waiting)
-    monkeypatch.setattr(processes._Worker, "ask", lambda *arguments: sent.append(1) or ask(*arguments))
-    yield sent
-    processes.stop_resting()
+    monkeypatch.setattr(processes._Handover, "_ready_pool", waiting)
+    return sent
 
 
 def test_processes_give_the_same_numbers_and_survive_a_deadly_site(in_processes):
-    options = {
-        "runs": 30,
-        "replicates": 50,
-        "seed": 1,
-        "estimators": {"ACME": "ACME", "own": lambda t: len(t["carcasses"])},
-    }
+    options = {"runs": 30, "replicates": 50, "seed": 1}
     same(ac.simulate(ac.Scenario(), threads=2, **options), ac.simulate(ac.Scenario(), threads=1, **options))
-    assert len(in_processes) >= 3
+    assert len(in_processes) == 3
     assert_it_failed_alone(ac.estimate_many(deadly_sites(), 50, 1, threads=2))
+
+
+def test_a_users_code_stays_in_its_own_process(in_processes):
+    lock = multiprocessing.Lock()  # which cannot be pickled
+    ran_in = set()
+
+    def counted(tables):
+        with lock:
+            ran_in.add(os.getpid())
+        return len(tables["carcasses"])
+
+    class Even:
+        def cdf(self, metres):
+            ran_in.add(os.getpid())
+            return (metres / 100).clip(0, 1)
+
+    assert ac.simulate(ac.Scenario(), 40, estimators=counted, threads=2)["failures"].item() == 0
+    sites = {seed: ac.read_site(**ac.simulate_site(ac.Scenario(full_plots=1), seed)) for seed in range(3)}
+    assert ac.estimate_many(sites, 20, 1, area_family=Even(), threads=2)["error"].isna().all()
+    assert ran_in == {os.getpid()} and not in_processes
     with pytest.raises(ZeroDivisionError):
         ac.simulate(ac.Scenario(), 20, estimators=lambda tables: 1 / 0, threads=2)
+
+
+@pytest.mark.parametrize("kind", [FileNotFoundError, ConnectionError, TimeoutError, KeyError])
+def test_a_tasks_own_error_is_not_blamed_on_the_scheduler(client, kind):
+    def failing(tables):
+        raise kind("from the estimator")
+
+    with pytest.raises(kind, match="from the estimator"):
+        ac.simulate(ac.Scenario(), 2, estimators=failing, client=client)
+
+
+def test_a_task_that_kills_the_only_worker_ends_the_job_by_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_SECONDS_TO_RETURN", 1.0)
+    with bare_scheduler(tmp_path) as (_, address):
+        joining = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1", "--no-nanny"]
+        joining += ["--nthreads", "1", "--dashboard-address", "127.0.0.1:0"]
+        with subprocess.Popen(joining, stderr=subprocess.DEVNULL) as worker:
+            try:
+                with pytest.raises(RuntimeError, match="last worker died.*the site s20"):
+                    ac.estimate_many(deadly_sites(), 50, 1, client=address)
+            finally:
+                worker.kill()
+
+
+def test_a_worker_with_another_numpy_is_refused(client):
+    def set_version(version):
+        import numpy
+
+        numpy.__version__ = version
+
+    client.run(set_version, "9.9")
+    try:
+        with pytest.raises(ac.InputError, match="NumPy 9.9"):
+            ac.simulate(STUDY, 2, client=client)
+    finally:
+        client.run(set_version, np.__version__)
 
 
 def test_a_worker_with_another_version_is_refused(client):

@@ -105,3 +105,12 @@ def test_the_checked_build_catches_lanes_out_of_bounds(tmp_path):
         print("caught")
     """
     assert python(code, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path)).stdout == "caught\n"
+
+
+def test_a_numba_without_its_private_parts_gives_one_warning_and_the_same_numbers(tmp_path):
+    job = "import acmest as ac; print(ac.absence_bound(0, 0.08), ac.reduction_factor(PAPER, 7).total)"
+    job = f"from tests.support import PAPER; {job}"
+    hide = "import numba.core.codegen; del numba.core.codegen.JITCodeLibrary"
+    plain = python(f"{hide}; {job}", NUMBA_CACHE_DIR=str(tmp_path), PYTHONWARNINGS="always")
+    assert plain.stderr.count("lacks some parts") == 1
+    assert list(map(float, plain.stdout.split())) == pytest.approx(list(map(float, python(job).stdout.split())), 1e-12)

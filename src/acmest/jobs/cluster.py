@@ -13,7 +13,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
@@ -26,12 +26,15 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS = 15
 _SECONDS_BETWEEN_CHECKS = 2.0
 _SECONDS_BETWEEN_NOTICES = 60.0
+_SECONDS_TO_RETURN = 30.0  # for the last worker, after it died
 _LOST = (OSError, asyncio.CancelledError, concurrent.futures.CancelledError)
 
 
 def _remote_call() -> Callable[[str, bytes], str | bytes | None]:
-    """A nested function travels by value, and a bundle as bytes. So the scheduler needs no acmest, and a worker with
-    another one can say so before it misreads the bundle."""
+    """The function that workers run. Being nested, it travels by value, and a bundle travels as bytes.
+
+    So the scheduler needs no acmest, and a worker with another one can say so before it misreads the bundle.
+    """
 
     def call(expected: str, bundle: bytes) -> "str | bytes | None":
         import importlib
@@ -54,7 +57,7 @@ def _mismatch(found: dict[str, str]) -> InputError:
     workers = listing((f"{address} has {name}" for address, name in found.items()), 5)
     return InputError(
         f"This job runs acmest {build_name()}, but {workers}. Another version gives other numbers. "
-        "Install this one on every worker, and restart them."
+        "Install the same ones on every worker, and restart them."
     )
 
 
@@ -78,6 +81,19 @@ def _deferred_interrupt() -> Iterator[list[bool]]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def _fetched(future: "Future") -> str | bytes | None:
+    """A finished task's reply, or None if it was lost with its worker. Dask would wait for that for ever."""
+    patience = _SECONDS_BETWEEN_CHECKS
+    while future.status not in ("pending", "lost"):
+        try:
+            return future.result(patience)
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            patience *= 2
+    return None
+
+
 class _Dispatcher:
     """Dask blames every task on a worker that dies. So those it gives up on are tried again at the end, alone."""
 
@@ -91,6 +107,8 @@ class _Dispatcher:
         self.call = _remote_call()
         self.checked_at = -float("inf")
         self.next_notice = 0.0
+        self.worker_seen_at = time.monotonic()
+        self.verdict: BaseException | None = None  # an error that ends the job, and is no fault of the connection
 
     def check_workers(self, first: bool = False) -> None:
         """Workers may join and leave while the job runs. Each bundle checks the version of those that join."""
@@ -104,10 +122,31 @@ class _Dispatcher:
         names = self.client.run(self.call, build_name(), b"", on_error="ignore") if first and threads else {}
         if strangers := {address: name for address, name in names.items() if name}:
             raise _mismatch(strangers)
+        if threads:
+            self.worker_seen_at = self.checked_at
+        elif self.checked_at > self.worker_seen_at + _SECONDS_TO_RETURN:
+            self._end_if_tasks_killed_them()
         if not threads and self.checked_at > self.next_notice:
             self.next_notice = self.checked_at + _SECONDS_BETWEEN_NOTICES
             notice = "acmest: the cluster at %s has no workers. Waiting for one; start it, or press Ctrl-C."
             logging.getLogger("acmest").warning(notice, self.client.scheduler.address)
+
+    def _end_if_tasks_killed_them(self) -> None:
+        """Workers that left in good order may be replaced, however late. One that died would only die again."""
+
+        def on_a_dead_worker(keys: list[str], dask_scheduler: Any) -> list[str]:
+            return [key for key in keys if key in dask_scheduler.tasks and dask_scheduler.tasks[key].suspicious]
+
+        keys = self.client.run_on_scheduler(on_a_dead_worker, [future.key for future in self.running])
+        held = [bundle for future, (bundle, alone) in self.running.items() if alone or future.key in keys]
+        if keys or self.suspects:
+            names = "; ".join(str(task) for bundle in (*held, *self.suspects) for _, task in bundle.tasks)
+            self.verdict = JobError(
+                f"The cluster's last worker died, perhaps for lack of memory, and none came back. It was working on "
+                f"one of these, most likely the first: {names}. Start a worker and repeat the job, without that task "
+                "or with fewer replicates; with a checkpoint, finished tasks are kept."
+            )
+            raise self.verdict
 
     def _submit(self, bundle: Bundle, alone: bool) -> None:
         future = self.client.submit(
@@ -119,11 +158,19 @@ class _Dispatcher:
     def _outcome(self, future: "Future") -> Done | Lost | None:
         bundle, alone = self.running.pop(future)
         try:
-            reply = future.result()
+            reply = _fetched(future)
         except self.distributed.KilledWorker:
             if alone:
                 return Lost(*bundle.tasks[0])
             self.suspects += bundle.singly()
+            return None
+        except Exception as error:
+            if future.status == "error":
+                self.verdict = error
+            raise
+        if reply is None:
+            self.running[future] = bundle, alone
+            self.finished.add(future)
             return None
         if isinstance(reply, str):
             raise _mismatch({"a worker": reply})
@@ -181,7 +228,8 @@ def on_cluster(bundles: Bundler, client: "Client | str") -> Generator[Done | Los
         try:
             yield from dispatcher.outcomes(interrupted)
         except (Exception, asyncio.CancelledError) as error:
-            if isinstance(error, InputError) or (client.status == "running" and not isinstance(error, _LOST)):
+            is_own = isinstance(error, InputError) or error is dispatcher.verdict
+            if is_own or (client.status == "running" and not isinstance(error, _LOST)):
                 raise
             raise JobError(
                 f"The Dask scheduler at {address} was lost. Start it again and repeat the job; with a checkpoint, "

@@ -16,9 +16,8 @@ from acmest.io.files import FilePath
 from acmest.io.stored.checkpoint import Checkpoint, stored_seed
 from acmest.jobs.cluster import on_cluster
 from acmest.jobs.processes import on_cores
-from acmest.jobs.tasks import Bundler, Done, Lost, Rows, Task, Work
+from acmest.jobs.tasks import Bundler, Done, Lost, Rows, Task, Work, build_name
 from acmest.randomness import Seed
-from acmest.version import __version__
 
 if TYPE_CHECKING:
     import distributed
@@ -28,8 +27,10 @@ Client: TypeAlias = Union["distributed.Client", str]  # or a scheduler's address
 _SECONDS_BETWEEN_WRITES = 1.0
 
 
-def _cannot_go_on(_: Task) -> Rows:
-    raise JobError("A task killed its worker, even when run alone, perhaps for lack of memory. Use fewer replicates.")
+def _cannot_go_on(task: Task) -> Rows:
+    raise JobError(
+        f"The task for {task} killed its worker, even when run alone, perhaps for lack of memory. Use fewer replicates."
+    )
 
 
 class Job(NamedTuple):
@@ -40,7 +41,7 @@ class Job(NamedTuple):
     settings: Callable[[], Mapping[str, object]]  # they must match to resume
     when_lost: Work = _cannot_go_on
     is_final: Callable[[pd.DataFrame], Bools] = lambda rows: np.ones(len(rows), dtype=bool)  # others are run again
-    has_users_code: bool = False  # which may be edited before the next job, so its workers are not kept
+    has_users_code: bool = False  # which stays in this process, unless it is sent to a cluster
 
 
 def _table(results: list[tuple[int, Rows]]) -> pd.DataFrame:
@@ -103,20 +104,15 @@ class Execution:
     def run(self, job: Job) -> tuple[pd.DataFrame, list[str]]:
         """The rows of `work(task(0))`, `work(task(1))` and so on, in that order; and any warning."""
         threads = parallel.thread_count(self.threads)
-        notes = []
-        store = None if self.checkpoint is None else Checkpoint(self.checkpoint, job.name, job.settings())
+        store = None
+        if self.checkpoint is not None:
+            store = Checkpoint(self.checkpoint, job.name, job.settings(), build_name())
         parts, done = store.load(job.is_final) if store else ([], set())
-        if store and done and store.started_by != __version__:
-            notes.append(
-                f"The checkpoint {store.folder} was started by acmest {store.started_by}, and this is {__version__}, "
-                "so its rows may come from two versions, whose results differ. To redo them all, use a new folder."
-            )
+        notes = store.doubts if store and done else []
         waiting = ((number, job.task(number)) for number in range(job.size) if number not in done)
         bundles = Bundler(job.work, waiting, job.size - len(done))
         outcomes = (
-            on_cores(bundles, threads, not job.has_users_code)
-            if self.client is None
-            else on_cluster(bundles, self.client)
+            on_cores(bundles, threads, job.has_users_code) if self.client is None else on_cluster(bundles, self.client)
         )
         shown = progress.is_watched() if self.progress is None else self.progress
         with progress.bar(job.name, job.size, len(done), shown=shown) as advance, contextlib.closing(outcomes):

@@ -13,12 +13,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import numba
+import numpy
 import pandas as pd
+import scipy
 
 from acmest import parallel, version
 
 Rows: TypeAlias = pd.DataFrame | list[dict[str, object]]
-Task: TypeAlias = Any  # whatever the job's work takes; nothing here looks inside
+Task: TypeAlias = Any  # whatever the job's work takes; its `str` names it in messages
 Work: TypeAlias = Callable[[Task], Rows]
 Numbered: TypeAlias = tuple[int, Task]
 
@@ -89,5 +92,6 @@ def _source_digest() -> str:
 
 
 def build_name() -> str:
-    """Two installs with one name give the same numbers."""
-    return f"{version.__version__} (source {_source_digest()})"
+    """A name for this install. Two with one name give the same numbers for a seed."""
+    libraries = f"NumPy {numpy.__version__}, SciPy {scipy.__version__}, Numba {numba.__version__}"
+    return f"{version.__version__} (source {_source_digest()}; {libraries})"

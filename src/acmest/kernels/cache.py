@@ -13,7 +13,8 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core import serialize
+
+from acmest.kernels.internals import HAS_INTERNALS, warn_of_plain_numba
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -35,7 +36,8 @@ def _cache_roots() -> Iterator[Path]:
 def _cache_folder() -> Path | None:
     """A writable folder named after all the kernels' source: Numba alone misses an edit to a callee's file."""
     source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = hashlib.sha256(source + f"{numba.__version__} {bool(numba.config.BOUNDSCHECK)}".encode()).hexdigest()[:16]
+    build = f"{numba.__version__} {bool(numba.config.BOUNDSCHECK)} {HAS_INTERNALS}"
+    name = hashlib.sha256(source + build.encode()).hexdigest()[:16]
     for root in _cache_roots():
         try:
             (root / name).mkdir(parents=True, exist_ok=True)
@@ -71,7 +73,7 @@ class _CheckedFiles:
             return None
 
     def save(self, key: Any, compiled: Any) -> None:
-        content = serialize.dumps(compiled)
+        content = numba.core.serialize.dumps(compiled)
         path = self._path(key)
         draft = path.with_suffix(f".{secrets.token_hex(8)}")
         with contextlib.suppress(OSError):
@@ -93,6 +95,11 @@ def cached(dispatcher: Any) -> Any:
         return dispatcher
     finally:
         numba.config.CACHE_DIR = users_folder
-    dispatcher._cache._cache_file = _CheckedFiles(CACHE_FOLDER, dispatcher.py_func)
-    dispatcher._cache._impl.locator.ensure_cache_path = lambda: None  # it would raise once the folder is unwritable
+    cache = getattr(dispatcher, "_cache", None)
+    locator = getattr(getattr(cache, "_impl", None), "locator", None)
+    if HAS_INTERNALS and cache and locator and hasattr(cache, "_cache_file"):
+        cache._cache_file = _CheckedFiles(CACHE_FOLDER, dispatcher.py_func)
+        locator.ensure_cache_path = lambda: None  # it would raise once the folder is unwritable
+    else:
+        warn_of_plain_numba()  # and its own index serves
     return dispatcher

@@ -1,16 +1,14 @@
 """The decorators that compile every kernel."""
 
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
 from numba.extending import overload
 
 from acmest.errors import InputError
-from acmest.kernels.cache import CACHE_FOLDER, cached
-from acmest.kernels.linking import HelperCompiler
+from acmest.kernels.cache import cached
+from acmest.kernels.internals import HAS_INTERNALS
 
 if numba.config.DISABLE_JIT:
     raise InputError("acmest's kernels cannot run as plain Python. Unset NUMBA_DISABLE_JIT, and run it again.")
@@ -21,31 +19,17 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract"},  # no nnan or ninf: inf marks a carcass that was never removed
-    "no_cfunc_wrapper": True,
 }
-# Reference counts on array arguments cost more than a small likelihood does, so kernels do without them.
-_NO_ALLOCATION: dict[str, Any] = {"_nrt": False}
-_OF_HELPERS = _OPTIONS | _NO_ALLOCATION | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+_NO_ALLOCATION: dict[str, Any] = {}
+_OF_HELPERS = _OPTIONS
+if HAS_INTERNALS:
+    from acmest.kernels.linking import HelperCompiler
+    from acmest.kernels.notice import announce_compiling
 
-
-class _CompileNotice(event.Listener):
-    """Explains the pause, once, when a kernel is really compiled and not loaded."""
-
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("acmest."):
-            self.given = True
-            outlook = (
-                "later runs reuse them" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            )
-            logging.getLogger("acmest").warning("acmest: compiling the kernels that this job needs; %s.", outlook)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+    _OPTIONS["no_cfunc_wrapper"] = True
+    _NO_ALLOCATION["_nrt"] = False  # reference counts on array arguments cost more than a small likelihood does
+    _OF_HELPERS = _OPTIONS | _NO_ALLOCATION | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+    announce_compiling()
 
 
 def kernel(function: Function) -> Function:
@@ -60,6 +44,8 @@ def random_kernel(function: Function) -> Function:
 
 def _for_any_constant(dispatcher: Any) -> Any:
     """Numba would compile a helper again for each constant passed to it. LLVM folds those in any case."""
+    if not HAS_INTERNALS:
+        return dispatcher
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
     return dispatcher

@@ -45,6 +45,9 @@ class _Sweep:
     confidence: float
     share_ratios: Floats | None = None  # [turbine share, area share, replicate], where either share is uncertain
 
+    def __str__(self) -> str:
+        return f"intervals of {self.axes[0][0]:g} to {self.axes[0][-1]:g} days"
+
 
 def _logit(chance: Floats) -> Floats:
     chance = np.clip(chance, 1e-100, 1 - 1e-15)

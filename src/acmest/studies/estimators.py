@@ -1,6 +1,5 @@
 """The estimators that a simulation study compares, applied to one simulated run."""
 
-import hashlib
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -48,15 +47,6 @@ def checked_estimators(given: Estimators | None) -> dict[str, str | UsersEstimat
     if not pairs or len(dict(pairs)) < len(pairs):
         raise InputError("A study needs at least one estimator, and a name for each. Pass a dict to name functions.")
     return dict(pairs)
-
-
-def described(estimator: str | UsersEstimator) -> str:
-    """A name for a checkpoint, which changes with most edits to a function."""
-    if isinstance(estimator, str):
-        return estimator
-    code = getattr(estimator, "__code__", None)
-    constants = [each for each in code.co_consts if isinstance(each, str | int | float)] if code else []
-    return hashlib.sha256(repr((code and (code.co_code, code.co_names), constants)).encode()).hexdigest()[:16]
 
 
 @dataclass

@@ -47,6 +47,9 @@ class _Task:
     source: Site | Source | InputError  # with every setting that is not a matter of the fleet
     level: float
 
+    def __str__(self) -> str:
+        return f"the site {self.label}"
+
 
 def _failed(task: _Task, error: str) -> Rows:
     row = dict.fromkeys(("point", "median", "low", "high", "found", "detection"), math.nan)
@@ -217,6 +220,13 @@ class Fleet:
         prints = {name: fingerprint(options) for name, options in chosen.items()}
         return {**shared, **prints, "sites": list(inputs), "inputs": inputs}
 
+    @property
+    def _has_users_code(self) -> bool:
+        """Whether some distribution of distances is an object with its own `cdf`."""
+        choices = [settings.area_family for settings in (self.given, *self.by_site.values())]
+        by_class = [each for choice in choices if isinstance(choice, Mapping) for each in choice.values()]
+        return any(hasattr(choice, "cdf") for choice in [*choices, *by_class])
+
     def run(self, execution: Execution) -> pd.DataFrame:
         common = Settings(replicates=REPLICATES, level=0.9).overridden_by(self.base).overridden_by(self.given)
         replicates = checks.whole_number("replicates", common.replicates, 1, limits.REPLICATES)
@@ -242,7 +252,7 @@ class Fleet:
         job = Job(
             "batch", _run_task, task, len(self.pairs), lambda: fleet._manifest(shared), _killed_its_worker, _is_final
         )
-        rows, notes = execution.run(job)
+        rows, notes = execution.run(job._replace(has_users_code=fleet._has_users_code))
         total = _fleet_total(rows, level, seed, notes)
         if total["left_out"]:
             notes.append(

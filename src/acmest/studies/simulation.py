@@ -15,13 +15,15 @@ from acmest.checks import Floats
 from acmest.errors import InputError, listing, quietly, warn
 from acmest.fitting.selection.classes import ClassFitter
 from acmest.io.files import FilePath
+from acmest.io.stored.checkpoint import ESTIMATOR_STATE, ESTIMATOR_VALUES
 from acmest.jobs.execution import Client, Execution, Job
 from acmest.jobs.tasks import Rows
 from acmest.randomness import Seed
 from acmest.records.settings import EVEN, Settings
-from acmest.studies.estimators import DEFAULT, Estimators, Run, UsersEstimator, checked_estimators, described
+from acmest.studies.estimators import DEFAULT, Estimators, Run, UsersEstimator, checked_estimators
 from acmest.studies.fieldwork import Fieldwork
 from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
+from acmest.studies.users_code import code_name, state_name, values_name
 
 RUNS_IN_TASK = 10
 
@@ -47,7 +49,12 @@ class _Options:
             "seed": self.seed,
         }
         if self.estimators != dict(zip(DEFAULT, DEFAULT, strict=True)):
-            named["estimators"] = {name: described(each) for name, each in self.estimators.items()}
+            named["estimators"] = {
+                name: code_name(each) if callable(each) else each for name, each in self.estimators.items()
+            }
+        if functions := {name: each for name, each in self.estimators.items() if callable(each)}:
+            named[ESTIMATOR_VALUES] = {name: values_name(function) for name, function in functions.items()}
+            named[ESTIMATOR_STATE] = {name: state_name(function) for name, function in functions.items()}
         if self.inference != "bootstrap":
             named["inference"] = self.inference
         return named
@@ -59,6 +66,9 @@ class _Task:
     scenario: Scenario
     runs: range
     options: _Options
+
+    def __str__(self) -> str:
+        return f"runs {self.runs.start + 1} to {self.runs.stop} of scenario {self.number + 1}"
 
 
 def _run_task(task: _Task) -> Rows:

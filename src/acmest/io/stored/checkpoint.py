@@ -20,6 +20,9 @@ FORMAT = "acmest-checkpoint"
 VERSION = 1
 _MANIFEST = "_manifest.json"  # Parquet readers skip names that start so
 _WRITER = "written_by"
+_BUILD = "build"
+ESTIMATOR_VALUES = "estimator_values"  # older releases did not store them, so there is nothing to hold these against
+ESTIMATOR_STATE = "estimator_state"  # it may change by itself, as a cache does, so a change is only warned of
 # Older releases wrote these out, where an option that is not given is now left out.
 _DEFAULTS = {"fraction_searched": 1.0, "persistence": "weibull", "pool_sizes": False}
 _DEFAULTS |= {"persistence_unit": "days", "ignore_time": False, "blind": True}
@@ -31,7 +34,7 @@ def _manifest(folder: Path) -> Json | None:
     try:
         stored = json.loads(read_file(folder / _MANIFEST).content)
         check_format(str(folder / _MANIFEST), stored, FORMAT, VERSION)
-        return {"job": stored["job"], _WRITER: stored["written_by"], **stored["settings"]}
+        return {"job": stored["job"], _WRITER: stored[_WRITER], _BUILD: stored.get(_BUILD), **stored["settings"]}
     except InputError:
         raise
     except (KeyError, TypeError, ValueError):
@@ -44,7 +47,7 @@ def stored_seed(folder: FilePath | None) -> int | None:
 
 
 class Checkpoint:
-    def __init__(self, folder: FilePath, job: str, settings: Mapping[str, object]) -> None:
+    def __init__(self, folder: FilePath, job: str, settings: Mapping[str, object], build: str) -> None:
         try:
             import pyarrow  # noqa: F401
         except ImportError:
@@ -52,15 +55,27 @@ class Checkpoint:
         self.folder = as_path(folder, "checkpoint")
         wanted = json.loads(json.dumps({"job": job, **settings}))
         stored = _manifest(self.folder)
-        self.started_by = stored.pop(_WRITER) if stored else __version__
+        self.doubts: list[str] = []  # warnings, if any stored rows are used
         if stored is None:
-            self._start(job, settings)
-        elif changed := _differences(stored, wanted):
+            self._start(job, settings, build)
+            return
+        if changed := _differences(stored, wanted):
             raise InputError(
                 f"{self.folder} holds a run that differs in: {listing(changed)}. Restore that, or use a new folder."
             )
+        if stored[_BUILD] != build:
+            self.doubts.append(
+                f"The checkpoint {self.folder} was started by acmest {stored[_BUILD] or stored[_WRITER]}, and this is "
+                f"{build}, so its rows may come from two versions, whose results differ. To redo them all, use a new "
+                "folder."
+            )
+        if stored.get(ESTIMATOR_STATE) != wanted.get(ESTIMATOR_STATE):
+            self.doubts.append(
+                f"An estimator may have changed since the checkpoint {self.folder} was started: the data that it holds "
+                "differ, or were not recorded. If it has, its rows are mixed, so use a new folder."
+            )
 
-    def _start(self, job: str, settings: Mapping[str, object]) -> None:
+    def _start(self, job: str, settings: Mapping[str, object], build: str) -> None:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             if any(not path.name.startswith(".") for path in self.folder.iterdir()):
@@ -69,7 +84,14 @@ class Checkpoint:
             raise InputError(
                 f"Cannot use {self.folder} for the checkpoint: {error.strerror}. Give a new folder."
             ) from None
-        manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "job": job, "settings": settings}
+        manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            _WRITER: __version__,
+            _BUILD: build,
+            "job": job,
+            "settings": settings,
+        }
         write_file(self.folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
 
     def load(self, is_final: Callable[[pd.DataFrame], Bools]) -> tuple[list[pd.DataFrame], set[int]]:
@@ -111,7 +133,8 @@ def _differences(stored: Json, wanted: Json) -> list[str]:
     if stored["job"] != wanted["job"]:
         return ["the kind of job"]
     changed = []
-    for key in {**stored, **wanted}:
+    uncompared = {_WRITER, _BUILD, ESTIMATOR_STATE} | ({ESTIMATOR_VALUES} - stored.keys())
+    for key in [key for key in {**stored, **wanted} if key not in uncompared]:
         old, new = stored.get(key), wanted.get(key)
         if key == "site_options":
             old, new = (
