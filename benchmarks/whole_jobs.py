@@ -20,8 +20,8 @@ import acmest as ac
 from acmest.jobs.tasks import Bundle
 from acmest.parallel import thread_count
 
-from .release_jobs import STUDY_RUNS
 from .suite import workloads as load
+from .suite.release_jobs import STUDY_RUNS
 
 RELEASE = "7bae06a"
 _ROOT = Path(__file__).parents[1]
@@ -38,7 +38,7 @@ def against_release(job, data="", rounds=6):
         if archive.returncode:
             raise Skipped("the clone lacks the release")
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        command = [sys.executable, "-m", "benchmarks.release_jobs", data]
+        command = [sys.executable, "-m", "benchmarks.suite.release_jobs", data]
         start = partial(subprocess.Popen, command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=_ROOT)
         timers = [stack.enter_context(start(env=os.environ | path)) for path in ({}, {"PYTHONPATH": f"{folder}/src"})]
 

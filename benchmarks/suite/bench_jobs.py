@@ -1,3 +1,4 @@
+import os
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -6,7 +7,7 @@ import numpy as np
 
 import acmest as ac
 
-from . import workloads as load
+from . import release_jobs, workloads as load
 from .bench_startup import python
 
 
@@ -62,6 +63,23 @@ JOBS = {  # each takes a scale and a scratch folder
     "site_searches": lambda n, _: _site(searches=100 * n),
     "site_carcasses": lambda n, _: _site(finds=2000 * n),
 }
+
+
+class WholeJobs:
+    """The comparison's jobs against the release."""
+
+    params, param_names = [list(release_jobs.JOBS)], ["job"]
+    timeout, number, repeat = 300, 1, (3, 5, 10)
+
+    def setup(self, job):
+        data = os.environ.get("ACMEST_REFERENCE_DATA")
+        if job.startswith("wind") and not data:
+            raise NotImplementedError  # which asv takes for a skip
+        self.call = release_jobs.JOBS[job](data)
+        self.call()
+
+    def time_call(self, job):
+        self.call()
 
 
 class Jobs:

@@ -40,11 +40,11 @@ _FINDABLE = 4
 _FIRSTS = 5
 _PRESENT = 6
 _ORDERS = (2, 4)
-TABLE_RTOL = 1e-5  # that the limits on roughness hold; tests/kernels/test_site_terms.py sweeps them
+TABLE_RTOL = 1e-3  # that the limits on roughness hold; tests/kernels/test_site_terms.py sweeps them
 _DAY_NODES, _DAY_WEIGHTS = (np.array([np.resize(gauss(n)[i], WIDTH) for n in _ORDERS]) for i in range(2))
-_ROUGHEST = 1.25  # for four nodes a day
-_ROUGHEST_TWO = 0.3  # for two
-_ROUGHEST_FEW = 3.2  # for a few over a whole interval
+_ROUGHEST = 2.0  # for four nodes a day
+_ROUGHEST_TWO = 0.8  # for two
+_ROUGHEST_FEW = 6.0  # for a few over a whole interval
 _FEW = 6  # nodes that serve for a whole gentle interval
 _FEW_LENGTHS = range(4, 64)
 

@@ -16,6 +16,10 @@ RESULT_SIZE = 11
 
 _MOST_STEPS = 200
 _DECREMENT = 1e-7  # twice the fall that a Newton step promises
+# A search that stops early takes one last step from here, if that is short and meets no bound. It lands within about
+# a hundredth of a standard error.
+EARLY_DECREMENT = 1e-2
+SHORT_STEP = 0.02  # squared
 _SAME_BASIN = 0.1  # a squared distance, in standard errors
 
 
@@ -25,6 +29,7 @@ class _Problem(NamedTuple):
     origin: float
     low: Point
     high: Point
+    stops_early: bool
 
 
 @inline
@@ -139,9 +144,12 @@ def _descend(
             _moved(x[1], step[1], length, low[1], high[1]),
             _moved(x[2], step[2], length, low[2], high[2]),
         )
-        if decrement <= _DECREMENT + slack:
+        is_near = (
+            problem.stops_early and decrement <= EARLY_DECREMENT and length == 1.0 and _dot(step, step) <= SHORT_STEP
+        )
+        if is_near or decrement <= _DECREMENT + slack:
             # Near a true minimum the last step is tiny, and doubles the digits for free. On a flat ridge it is not.
-            if _dot(step, step) > 1e-5:
+            if not is_near and _dot(step, step) > 1e-5:
                 return x, here, True
             fall = decrement * length * (1.0 - length / 2.0)
             return trial, Local(here.value - fall, here.gradient, here.diagonal, here.cross), True
@@ -161,13 +169,16 @@ def minimise(
     weights: Floats,
     box: Floats,
     guesses: Floats,
+    stops_early: bool,
     out: Floats,
 ) -> None:
     """For each row of `weights`, the best minimum reached from the rows of `guesses`, within `box[0]` to `box[1]`.
 
     The rows weigh the same histories if `shared`. Otherwise each has its own run of blocks in the table.
     """
-    problem = _Problem(discovery, family, origin, (box[0, 0], box[0, 1], box[0, 2]), (box[1, 0], box[1, 1], box[1, 2]))
+    low = (box[0, 0], box[0, 1], box[0, 2])
+    high = (box[1, 0], box[1, 1], box[1, 2])
+    problem = _Problem(discovery, family, origin, low, high, stops_early)
     blocks = weights.shape[1] // WIDTH
     for row in range(weights.shape[0]):
         first = 0 if shared else row * blocks

@@ -5,6 +5,7 @@ import math
 from acmest.checks import Floats
 from acmest.kernels.jit import helper, inline, kernel
 from acmest.kernels.lanes import WIDTH, any_lane, at_least
+from acmest.kernels.newton import EARLY_DECREMENT, SHORT_STEP
 from acmest.kernels.regression import Problem, Scratch, evaluate, predictor, through_design
 
 _MOST_STEPS = 300
@@ -84,7 +85,7 @@ def _first_length(problem: Problem, x: Floats, step: Floats) -> float:
 
 @helper
 def _descend(
-    problem: Problem, digits: float | None, weights: Floats, tolerance: float, scratch: Scratch
+    problem: Problem, digits: float | None, weights: Floats, tolerance: float, stops_early: bool, scratch: Scratch
 ) -> tuple[float, bool]:
     """From the first of `scratch.vectors`, which ends up at the minimum."""
     vectors = scratch.vectors
@@ -126,9 +127,10 @@ def _descend(
             reached = length >= _room(box, x, step, i)
             trial[i] = box[1 if step[i] > 0.0 else 0, i] if reached else x[i] + length * step[i]
             size += step[i] * step[i]
-        if decrement <= tolerance + slack:
+        is_near = stops_early and decrement <= EARLY_DECREMENT and length == 1.0 and size <= SHORT_STEP
+        if is_near or decrement <= tolerance + slack:
             # Near a true minimum the last step is tiny, and doubles the digits for free. On a flat ridge it is not.
-            for i in range(x.size if size < 1e-5 else 0):
+            for i in range(x.size if is_near or size < 1e-5 else 0):
                 x[i] = trial[i]
             return here, True
     return here, False
@@ -141,6 +143,7 @@ def minimise_regression(
     weights: Floats,
     guesses: Floats,
     tolerance: float,
+    stops_early: bool,
     scratch: Scratch,
     out: Floats,
 ) -> None:
@@ -158,7 +161,7 @@ def minimise_regression(
         for guess in range(guesses.shape[0]):
             for i in range(size):
                 x[i] = guesses[guess, i]
-            value, converged = _descend(of_row, digits, weights[row], tolerance, scratch)
+            value, converged = _descend(of_row, digits, weights[row], tolerance, stops_early, scratch)
             # On a tie the earlier guess stays, unless only the later one converged.
             margin = 1e-7 if converged and guess and not out[row, size + 1] else -1e-7
             if guess == 0 or value < out[row, size] + margin:

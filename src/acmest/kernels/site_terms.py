@@ -39,8 +39,8 @@ LEAST_DETECTION = 1e-30  # keeps 1/g finite for a replicate that could find noth
 _FOUR_NODE_AGE = 3.0
 _TWO_NODE_AGE = 40.0
 # The like for `TABLE_RTOL`
-_ROUGH_TWO_NODE_AGE = 6.0
-_ONE_NODE_AGE = 14.0
+_ROUGH_TWO_NODE_AGE = 2.0
+_ONE_NODE_AGE = 5.0
 _GENTLE_SLOPE = 2.0
 _MIDDLE_LOGS = np.log(np.arange(2048) + 0.5)
 _DAYS_AHEAD = 24

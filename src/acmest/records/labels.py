@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,11 +23,13 @@ def _folded(text: str) -> str:
     return (text if text.isascii() else unicodedata.normalize("NFC", text)).casefold()
 
 
+@lru_cache(maxsize=4096)
 def heading_key(name: str) -> str:
     """Headings match whatever their case, spaces and punctuation."""
     return "".join(filter(str.isalnum, _folded(name)))
 
 
+@lru_cache(maxsize=4096)
 def level_key(text: str) -> str:
     """Codes and levels match whatever their case and stray spaces."""
     return " ".join(_folded(text).split())

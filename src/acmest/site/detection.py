@@ -17,7 +17,7 @@ from acmest.site.strata import Stratum
 from acmest.site.timeline import Timeline, counting_up
 
 POINT_RTOL = 1e-9
-REPLICATE_RTOL = TABLE_RTOL  # a thousandth of the Monte Carlo error of any quantile
+REPLICATE_RTOL = TABLE_RTOL  # a tenth of the Monte Carlo error of an interval's end
 _LONGEST_TABULATED = 400  # days in an interval
 _USUAL_NODES = 40  # of heterogeneity
 _APART = 11  # spare rows, so that the tables do not all fall in one set of the processor's cache

@@ -30,6 +30,7 @@ from acmest.studies.turbine_sampling import turbine_sampling
 
 PAIRS_IN_TASK = 2**18
 _DESIGNS_IN_TASK = 2000
+_REPLICATE_RTOL = 5e-4  # a design's detection, even as a median of replicates, is then within 0.1%
 _AXES = ("interval", "trial_carcasses", "turbine_share", "area_share")
 
 
@@ -57,7 +58,7 @@ def _logit(chance: Floats) -> Floats:
 def _run_task(sweep: _Sweep) -> pd.DataFrame:
     """Detection depends on the interval alone. Shares scale it, and a trial's size scales its spread in log odds."""
     intervals, trial_sizes, turbine_shares, area_shares = sweep.axes
-    drawn = even_series(sweep.replicates, intervals[:, None], sweep.span, 1e-8, 1, outputs=1)[0]
+    drawn = even_series(sweep.replicates, intervals[:, None], sweep.span, _REPLICATE_RTOL, 1, outputs=1)[0]
     spread = _logit(drawn)
     if sweep.estimate is None:
         point = np.median(drawn, axis=1)

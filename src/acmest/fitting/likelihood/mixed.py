@@ -60,12 +60,16 @@ class MixedDiscoveryPart(DiscoveryPart):
         starts = super().refit_guesses(best[:3])
         return np.column_stack([starts, np.full(len(starts), max(best[3], LEAST_START))])
 
-    def _minimised(self, packed: Packed, weights: Floats, guesses: Floats, rough: bool) -> Minimum:
+    def _minimised(
+        self, packed: Packed, weights: Floats, guesses: Floats, rough: bool, stops_early: bool = False
+    ) -> Minimum:
         inside = np.clip(guesses, self.box[0], self.box[1])
-        return minimised(plain_problem(self, packed, self.box), weights, inside, 0.0, rough)
+        return minimised(plain_problem(self, packed, self.box), weights, inside, 0.0, rough, stops_early)
 
-    def solve(self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True) -> Floats:
-        return self._minimised(packed, weights, guesses, rough=True).results
+    def solve(
+        self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True, stops_early: bool = False
+    ) -> Floats:
+        return self._minimised(packed, weights, guesses, rough=True, stops_early=stops_early).results
 
     def fit(self, start: Floats | None = None) -> PartFit:
         """`start` may be the maximum without heterogeneity, which the result then never falls below."""

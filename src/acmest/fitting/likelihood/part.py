@@ -121,7 +121,9 @@ class Part:
         shown = weights @ packed.outcomes[0] if packed is self.packed else (weights[:, None] @ packed.outcomes)[:, 0]
         return (shown == 0) & self.lendable
 
-    def solve(self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True) -> Floats:
+    def solve(
+        self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True, stops_early: bool = False
+    ) -> Floats:
         """For each row of weights: the best point, its value, and whether it converged."""
         out = np.empty((weights.shape[0], newton.RESULT_SIZE))
         inside = np.clip(guesses, self.box[0], self.box[1])
@@ -137,6 +139,7 @@ class Part:
             weights,
             self.box,
             inside,
+            stops_early,
             out,
         )
         return out

@@ -47,8 +47,15 @@ class Minimum(NamedTuple):
     hessian: Floats  # the lower triangle of the last
 
 
-def minimised(problem: regression.Problem, weights: Floats, guesses: Floats, tolerance: float, rough: bool) -> Minimum:
-    """The best of the searches from each guess.
+def minimised(
+    problem: regression.Problem,
+    weights: Floats,
+    guesses: Floats,
+    tolerance: float,
+    rough: bool,
+    stops_early: bool = False,
+) -> Minimum:
+    """The best of the searches from each guess. One that `stops_early` has the accuracy that a site's replicate needs.
 
     The likelihood is even in the heterogeneity. So the search may cross 0, where a bound would hold it on a saddle.
     """
@@ -67,7 +74,7 @@ def minimised(problem: regression.Problem, weights: Floats, guesses: Floats, tol
     hessian, factor = np.zeros((2, size, size))
     scratch = regression.Scratch(derivatives, vectors, hessian, factor, mixing_state(problem))
     out = np.empty((len(weights), size + 2))
-    minimise_regression(problem, digits, weights, guesses, tolerance, scratch, out)
+    minimise_regression(problem, digits, weights, guesses, tolerance, stops_early, scratch, out)
     if has_free_spread:
         spread = np.abs(out[:, size - 1])
         out[:, size - 1] = np.where(spread < _NO_HETEROGENEITY, 0.0, spread)

@@ -116,7 +116,7 @@ class PartModel:
         """The terms of a regression, as a reader would quote them."""
         return []
 
-    def runs(self, replicates: int, seed: int) -> list[Run]:
+    def runs(self, replicates: int, seed: int, stops_early: bool) -> list[Run]:
         """Their results, side by side, are draws of the coefficients."""
         raise NotImplementedError
 
@@ -169,9 +169,10 @@ class PartDraws:
 
 
 def draw_parameters(
-    models: Sequence[PartModel], replicates: int, seed: int, threads: int | None
+    models: Sequence[PartModel], replicates: int, seed: int, threads: int | None, stops_early: bool = True
 ) -> dict[PartModel, PartDraws]:
-    runs_of = {model: model.runs(replicates, seed) for model in dict.fromkeys(models)}
+    """Each model's replicates. Refits that stop early have the three digits that an interval can show."""
+    runs_of = {model: model.runs(replicates, seed, stops_early) for model in dict.fromkeys(models)}
     done = iter(run_jobs([run.jobs for runs in runs_of.values() for run in runs], threads))
     return {
         model: PartDraws.of(model, model.method, [(run.title, next(done)) for run in runs])

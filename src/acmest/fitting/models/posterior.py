@@ -250,7 +250,7 @@ class PosteriorModel(PartModel):
             for note in self.posteriors[cell.row].warnings(fitted.unidentified, bool(fitted.part.one_way.any()))
         ]
 
-    def runs(self, replicates: int, seed: int) -> list[Run]:
+    def runs(self, replicates: int, seed: int, stops_early: bool) -> list[Run]:
         def drawn(posterior: Posterior) -> Refits:
             return Refits.exact(self._draws(posterior))
 

@@ -161,7 +161,7 @@ class PublishedModel(PartModel):
             )
         return [titled(self.size, note) for note in notes]
 
-    def runs(self, replicates: int, seed: int) -> list[Run]:
+    def runs(self, replicates: int, seed: int, stops_early: bool) -> list[Run]:
         def run() -> Refits:
             # Streams are named by the figures, so classes and sites that quote one report share its error.
             scores = {

@@ -71,8 +71,12 @@ class RegressionModel(FittedModel):
             return [self.predictors.coefficients_for([float(log_times[np.isfinite(log_times)].max()), 1.0, 0.0])]
         return list(map(self.predictors.coefficients_for, self.layout.other_guesses(self.family, self.spec.mixed)))
 
-    def _solve(self, weights: Floats, guesses: Sequence[Floats], tolerance: float = _POINT_TOLERANCE) -> Minimum:
-        return minimised(self.predictors.problem, weights, np.array(guesses), tolerance, tolerance > _POINT_TOLERANCE)
+    def _solve(
+        self, weights: Floats, guesses: Sequence[Floats], tolerance: float = _POINT_TOLERANCE, stops_early: bool = False
+    ) -> Minimum:
+        return minimised(
+            self.predictors.problem, weights, np.array(guesses), tolerance, tolerance > _POINT_TOLERANCE, stops_early
+        )
 
     def _ran_to_zero(self, coefficients: Floats) -> Bools:
         """Terms together, or a continuous one, can separate the finds from the misses though no level does."""
@@ -198,7 +202,7 @@ class RegressionModel(FittedModel):
         starts = np.array([self.point, *self._other_starts()])
         return row_interval(self.predictors, self._weights, starts, cell.row, self.predictors.names.index(name), level)
 
-    def _resampled(self, starts: Sequence[Floats], size: int, purpose: Purpose) -> Refits:
+    def _resampled(self, starts: Sequence[Floats], size: int, purpose: Purpose, stops_early: bool) -> Refits:
         """As for a fit with no covariates, a level that went all one way, or is absent, is lent half a carcass."""
         layout = self.layout
         weights = resampled_weights(layout.resampled_slots, layout.weights.size, size, purpose)
@@ -211,7 +215,7 @@ class RegressionModel(FittedModel):
             groups = layout.groups(self.predictors.formulas[2])
             late = randomness.stream(*purpose, "late find").poisson(1.0, (size, len(groups)))
             weights[:, layout.imagined[2]] = layout.spread(groups, late.astype(float))
-        out = self._solve(weights, starts, _REFIT_TOLERANCE).results
+        out = self._solve(weights, starts, _REFIT_TOLERANCE, stops_early).results
         separated = self._ran_to_zero(out[:, :-2])
         weights[separated] = self._with_half_each_way(weights[separated])
         again = separated | (out[:, -1] == 0)
@@ -232,11 +236,13 @@ class RegressionModel(FittedModel):
         values[2] = np.maximum(values[2], 0.02)
         return [self.predictors.coefficients_for(values), self._other_starts()[0]]
 
-    def runs(self, replicates: int, seed: int) -> list[Run]:
+    def runs(self, replicates: int, seed: int, stops_early: bool) -> list[Run]:
         starts = self._refit_starts()
         name = self.sample.name(self.sample.whole)
         spans = chunks(replicates, max(self.sample.carcasses, 256))
-        jobs: list[Job] = [partial(self._resampled, starts, stop - start, (seed, name, start)) for start, stop in spans]
+        jobs: list[Job] = [
+            partial(self._resampled, starts, stop - start, (seed, name, start), stops_early) for start, stop in spans
+        ]
         return [Run(self.size, jobs)]
 
     def _refit_to(self, histories: Histories) -> Refits:

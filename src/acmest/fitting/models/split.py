@@ -81,9 +81,9 @@ class SplitModel(FittedModel):
     def profile_interval(self, cell: Cell, name: str, level: float) -> tuple[float, float]:
         return profile_interval(self.fits[cell.row], name, level)
 
-    def runs(self, replicates: int, seed: int) -> list[Run]:
+    def runs(self, replicates: int, seed: int, stops_early: bool) -> list[Run]:
         return [
-            Run(cell.title, resampling_jobs(self.fits[cell.row], self.sample.name(cell), replicates, seed))
+            Run(cell.title, resampling_jobs(self.fits[cell.row], self.sample.name(cell), replicates, seed, stops_early))
             for cell in self.cells
         ]
 

@@ -75,7 +75,9 @@ def bootstrap(
             fit, Settings(inference="bootstrap", priors={}, replicates=replicates, seed=seed), threads, parametric
         )
     with quietly():  # the two parts are warned of together
-        parts = replace(fit.general, replicates=replicates, seed=seed, threads=threads, parametric=parametric).parts
+        parts = replace(
+            fit.general, replicates=replicates, seed=seed, threads=threads, parametric=parametric, stops_early=False
+        ).parts
     drawn = _as_bootstrap(fit, parts, seed)
     notes = [*replicate_warnings(drawn.converged, drawn.adjusted), *small_trial_warning(len(fit.trial), True)]
     warn(notes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,7 @@ class TrialFit(Displayed):
     threads: int | None
     provenance: Provenance
     parametric: bool = False  # the bootstrap simulates the trials, and does not resample them
+    stops_early: bool = True  # as a site's refits do
 
     @cached_property
     def models(self) -> list[PartModel]:
@@ -55,8 +56,11 @@ class TrialFit(Displayed):
     @cached_property
     def parts(self) -> list[PartDraws]:
         """The draws of each model. They are made when first needed, so that comparing models costs no bootstrap."""
-        draw = partial(parametric_draws, self.fitter) if self.parametric else draw_parameters
-        parts = list(draw(self.models, self.replicates, self.seed, self.threads).values())
+        if self.parametric:
+            drawn = parametric_draws(self.fitter, self.models, self.replicates, self.seed, self.threads)
+        else:
+            drawn = draw_parameters(self.models, self.replicates, self.seed, self.threads, self.stops_early)
+        parts = list(drawn.values())
         warn(note for draws in parts for note in draws.warnings)
         return parts
 

@@ -56,7 +56,9 @@ def chunks(replicates: int, cost: int) -> list[tuple[int, int]]:
     return parallel.spans(replicates, max(1, min(_CHUNK, _CHUNK_PICKS // max(cost, 1))))
 
 
-def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, purpose: Purpose) -> Refits:
+def refit(
+    fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, purpose: Purpose, stops_early: bool = False
+) -> Refits:
     """Fit each row of weights. One that went all one way is lent half a carcass of the other outcome.
 
     If the trial itself did, the half is drawn from Gamma(½): that makes the replicates follow Jeffreys' posterior.
@@ -70,7 +72,7 @@ def refit(fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, pur
     if part.late_find is not None:
         weights[:, part.late_find] = randomness.stream(*purpose, "late find").poisson(1.0, len(weights))
     shared = packed is part.packed
-    out = part.solve(packed, weights, guesses, shared)
+    out = part.solve(packed, weights, guesses, shared, stops_early)
     size = guesses.shape[1]
     stuck = np.flatnonzero(out[:, size + 1] == 0)
     if shared and stuck.size:
@@ -85,14 +87,14 @@ def resampled_weights(slots: Ints, width: int, size: int, purpose: Purpose) -> F
     return weights
 
 
-def resampling_jobs(fitted: PartFit, name: int, replicates: int, seed: int) -> list[Job]:
+def resampling_jobs(fitted: PartFit, name: int, replicates: int, seed: int, stops_early: bool) -> list[Job]:
     """Fits with one sample name resample the same carcasses, replicate for replicate."""
     part = fitted.part
     guesses = fitted.part.refit_guesses(fitted.point)
 
     def run(start: int, stop: int) -> Refits:
         weights = resampled_weights(part.slots, part.packed.weights.size, stop - start, (seed, name, start))
-        return refit(fitted, guesses, part.packed, weights, (seed, name, start))
+        return refit(fitted, guesses, part.packed, weights, (seed, name, start), stops_early)
 
     return [partial(run, *span) for span in chunks(replicates, part.slots.size)]
 

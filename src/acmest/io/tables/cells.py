@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Set
 
 import numpy as np
@@ -76,8 +77,10 @@ def mostly_flags(table: Table, heading: str) -> bool:
 
 def is_numeric(table: Table, heading: str) -> bool:
     """Whether most of the column is numbers; the rest are then faults to report."""
-    cells = [cell for cell in table.columns[heading][:200] if cell.casefold() not in MISSING]
-    return 2 * sum(bool(NUMBER.fullmatch(cell.rstrip("% "))) for cell in cells) > len(cells)
+    times = Counter(table.columns[heading][:200].tolist())
+    filled = [cell for cell in times if cell.casefold() not in MISSING]
+    numeric = sum(times[cell] for cell in filled if NUMBER.fullmatch(cell.rstrip("% ")))
+    return 2 * numeric > sum(times[cell] for cell in filled)
 
 
 def peek_numbers(table: Table, heading: str) -> Floats:

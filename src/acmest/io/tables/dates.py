@@ -3,7 +3,8 @@
 import datetime
 import re
 import zoneinfo
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,8 @@ def _ordinal(year: str, month: str, day: str) -> int | None:
         return None
 
 
-def _readings(text: str) -> tuple[dict[str, int], str]:
+@lru_cache(maxsize=4096)  # a site's tables repeat its dates, and so do the sites of a fleet
+def _readings(text: str) -> tuple[Mapping[str, int], str]:
     """The day that the cell means under each order that fits it, and the rest of the cell."""
     text = _WEEKDAY.sub("", _plain(text))
     if _SERIAL.fullmatch(text):

@@ -11,7 +11,7 @@ import numpy as np
 
 import acmest as ac
 
-from .suite import workloads as load
+from . import workloads as load
 
 STUDY_RUNS = 20
 ADDITIVE = ["p ~ Visibility", "l ~ Visibility + Season"]
