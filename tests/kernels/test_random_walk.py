@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from scipy import optimize, stats
 
 from acmest.kernels.random_walk import Walk, draw_walks, fit_walk
-from acmest.kernels.site_draws import keyed_uniforms
+from acmest.kernels.streams import keyed_uniforms
 
 
 def random_walk_of(seed, size, band):

@@ -7,7 +7,7 @@ import pytest
 
 import acmest as ac
 from acmest.model.families import kernel_parameters
-from acmest.site.detection import REPLICATE_RTOL
+from acmest.site.tracks import REPLICATE_RTOL
 from tests.support import estimate
 
 

@@ -169,7 +169,9 @@ def test_sets_resume_whatever_their_order_and_a_release_is_named(tmp_path):
     first = ac.estimate_many(sites, 20, 1, species={"HOBA", "NA"}, checkpoint=tmp_path / "run")
     assert first["site"].is_monotonic_increasing and not first.attrs["warnings"]
     manifest = json.loads((path := tmp_path / "run" / "_manifest.json").read_text())
-    manifest["written_by"], manifest["settings"]["options"]["species"] = "0.1.0", "{'NA', 'HOBA'}"
+    del manifest["build"]
+    manifest["written_by"] = "0.1.0"
+    manifest["settings"]["options"]["species"] = "{'NA', 'HOBA'}"
     path.write_text(json.dumps(manifest))
     with pytest.warns(ac.AcmestWarning, match="two versions"):
         again = ac.estimate_many(sites, 20, 1, species={"NA", "HOBA"}, checkpoint=tmp_path / "run")

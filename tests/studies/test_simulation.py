@@ -7,7 +7,7 @@ from acmest import randomness
 from acmest.studies import simulation
 from acmest.studies.fieldwork import Fieldwork
 from acmest.studies.scenario import read_study
-from acmest.studies.simulated_season import run_season
+from acmest.studies.simulated_season import run_seasons
 from tests import naive
 from tests.support import FIXTURES, ROOT, histories, run, run_json
 
@@ -27,7 +27,7 @@ TRUTHS = [
 @pytest.mark.parametrize("truth", TRUTHS)
 def test_simulated_carcasses_are_found_as_the_series_says(truth):
     scenario = ac.Scenario("", *truth, deaths=400_000, units=1, span=60, jitter=3, area_share=0.8)
-    season = run_season(np.random.default_rng(1), scenario)
+    season = run_seasons(np.random.default_rng(1), scenario, 2).of_run(1)
     days = season.search_days[0]
     expected = 0.8 * 400_000 * naive.found_by_search(scenario.model, days, days, np.diff(days) / 60)
     assert np.ptp(np.diff(days)) > 0
@@ -44,7 +44,7 @@ def test_a_large_simulated_trial_gives_back_its_truth(truth):
 
 def test_seasonal_arrivals_peak_and_unequal_carcasses_repeat_their_luck():
     rng = np.random.default_rng(1)
-    days = run_season(rng, ac.Scenario(deaths=20_000, arrivals="seasonal")).days
+    days = run_seasons(rng, ac.Scenario(deaths=20_000, arrivals="seasonal"), 1).of_run(0).days
     assert np.mean((days > 100) & (days < 150)) > 0.6
     steady = ac.Scenario(
         persistence=ac.Exponential(1e-6),

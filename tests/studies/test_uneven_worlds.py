@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import acmest as ac
-from acmest.studies.simulated_season import run_season
+from acmest.studies.simulated_season import run_seasons
 from tests.site import worlds
 from tests.support import estimate, site_tables
 
 
 def season(**fields):
-    return run_season(np.random.default_rng(1), ac.Scenario(**fields))
+    return run_seasons(np.random.default_rng(1), ac.Scenario(**fields), 1).of_run(0)
 
 
 def test_turbines_differ_by_the_given_cv_and_only_some_are_searched():

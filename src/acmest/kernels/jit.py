@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 from acmest.errors import InputError
 from acmest.kernels.cache import cached
@@ -37,8 +37,8 @@ def kernel(function: Function) -> Function:
     return cached(numba.njit(**_OPTIONS, **_NO_ALLOCATION)(function))
 
 
-def random_kernel(function: Function) -> Function:
-    """An entry point that takes a NumPy Generator, which needs reference counting."""
+def allocating_kernel(function: Function) -> Function:
+    """An entry point that makes arrays or takes a NumPy Generator. Both need reference counting."""
     return cached(numba.njit(**_OPTIONS)(function))
 
 
@@ -56,9 +56,20 @@ def helper(function: Function) -> Function:
     return _for_any_constant(numba.njit(**_OF_HELPERS)(function))
 
 
+def allocating_helper(function: Function) -> Function:
+    """A function that only allocating kernels call."""
+    options = {name: value for name, value in _OF_HELPERS.items() if name not in _NO_ALLOCATION}
+    return _for_any_constant(numba.njit(**options)(function))
+
+
 def inline(function: Function) -> Function:
     """A helper that is merged into its caller, so that its values stay in registers."""
     return _for_any_constant(numba.njit(**_OF_HELPERS, forceinline=True)(function))
+
+
+def shared(function: Function) -> Function:
+    """A function that kernels call compiled, and Python as it is."""
+    return register_jitable(function)
 
 
 def unless_none(helper_for_none: Any) -> Callable[[Function], Function]:

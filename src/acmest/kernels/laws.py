@@ -5,7 +5,7 @@ import math
 from acmest.checks import Floats
 from acmest.kernels.elementary import exp, exp_minus_exp, log, normal_tail
 from acmest.kernels.jit import helper, inline
-from acmest.kernels.lanes import Lanes, at_least, at_most, splat, where
+from acmest.kernels.lanes import Lanes, at_least, at_most, like, where
 
 WEIBULL, LOG_NORMAL, LOG_LOGISTIC = range(3)
 _NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
@@ -45,7 +45,7 @@ def standard_law(law: int, z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
     tail = normal_tail(at_least(z, -z))
     upper = where(z < 0.0, 1.0 - tail, tail)
     lower = where(z < 0.0, tail, 1.0 - tail)
-    return upper, lower, _NORMAL_PEAK * exp(-0.5 * z * z), -z, splat(-1.0)
+    return upper, lower, _NORMAL_PEAK * exp(-0.5 * z * z), -z, like(z, -1.0)
 
 
 @helper

@@ -10,7 +10,7 @@ from acmest.checks import Bools, Floats, Ints
 from acmest.kernels.curves import LOGISTIC, SEARCH_DECAY
 from acmest.kernels.elementary import exp, log
 from acmest.kernels.jit import helper, inline, kernel
-from acmest.kernels.lanes import WIDTH, Lanes, lane_sum, load, splat, where
+from acmest.kernels.lanes import WIDTH, Lanes, Reals, entry, lane_sum, like, load, splat, where
 from acmest.kernels.laws import standard_law
 
 Point = tuple[Lanes, Lanes, Lanes]  # floats, or one for each history
@@ -29,16 +29,16 @@ class Local(NamedTuple):
 
 @inline
 def persistence_block(
-    law: int, table: Floats, start: int, w: Lanes, origin: Lanes, slope: Lanes, offset: Lanes
+    law: int, table: Reals, start: int, w: Lanes, origin: Lanes, slope: Lanes, offset: Lanes
 ) -> Local:
     """For eight histories, -log(F(last present) - F(first absent)), or the log density where the two are equal.
 
     A block holds the logs of the two times. With z = slope·(log t - origin) - offset the function is convex in slope
     and offset for all three laws, so its one minimum is the global one.
     """
-    early = load(table, start)
-    late = load(table, start + WIDTH)
-    zero = splat(0.0)
+    early = entry(table, start)
+    late = entry(table, start + WIDTH)
+    zero = like(w, 0.0)
     exact = early >= late
     seen = early > -math.inf
     removed = late < math.inf
@@ -114,7 +114,14 @@ def proficiency_at(family: int, x: Point, age: Lanes, powers: Point) -> tuple[La
     if family == SEARCH_DECAY:
         p = x[0]
         power, once, twice = powers
-        return splat(p * power), splat(power), splat(p * once), splat(0.0), splat(once), splat(p * twice)
+        return (
+            like(age, p * power),
+            like(age, power),
+            like(age, p * once),
+            like(age, 0.0),
+            like(age, once),
+            like(age, p * twice),
+        )
     s = exp(-x[0] - x[1] * age)
     first, second = -s, s
     if family == LOGISTIC:
@@ -151,7 +158,7 @@ def pack_searches(
 
 
 @inline
-def discovery_block(family: int, table: Floats, start: int, stop: int, w: Lanes, x: Point, unit: Point) -> Local:
+def discovery_block(family: int, table: Reals, start: int, stop: int, w: Lanes, x: Point, unit: Point) -> Local:
     """-log L for eight histories, with x = (the proficiency's two parameters, B), and m the last search while findable:
 
         L = Σ_m B^m·(1 - B if more searches follow)·Π_{n≤m} (S_n if found, else 1 - S_n),    m ≥ the last find
@@ -159,15 +166,15 @@ def discovery_block(family: int, table: Floats, start: int, stop: int, w: Lanes,
     A block holds four rows for each search: the age, found, m may be here, and m may be here with more to follow.
     `unit` is (1, 0, 0), as floats or as lanes, whichever `x` is.
     """
-    path = splat(1.0)  # the product, and below it its derivatives
-    p0 = p1 = p00 = p01 = p11 = splat(0.0)
-    total = t0 = t1 = t2 = t00 = t11 = t22 = t01 = t02 = t12 = splat(0.0)
+    path = like(w, 1.0)  # the product, and below it its derivatives
+    p0 = p1 = p00 = p01 = p11 = like(w, 0.0)
+    total = t0 = t1 = t2 = t00 = t11 = t22 = t01 = t02 = t12 = like(w, 0.0)
     fades = bleeds = unit
     for row in range(start, stop, SEARCH_ROWS * WIDTH):
-        found = load(table, row + WIDTH)
-        may_end = load(table, row + 2 * WIDTH)
-        more = load(table, row + 3 * WIDTH)
-        s, s0, s1, s00, s01, s11 = proficiency_at(family, x, load(table, row), fades)
+        found = entry(table, row + WIDTH)
+        may_end = entry(table, row + 2 * WIDTH)
+        more = entry(table, row + 3 * WIDTH)
+        s, s0, s1, s00, s01, s11 = proficiency_at(family, x, entry(table, row), fades)
         sign = 2.0 * found - 1.0
         f = (1.0 - found) + sign * s
         f0 = sign * s0

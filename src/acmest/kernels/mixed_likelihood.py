@@ -4,10 +4,23 @@ import math
 from typing import NamedTuple
 
 from acmest.checks import Floats
-from acmest.kernels.elementary import log
+from acmest.kernels.elementary import exp, log
 from acmest.kernels.heterogeneity import MOST_NODES, Rule, fill_nodes, history_rule
 from acmest.kernels.jit import helper, inline
-from acmest.kernels.lanes import WIDTH, Lanes, load, on_stack, splat, store, where
+from acmest.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    Reals,
+    at_least,
+    entry,
+    lane_max,
+    like,
+    load,
+    on_stack,
+    splat,
+    store,
+    where,
+)
 from acmest.kernels.likelihood import SEARCH_ROWS, Point, next_power, proficiency_at
 
 PATH_ROWS = 10  # a product of finds and misses, with its derivatives in the order 0, 1, h, 00, 01, 11, 0h, 1h, hh
@@ -19,7 +32,7 @@ class Histories(NamedTuple):
     """One block of the table."""
 
     family: int
-    table: Floats
+    table: Reals
     start: int
     stop: int
 
@@ -71,7 +84,7 @@ def mixed_chance(block: Histories, x: Point, spread: float, digits: float, state
 
 
 @inline
-def _advance(state: Floats, at: int, boost: float, u: float, found: Lanes, sight: tuple, sums: tuple) -> tuple:
+def _advance(state: Reals, at: int, boost: Lanes, u: float, found: Lanes, sight: tuple, sums: tuple) -> tuple:
     """One node's path through one more search. Returns `sums` with it added."""
     s, s0, s1, s00, s01, s11 = sight
     inverse = 1.0 / ((1.0 - s) + boost * s)
@@ -117,29 +130,32 @@ def _plus(a: tuple, c: Lanes, b: tuple) -> tuple:
 
 
 @helper
-def mixed_block(block: Histories, w: Lanes, x: Point, spread: float, digits: float, state: Floats) -> tuple:
+def mixed_block(block: Histories, w: Lanes, x: Point, spread: Lanes, digits: float, state: Reals) -> tuple:
     """-log L, its gradient in (x0, x1, B, spread), and the rows of its Hessian's lower triangle, end to end."""
-    rule = _rule_for(block, spread, digits)
-    boosts = on_stack(MOST_NODES)
+    rule = _rule_for(block, lane_max(at_least(spread, -spread)), digits)
     weights = on_stack(MOST_NODES)
-    fill_nodes(rule, spread, boosts, weights)
-    zero = b = b0 = b1 = bh = bb = splat(0.0)
+    fill_nodes(rule, 0.0, on_stack(MOST_NODES), weights)
+    least_boost = exp(spread * rule.lowest)
+    growth = exp(spread * rule.step)
+    zero = b = b0 = b1 = bh = bb = like(w, 0.0)
     for node in range(rule.size):
-        store(state, node * PATH_ROWS * WIDTH, splat(weights[node]))
+        store(state, node * PATH_ROWS * WIDTH, like(w, weights[node]))
         for i in range(1, PATH_ROWS):
             store(state, (node * PATH_ROWS + i) * WIDTH, zero)
     nothing = t = (zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
-    fades = bleeds = (splat(1.0), zero, zero)
+    fades = bleeds = (like(w, 1.0), zero, zero)
     table = block.table
     for row in range(block.start, block.stop, _ROW):
-        found = load(table, row + WIDTH)
-        may_end = load(table, row + 2 * WIDTH)
-        more = load(table, row + 3 * WIDTH)
-        sight = proficiency_at(block.family, x, load(table, row), fades)
+        found = entry(table, row + WIDTH)
+        may_end = entry(table, row + 2 * WIDTH)
+        more = entry(table, row + 3 * WIDTH)
+        sight = proficiency_at(block.family, x, entry(table, row), fades)
         sums = nothing
+        boost = least_boost
         for node in range(rule.size):
             u = rule.lowest + node * rule.step
-            sums = _advance(state, node * PATH_ROWS * WIDTH, boosts[node], u, found, sight, sums)
+            sums = _advance(state, node * PATH_ROWS * WIDTH, boost, u, found, sight, sums)
+            boost = boost * growth
         following = next_power(bleeds, x[2])
         t = _plus(t, (may_end - more * x[2]) * bleeds[0], sums)
         by_b = may_end * bleeds[1] - more * following[1]

@@ -16,10 +16,6 @@ RESULT_SIZE = 11
 
 _MOST_STEPS = 200
 _DECREMENT = 1e-7  # twice the fall that a Newton step promises
-# A search that stops early takes one last step from here, if that is short and meets no bound. It lands within about
-# a hundredth of a standard error.
-EARLY_DECREMENT = 1e-2
-SHORT_STEP = 0.02  # squared
 _SAME_BASIN = 0.1  # a squared distance, in standard errors
 
 
@@ -29,7 +25,6 @@ class _Problem(NamedTuple):
     origin: float
     low: Point
     high: Point
-    stops_early: bool
 
 
 @inline
@@ -144,12 +139,9 @@ def _descend(
             _moved(x[1], step[1], length, low[1], high[1]),
             _moved(x[2], step[2], length, low[2], high[2]),
         )
-        is_near = (
-            problem.stops_early and decrement <= EARLY_DECREMENT and length == 1.0 and _dot(step, step) <= SHORT_STEP
-        )
-        if is_near or decrement <= _DECREMENT + slack:
+        if decrement <= _DECREMENT + slack:
             # Near a true minimum the last step is tiny, and doubles the digits for free. On a flat ridge it is not.
-            if not is_near and _dot(step, step) > 1e-5:
+            if _dot(step, step) > 1e-5:
                 return x, here, True
             fall = decrement * length * (1.0 - length / 2.0)
             return trial, Local(here.value - fall, here.gradient, here.diagonal, here.cross), True
@@ -169,7 +161,6 @@ def minimise(
     weights: Floats,
     box: Floats,
     guesses: Floats,
-    stops_early: bool,
     out: Floats,
 ) -> None:
     """For each row of `weights`, the best minimum reached from the rows of `guesses`, within `box[0]` to `box[1]`.
@@ -178,7 +169,7 @@ def minimise(
     """
     low = (box[0, 0], box[0, 1], box[0, 2])
     high = (box[1, 0], box[1, 1], box[1, 2])
-    problem = _Problem(discovery, family, origin, low, high, stops_early)
+    problem = _Problem(discovery, family, origin, low, high)
     blocks = weights.shape[1] // WIDTH
     for row in range(weights.shape[0]):
         first = 0 if shared else row * blocks
@@ -197,12 +188,3 @@ def minimise(
                     out[row, i] = x[i]
                     out[row, HESSIAN + i] = local.diagonal[i]
                     out[row, HESSIAN + 3 + i] = local.cross[i]
-
-
-@kernel
-def tally(picks: Ints, slots: Ints, weights: Floats) -> None:
-    """Add each picked carcass to the weight of its history. A slot of -1 marks one that tells nothing."""
-    for row in range(picks.shape[0]):
-        for carcass in picks[row]:
-            if slots[carcass] >= 0:
-                weights[row, slots[carcass]] += 1.0

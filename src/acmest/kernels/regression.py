@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from acmest.checks import Floats, Ints
 from acmest.kernels.elementary import exp, log
 from acmest.kernels.jit import helper, inline, unless_none
-from acmest.kernels.lanes import WIDTH, Lanes, at_least, at_most, lane_sum, load, splat, store, where
+from acmest.kernels.lanes import WIDTH, Lanes, at_least, at_most, lane_sum, like, load, splat, store, where
 from acmest.kernels.likelihood import Local, discovery_block, persistence_block
 from acmest.kernels.mixed_likelihood import Histories, mixed_block, mixed_chance
 
@@ -53,10 +53,10 @@ def predictor(problem: Problem, number: int, coefficients: Floats, slot: int) ->
 
 
 @inline
-def _linked(link: int, predictor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def linked(link: int, predictor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The parameter, with its first two derivatives."""
     if link == IDENTITY:
-        return predictor, splat(1.0), splat(0.0)
+        return predictor, like(predictor, 1.0), like(predictor, 0.0)
     odds = exp(at_most(predictor, 100.0))
     if link == LOG:
         return odds, odds, odds
@@ -69,8 +69,8 @@ def _linked(link: int, predictor: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 def _discovery(problem: Problem, block: int, w: Lanes, coefficients: Floats) -> Local:
     slot = block * WIDTH
     zero = splat(0.0)
-    x0, d0, c0 = _linked(problem.links[0], predictor(problem, 0, coefficients, slot))
-    x1, d1, c1 = _linked(problem.links[1], predictor(problem, 1, coefficients, slot))
+    x0, d0, c0 = linked(problem.links[0], predictor(problem, 0, coefficients, slot))
+    x1, d1, c1 = linked(problem.links[1], predictor(problem, 1, coefficients, slot))
     x = (x0, x1, predictor(problem, 2, coefficients, slot))
     first, last = problem.starts[block], problem.starts[block + 1]
     value, g, h, cross = discovery_block(problem.family, problem.table, first, last, w, x, (splat(1.0), zero, zero))
@@ -122,10 +122,10 @@ def _plain_derivatives(_: None, problem: Problem, block: int, w: Lanes, coeffici
 def _derivatives(digits: Any, problem: Problem, block: int, w: Lanes, coefficients: Floats, state: Floats) -> tuple:
     """A block's value, and the rows of `Scratch.derivatives`."""
     slot = block * WIDTH
-    x0, d0, c0 = _linked(problem.links[0], predictor(problem, 0, coefficients, slot))
-    x1, d1, c1 = _linked(problem.links[1], predictor(problem, 1, coefficients, slot))
+    x0, d0, c0 = linked(problem.links[0], predictor(problem, 0, coefficients, slot))
+    x1, d1, c1 = linked(problem.links[1], predictor(problem, 1, coefficients, slot))
     x = (x0, x1, predictor(problem, 2, coefficients, slot))
-    value, g, h = mixed_block(_histories(problem, block), w, x, coefficients[-1], digits, state)
+    value, g, h = mixed_block(_histories(problem, block), w, x, splat(coefficients[-1]), digits, state)
     gradient = g[0] * d0, g[1] * d1, g[2], g[3]
     of_sight = h[0] * d0 * d0 + g[0] * c0, h[1] * d0 * d1, h[2] * d1 * d1 + g[1] * c1
     others = h[3] * d0, h[4] * d1, h[5], h[6] * d0, h[7] * d1, h[8], h[9]
@@ -142,8 +142,8 @@ def _plain_value(_: None, problem: Problem, block: int, w: Lanes, coefficients: 
 @inline
 def _value(digits: Any, problem: Problem, block: int, w: Lanes, coefficients: Floats, state: Floats) -> Lanes:
     slot = block * WIDTH
-    x0 = _linked(problem.links[0], predictor(problem, 0, coefficients, slot))[0]
-    x1 = _linked(problem.links[1], predictor(problem, 1, coefficients, slot))[0]
+    x0 = linked(problem.links[0], predictor(problem, 0, coefficients, slot))[0]
+    x1 = linked(problem.links[1], predictor(problem, 1, coefficients, slot))[0]
     x = (x0, x1, predictor(problem, 2, coefficients, slot))
     return -log(where(w > 0.0, mixed_chance(_histories(problem, block), x, coefficients[-1], digits, state), 1.0))
 

@@ -5,8 +5,14 @@ import math
 from acmest.checks import Floats
 from acmest.kernels.jit import helper, inline, kernel
 from acmest.kernels.lanes import WIDTH, any_lane, at_least
-from acmest.kernels.newton import EARLY_DECREMENT, SHORT_STEP
 from acmest.kernels.regression import Problem, Scratch, evaluate, predictor, through_design
+
+# Of the decrement, which is twice the fall that a step promises
+POINT_TOLERANCE = 1e-9
+REFIT_TOLERANCE = 1e-6
+# With heterogeneity: the least tolerance, and -log of the error in a carcass's mean over it
+FINE_TOLERANCE, FINE_DIGITS = 1e-8, 20.0
+ROUGH_TOLERANCE, ROUGH_DIGITS = 1e-3, 9.0
 
 _MOST_STEPS = 300
 _LONGEST_STEP = 3.0  # of any predictor: a longer one could land where a link is flat, and look converged
@@ -85,7 +91,7 @@ def _first_length(problem: Problem, x: Floats, step: Floats) -> float:
 
 @helper
 def _descend(
-    problem: Problem, digits: float | None, weights: Floats, tolerance: float, stops_early: bool, scratch: Scratch
+    problem: Problem, digits: float | None, weights: Floats, tolerance: float, scratch: Scratch
 ) -> tuple[float, bool]:
     """From the first of `scratch.vectors`, which ends up at the minimum."""
     vectors = scratch.vectors
@@ -127,10 +133,9 @@ def _descend(
             reached = length >= _room(box, x, step, i)
             trial[i] = box[1 if step[i] > 0.0 else 0, i] if reached else x[i] + length * step[i]
             size += step[i] * step[i]
-        is_near = stops_early and decrement <= EARLY_DECREMENT and length == 1.0 and size <= SHORT_STEP
-        if is_near or decrement <= tolerance + slack:
+        if decrement <= tolerance + slack:
             # Near a true minimum the last step is tiny, and doubles the digits for free. On a flat ridge it is not.
-            for i in range(x.size if is_near or size < 1e-5 else 0):
+            for i in range(x.size if size < 1e-5 else 0):
                 x[i] = trial[i]
             return here, True
     return here, False
@@ -143,7 +148,6 @@ def minimise_regression(
     weights: Floats,
     guesses: Floats,
     tolerance: float,
-    stops_early: bool,
     scratch: Scratch,
     out: Floats,
 ) -> None:
@@ -161,7 +165,7 @@ def minimise_regression(
         for guess in range(guesses.shape[0]):
             for i in range(size):
                 x[i] = guesses[guess, i]
-            value, converged = _descend(of_row, digits, weights[row], tolerance, stops_early, scratch)
+            value, converged = _descend(of_row, digits, weights[row], tolerance, scratch)
             # On a tie the earlier guess stays, unless only the later one converged.
             margin = 1e-7 if converged and guess and not out[row, size + 1] else -1e-7
             if guess == 0 or value < out[row, size] + margin:

@@ -6,14 +6,23 @@ factors on those odds and on its lifetime.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from acmest.checks import Bools, Codes, Floats, Ints
 from acmest.kernels.curves import AGE_DECAY, LOGISTIC
-from acmest.kernels.jit import helper, random_kernel
+from acmest.kernels.jit import allocating_kernel, helper
 from acmest.kernels.laws import lifetime_of
 from acmest.kernels.visits import FOUND, MISSED, UNSEEN
+
+
+class Kinds(NamedTuple):
+    """Each has a row for each kind of carcass."""
+
+    codes: Ints  # of its law of persistence and its family of proficiency
+    truths: Floats
+    searched_shares: Floats
 
 
 @helper
@@ -27,7 +36,7 @@ def _chance(proficiency: int, truth: Floats, age: float, earlier: int, conspicuo
     return chance * conspicuousness / (1.0 - chance + chance * conspicuousness)
 
 
-@random_kernel
+@allocating_kernel
 def follow_trial(
     rng: np.random.Generator,
     law: int,
@@ -65,30 +74,34 @@ def follow_trial(
                 known_gone = known_gone or not (outcome or is_search[visit])
 
 
-@random_kernel
+@allocating_kernel
 def follow_deaths(
     rng: np.random.Generator,
-    law: int,
-    proficiency: int,
-    truth: Floats,
+    kinds: Kinds,
     days: Floats,
+    schedules: Ints,
     arrivals: Floats,
-    searched_share: float,
+    of_kind: Ints,
     found_on: Ints,
 ) -> None:
-    """For each of `arrivals`, the position in `days` of the search that finds and takes it, or -1."""
+    """For each of `arrivals`, the position in `days` of the search that finds and takes it, or -1.
+
+    Its row of `schedules` gives the start and the stop of its own unit's days.
+    """
     for death in range(arrivals.size):
-        lifetime = truth[7] * lifetime_of(law, truth, rng.random(), rng.standard_normal())
+        kind = of_kind[death]
+        truth = kinds.truths[kind]
+        lifetime = truth[7] * lifetime_of(kinds.codes[kind, 0], truth, rng.random(), rng.standard_normal())
         conspicuousness = truth[6] * math.exp(truth[5] * rng.standard_normal())
-        findable = rng.random() < searched_share
+        findable = rng.random() < kinds.searched_shares[kind]
         earlier = 0
         found_on[death] = -1
-        for search in range(days.size):
+        for search in range(schedules[death, 0], schedules[death, 1]):
             age = days[search] - arrivals[death]
             if not findable or age >= lifetime:
                 break
             if age > 0.0:
-                if rng.random() < _chance(proficiency, truth, age, earlier, conspicuousness):
+                if rng.random() < _chance(kinds.codes[kind, 1], truth, age, earlier, conspicuousness):
                     found_on[death] = search
                     break
                 findable = rng.random() < truth[4]

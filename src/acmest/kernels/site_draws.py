@@ -11,13 +11,13 @@ from acmest.kernels.lanes import WIDTH, Lanes, any_lane, at_least, at_most, floo
 from acmest.kernels.site_terms import LEAST_DETECTION, Intervals, Workspace, site_terms, term_of
 
 LEAST_TERM = 1e-200  # so that a find which the model rules out stays in its own interval
-_GOLDEN, _FIRST_MIX, _SECOND_MIX = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
 class Targets(NamedTuple):
     finds: Ints  # sorted rows of (position, intervals of its schedule up to it)
     exposure: Floats  # each position's weight in the mean detection
     buckets: Ints  # the row of `Arrivals.sums` that each position adds to
+    bucket_count: int
 
 
 class Pieces(NamedTuple):
@@ -157,29 +157,26 @@ def draw_arrivals(
     return True
 
 
+@inline
+def _deaths_behind(g: Lanes, uniform: Lanes) -> Lanes:
+    """1 + Poisson(E·(1 - g)/g) with E exponential, which is geometric with mean 1/g."""
+    log_miss = where(g < 1e-5, -g - 0.5 * g * g, log(1.0 - g))
+    drawn = 1.0 + floor(log_positive(1.0 - uniform) / log_miss)
+    return where(g > 1.0, 1.0 / g, drawn)  # as Erickson's factor can be, or that of an old carcass
+
+
 @kernel
 def draw_deaths(detection: Floats, uniforms: Floats, deaths: Floats) -> None:
-    """The deaths behind each find: 1 + Poisson(E·(1 - g)/g) with E exponential, which is geometric with mean 1/g."""
+    """The deaths behind each find."""
     for slot in range(0, detection.size, WIDTH):
-        g = load(detection, slot)
-        log_miss = where(g < 1e-5, -g - 0.5 * g * g, log(1.0 - g))
-        drawn = 1.0 + floor(log_positive(1.0 - load(uniforms, slot)) / log_miss)
-        store(deaths, slot, where(g > 1.0, 1.0 / g, drawn))  # as Erickson's factor can be, or that of an old carcass
-
-
-@inline
-def _scrambled(bits: np.uint64) -> np.uint64:
-    """The mixing step of SplitMix64."""
-    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MIX
-    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MIX
-    return bits ^ (bits >> np.uint64(31))
+        store(deaths, slot, _deaths_behind(load(detection, slot), load(uniforms, slot)))
 
 
 @kernel
-def keyed_uniforms(purpose: int, keys: Ints, first: int, out: Floats) -> None:
-    """Fill `out[find, column]` with uniforms that depend only on the purpose, the find's key and `first + column`."""
-    for find in range(keys.size):
-        state = _scrambled(np.uint64(purpose) + np.uint64(keys[find]) * _GOLDEN)
-        for column in range(out.shape[1]):
-            bits = _scrambled(state + np.uint64(first + column) * _GOLDEN)
-            out[find, column] = np.int64(bits >> np.uint64(11)) * 2.0**-53
+def add_deaths(detection: Floats, rows: Ints, uniforms: Floats, groups: Ints, totals: Floats) -> None:
+    """The same, where each find has one of the `rows` of `detection`, and adds to its group's row of `totals`."""
+    for find in range(rows.size):
+        of_find = detection[rows[find]]
+        total = totals[groups[find]]
+        for slot in range(0, of_find.size, WIDTH):
+            store(total, slot, load(total, slot) + _deaths_behind(load(of_find, slot), load(uniforms[find], slot)))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from acmest.checks import Ints
+from acmest.checks import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,11 @@ class Schedule:
         lengths = np.diff(self.visit_days, prepend=0)
         lengths[self.first_visits[:-1]] = 0
         return lengths
+
+    @property
+    def unit_days(self) -> Floats:
+        """The days of arrival that each unit's searches cover."""
+        return np.bincount(self.visit_units, self.visit_lengths, len(self.units)).astype(float)
 
     @cached_property
     def stint_ends(self) -> tuple[Ints, Ints]:

@@ -12,8 +12,6 @@ from acmest.site.timeline import Timeline, counting_up
 LEAST_RATE = 1e-12  # of the greatest; an interval with no deaths at all would have no mean detection
 _LATER_SEARCHES = np.arange(8)  # that shape an interval's profile
 
-EVEN_PIECES = Pieces(np.zeros(1, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DeathRates:

@@ -7,20 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest.checks import Floats, Ints
-from acmest.kernels.aged_terms import TABLE_ROWS, TABLE_RTOL, TABLES
 from acmest.kernels.lanes import WIDTH, aligned
-from acmest.kernels.site_draws import LEAST_TERM, Arrivals, Pieces, Targets, Timing, draw_arrivals
+from acmest.kernels.site_draws import LEAST_TERM, Arrivals, Pieces, Targets, Timing
 from acmest.kernels.site_terms import LEAST_DETECTION, Workspace
 from acmest.model.families import mixed_mark, model_of
-from acmest.site.death_rates import EVEN_PIECES, DeathRates, interval_means, pieces_of
+from acmest.site.death_rates import DeathRates, interval_means, pieces_of
 from acmest.site.strata import Stratum
 from acmest.site.timeline import Timeline, counting_up
-
-POINT_RTOL = 1e-9
-REPLICATE_RTOL = TABLE_RTOL  # a tenth of the Monte Carlo error of an interval's end
-_LONGEST_TABULATED = 400  # days in an interval
-_USUAL_NODES = 40  # of heterogeneity
-_APART = 11  # spare rows, so that the tables do not all fall in one set of the processor's cache
+from acmest.site.tracks import EVEN_PIECES, EVEN_TIMING, POINT_RTOL
 
 
 class Series(NamedTuple):
@@ -85,8 +79,7 @@ class Detector:
         self.coverage = area[self.units]
         self.reach = self.positions - timeline.starts[timeline.tracks[self.positions]]
         self.exposure = timeline.exposure(area)
-        self.intervals = timeline.intervals
-        self.term_rows = 8 * timeline.days.size + 1024
+        self.tracks = timeline.laid_out
         self.rates: DeathRates | None = None
         self.pieces = EVEN_PIECES
 
@@ -109,28 +102,14 @@ class Detector:
         """For each part's [draw, coefficient], and the `rates` of those draws, in whole vectors of draws."""
         persistence, proficiency = self.stratum.models
         timeline = self.timeline
-        size = timeline.days.size
         models = self._models(coefficients)
         mixed = mixed_mark(models[:, 5:])
         codes = persistence.family.code, proficiency.family.code, mixed
-        targets = Targets(np.column_stack([self.positions, self.reach]), self.exposure, timeline.buckets)
-        timing = Timing(EVEN_PIECES, np.empty((0, 0)), aligned(0))
-        if rates is not None:
-            timing = Timing(self.pieces, rates, aligned(size))
-        table_rows = 0
-        if not proficiency.counts_searches and rtol >= TABLE_RTOL:
-            table_rows = min(4 * (timeline.oldest + 1) * (_USUAL_NODES if mixed else 1), TABLE_ROWS - _APART)
-        tables = aligned(3, timeline.oldest + 1), aligned(TABLES, table_rows + _APART)
-        filled = np.zeros(min(timeline.gaps.max(), _LONGEST_TABULATED) + 3, dtype=np.int64)
-        while True:
-            rows = self.term_rows
-            spans = np.zeros((size, 2), dtype=np.int64)
-            workspace = Workspace(*tables, filled, np.empty(size), aligned(rows), spans, aligned(size))
-            sums = np.zeros((timeline.bucket_levels.size, models.shape[2]))
-            out = Arrivals(np.empty(uniforms.shape), np.empty(uniforms.shape), np.empty(uniforms.shape), sums)
-            if draw_arrivals(*codes, models, self.intervals, targets, timing, rtol, uniforms, workspace, out):
-                return out, workspace
-            self.term_rows = 4 * rows
+        finds = np.column_stack([self.positions, self.reach])
+        targets = Targets(finds, self.exposure, timeline.buckets, timeline.bucket_levels.size)
+        timing = EVEN_TIMING if rates is None else Timing(self.pieces, rates, aligned(timeline.days.size))
+        workspace = self.tracks.workspace(proficiency.family.code, mixed)
+        return self.tracks.arrivals(codes, models, targets, timing, rtol, uniforms, workspace)
 
     def by_level(self, sums: Floats) -> Floats:
         return np.add.reduceat(sums, np.searchsorted(self.timeline.bucket_levels, np.arange(self.timeline.level_count)))

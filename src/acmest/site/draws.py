@@ -11,10 +11,12 @@ from acmest import limits, parallel, randomness
 from acmest.checks import Floats, Ints
 from acmest.fitting.models.base import PartDraws, PartModel
 from acmest.kernels.lanes import WIDTH
-from acmest.kernels.site_draws import draw_deaths, keyed_uniforms
+from acmest.kernels.site_draws import draw_deaths
+from acmest.kernels.streams import keyed_uniforms
 from acmest.records.site import Site
-from acmest.site.detection import REPLICATE_RTOL, Detector
+from acmest.site.detection import Detector
 from acmest.site.survey import Survey
+from acmest.site.tracks import REPLICATE_RTOL
 
 _CHUNK = 256
 _DRAWS_IN_TASK = 2**17

@@ -31,7 +31,7 @@ def _class_worth(site: Site, settings: Settings, size: int) -> Floats:
 def site_spread(site: Site, settings: Settings, survey: Survey) -> Spread | None:
     """From all the site's finds, whichever the survey holds. A class that cannot be fitted gives only the survey's."""
     if len(survey.finds) == len(site.finds):
-        return Spread.of(site.schedule, survey.finds.units, survey.worth())
+        return Spread.of(site.schedule.unit_days, survey.finds.units, survey.worth())
     if site.distances:
         site = replace(site, area=np.ones(site.area.shape), area_draws=None)
     worth = np.zeros(len(site.finds))
@@ -41,7 +41,7 @@ def site_spread(site: Site, settings: Settings, survey: Survey) -> Spread | None
             worth[site.finds.sizes == size] = _class_worth(site, settings, size)
         except InputError:
             continue
-    return Spread.of(site.schedule, site.finds.units, worth)
+    return Spread.of(site.schedule.unit_days, site.finds.units, worth)
 
 
 class Runner:

@@ -5,12 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from acmest.checks import Floats, Ints
-from acmest.kernels.lanes import WIDTH
-from acmest.kernels.site_terms import Intervals, count_shared_gaps
 from acmest.records.season import Schedule
+from acmest.site.tracks import Tracks, intervals_of
 
 LEAD_DAYS = 365  # before a clearing search, from which a carcass may have lasted
-_SORTED_GAPS = 256
 
 
 def counting_up(sizes: Ints) -> Ints:
@@ -72,19 +70,9 @@ class Timeline:
         return int(self.bucket_levels[-1]) + 1
 
     @cached_property
-    def intervals(self) -> Intervals:
-        """Within a level they are sorted by the gaps that follow, longer futures first. Any order would be right."""
-        positions = np.flatnonzero(self.gaps)
-        days = self.days.astype(float)
-        searches = self.starts[self.tracks[positions] + 1] - positions
-        gaps = self.gaps.astype(">u2").tobytes()
-        stops = 2 * (positions + np.minimum(searches, _SORTED_GAPS))
-        futures = [gaps[start:stop] for start, stop in zip((2 * positions).tolist(), stops.tolist(), strict=True)]
-        order = np.array(sorted(range(len(futures)), key=futures.__getitem__, reverse=True))
-        order = order[np.argsort(self.levels[positions[order]], kind="stable")]
-        plan = np.column_stack([positions, searches, 0 * positions])[order]
-        count_shared_gaps(days, plan)
-        return Intervals(days, self.days * WIDTH, self.levels, plan, float(self.gaps[positions].min()))
+    def laid_out(self) -> Tracks:
+        intervals = intervals_of(self.days, self.gaps, self.starts[self.tracks + 1], self.levels)
+        return Tracks(intervals, self.oldest, int(self.gaps.max()))
 
     def visit_positions(self, visits: Ints) -> Ints:
         stints = np.searchsorted(self.schedule.first_visits, visits, "right") - 1

@@ -7,7 +7,6 @@ import numpy as np
 
 from acmest.checks import Floats, Ints
 from acmest.counts.posterior import poisson
-from acmest.records.season import Schedule
 
 MOST_VARIANCE = 9.0  # the squared CV of turbines' rates
 _LEAST_VARIANCE = 1e-12
@@ -22,9 +21,11 @@ class Spread(NamedTuple):
     of_counting: float  # the part that the luck of the count would give to equal turbines
 
     @classmethod
-    def of(cls, schedule: Schedule, units: Ints, worth: Floats) -> "Spread | None":
-        """From each find's unit and 1/g. None if there is one unit, or no find."""
-        days = np.bincount(schedule.visit_units, schedule.visit_lengths, len(schedule.units))
+    def of(cls, days: Floats, units: Ints, worth: Floats) -> "Spread | None":
+        """From the days that each unit's searches cover, and each find's unit and 1/g.
+
+        None if there is one unit, or no find.
+        """
         searched = days > 0
         if np.count_nonzero(searched) < 2 or not worth.any():
             return None

@@ -18,6 +18,7 @@ from acmest.site.estimate import estimate_with
 from acmest.site.older import older_estimates
 from acmest.site.result import Estimate
 from acmest.studies.fieldwork import Fieldwork
+from acmest.studies.plan import settings_of
 from acmest.studies.simulated_tables import site_tables
 
 DEFAULT = ("ACME", "GenEst model", "Huso", "Shoenfeld", "Pollock", "Erickson")
@@ -67,21 +68,9 @@ class Run:
         separate = separate or not site.trials.integrated
         key = separate, inference
         if key not in self._estimates:
-            formulas = scenario.formulas_for(separate) or None
-            settings = replace(
-                self.settings,
-                persistence=scenario.fit_persistence,
-                formulas=formulas,
-                inference=inference,
-                fraction_searched=scenario.fraction_searched,
-                arrivals=scenario.fit_arrivals,
-            )
-            if separate:
-                site = replace(site, trials=site.trials.as_separate()) if site.trials.integrated else site
-            else:
-                settings = replace(
-                    settings, proficiency=scenario.fit_proficiency, heterogeneity=scenario.fit_heterogeneity
-                )
+            settings = replace(settings_of(scenario, separate).overridden_by(self.settings), inference=inference)
+            if separate and site.trials.integrated:
+                site = replace(site, trials=site.trials.as_separate())
             try:
                 result = estimate_with(site, settings, 1)
             except InputError:

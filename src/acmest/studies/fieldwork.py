@@ -20,7 +20,7 @@ from acmest.records.site import Site
 from acmest.records.trials import Trials, TrialTable
 from acmest.studies.kinds import SIZE
 from acmest.studies.scenario import Scenario
-from acmest.studies.simulated_season import SeasonRun, plot_shapes, run_season
+from acmest.studies.simulated_season import SeasonRun, Seasons, plot_shapes, run_seasons
 
 START = datetime.date(2021, 4, 1)
 SEARCH_HOURS = 4  # after a placement's 08:00
@@ -37,6 +37,11 @@ class TrialRun(NamedTuple):
     def followed_by(self, other: "TrialRun") -> "TrialRun":
         placed, kinds, found = (np.concatenate([self[i], other[i]]) for i in (0, 1, 3))  # type: ignore[arg-type]
         return TrialRun(placed, kinds, self.visits.followed_by(other.visits), found)
+
+    def take(self, carcasses: Ints) -> "TrialRun":
+        """`carcasses` are in order."""
+        kept = np.isin(self.visits.owners, carcasses)
+        return TrialRun(self.placed[carcasses], self.kinds[carcasses], self.visits.take(carcasses), self.found[kept])
 
 
 def _trial_of_kind(rng: np.random.Generator, scenario: Scenario, number: int, carcasses: int) -> TrialRun:
@@ -57,12 +62,17 @@ def _trial_of_kind(rng: np.random.Generator, scenario: Scenario, number: int, ca
     return TrialRun(placed, np.full(carcasses, number), planned.where(made), outcomes[made] == FOUND)
 
 
-def run_trial(rng: np.random.Generator, scenario: Scenario) -> TrialRun:
+def carcasses_of_kinds(scenario: Scenario) -> Ints:
     """Each size class has `trial_carcasses`, spread evenly over the levels of the covariates."""
     in_class = len(scenario.kinds) // len(scenario.sizes or [""])
     each, more = divmod(scenario.trial_carcasses, in_class)
-    runs = [_trial_of_kind(rng, scenario, i, each + (i % in_class < more)) for i in range(len(scenario.kinds))]
-    return reduce(TrialRun.followed_by, runs)
+    return each + (np.arange(len(scenario.kinds)) % in_class < more)
+
+
+def _run_trials(rng: np.random.Generator, scenario: Scenario, runs: int) -> TrialRun:
+    """As one trial, which holds each kind's carcasses of all runs together."""
+    counts = (runs * carcasses_of_kinds(scenario)).tolist()
+    return reduce(TrialRun.followed_by, [_trial_of_kind(rng, scenario, *pair) for pair in enumerate(counts)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +84,7 @@ class Fieldwork:
 
     @classmethod
     def simulated(cls, rng: np.random.Generator, scenario: Scenario) -> "Fieldwork":
-        trial = run_trial(rng, scenario)
-        second = run_trial(rng, scenario) if scenario.trial == "separate" else None
-        return cls(scenario, trial, second, run_season(rng, scenario))
+        return Batch.simulated(rng, scenario, 1).fieldwork(0)
 
     @property
     def unit_names(self) -> list[str]:
@@ -146,3 +154,32 @@ class Fieldwork:
             ),
             area=np.tile(list(shares.values()), (self.scenario.units, 1)),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The fieldwork of several runs, which is far quicker to simulate together."""
+
+    scenario: Scenario
+    trial: TrialRun
+    efficiency_trial: TrialRun | None
+    seasons: Seasons
+
+    @classmethod
+    def simulated(cls, rng: np.random.Generator, scenario: Scenario, runs: int) -> "Batch":
+        trial = _run_trials(rng, scenario, runs)
+        second = _run_trials(rng, scenario, runs) if scenario.trial == "separate" else None
+        return cls(scenario, trial, second, run_seasons(rng, scenario, runs))
+
+    @cached_property
+    def carcasses(self) -> Ints:
+        """[run, carcass]: where each run's are in either trial."""
+        counts = carcasses_of_kinds(self.scenario)
+        runs = np.arange(len(self.seasons.starts))[:, None]
+        before = (counts.cumsum() - counts).repeat(counts)
+        return np.arange(before.size) + before * (runs.size - 1) + runs * counts.repeat(counts)
+
+    def fieldwork(self, run: int) -> Fieldwork:
+        carcasses = self.carcasses[run]
+        second = self.efficiency_trial and self.efficiency_trial.take(carcasses)
+        return Fieldwork(self.scenario, self.trial.take(carcasses), second, self.seasons.of_run(run))

@@ -103,6 +103,7 @@ def optimize_schedule(
     Example:
         >>> model = ac.Model(ac.Weibull(0.47, 0.08), ac.AgeDecay(1.03, 0.07), bleed_through=0.96)
         >>> print(ac.optimize_schedule(model, 4, 28).search_days)
+        [ 0 14 20 26 28]
     """
     require_single(model, "optimize_schedule")
     span = checks.whole_number("span", span, 1, limits.SCHEDULE_SPAN)

@@ -1,4 +1,4 @@
-"""A simulated season: when and where each animal dies, and which search finds it."""
+"""Simulated seasons: when and where each animal dies, and which search finds it."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,6 @@ from acmest.fitting.uncertainty.simulated_trials import truth_of
 from acmest.kernels import simulate
 from acmest.model.families import kernel_codes
 from acmest.records.distances import Shape
-from acmest.studies.kinds import Kind
 from acmest.studies.scenario import DAYS_BEFORE, Scenario
 
 RADIUS = 80  # in metres, like the pad and the road
@@ -38,9 +37,10 @@ class Deaths(NamedTuple):
     times: Floats  # in days from the clearing search
     turbines: Ints  # the searched ones come first
     kinds: Ints
+    runs: Ints
 
-    def first(self, count: int) -> "Deaths":
-        return Deaths(self.times[:count], self.turbines[:count], self.kinds[:count])
+    def take(self, chosen: Bools) -> "Deaths":
+        return Deaths(self.times[chosen], self.turbines[chosen], self.kinds[chosen], self.runs[chosen])
 
 
 class SeasonRun(NamedTuple):
@@ -50,6 +50,36 @@ class SeasonRun(NamedTuple):
     kinds: Ints
     metres: Floats | None
     deaths: Deaths  # the truth: all that died in the season, at every turbine
+
+
+class Seasons(NamedTuple):
+    """Those of several runs. The units are numbered on from one run to the next, and the finds are in their order."""
+
+    days: Ints  # each unit's searches, end to end
+    starts: Ints  # [run, unit, 2]: where its own start and stop
+    units: Ints  # and the place in `days`, kind and distance, of each find
+    positions: Ints
+    kinds: Ints
+    metres: Floats | None
+    deaths: Deaths
+
+    @property
+    def counted(self) -> Ints:
+        """Each run's finds, less those of its clearing search."""
+        runs, units = self.starts.shape[:2]
+        return np.bincount(self.units[self.days[self.positions] > 0] // units, minlength=runs)
+
+    def of_run(self, run: int) -> SeasonRun:
+        runs, units = np.divmod(self.units, self.starts.shape[1])
+        finds = runs == run
+        return SeasonRun(
+            search_days=[self.days[start:stop] for start, stop in self.starts[run].tolist()],
+            units=units[finds],
+            days=self.days[self.positions[finds]],
+            kinds=self.kinds[finds],
+            metres=None if self.metres is None else self.metres[finds],
+            deaths=self.deaths.take((self.deaths.runs == run) & (self.deaths.times >= 0)),
+        )
 
 
 class _Falls(NamedTuple):
@@ -75,43 +105,64 @@ def _planned_days(scenario: Scenario) -> Ints:
     return np.array(days[1:-1], dtype=np.int64)
 
 
-def _search_days(rng: np.random.Generator, scenario: Scenario) -> list[Ints]:
-    """Each unit's searches stray from the plan by up to `jitter` days. All are searched on the last day."""
+def _search_days(rng: np.random.Generator, scenario: Scenario, runs: int) -> tuple[Ints, Ints]:
+    """All units' days, and the start and stop of each unit's. They stray from the plan by up to `jitter` days.
+
+    All units are searched on the last day.
+    """
     plan = _planned_days(scenario)
     jitter = scenario.stray_days
-    strayed = np.clip(plan + rng.integers(-jitter, jitter + 1, (scenario.units, plan.size)), 0, scenario.span)
-    return [np.array(sorted({0, *days, scenario.span})) for days in strayed.tolist()]
+    days = np.zeros((runs * scenario.units, plan.size + 2), dtype=np.int64)
+    days[:, 1:-1] = plan + rng.integers(-jitter, jitter + 1, (len(days), plan.size))
+    days[:, -1] = scenario.span
+    days = np.minimum(np.maximum(days, 0), scenario.span)
+    days.sort()
+    is_new = np.ones(days.shape, dtype=bool)
+    is_new[:, 1:] = days[:, 1:] > days[:, :-1]
+    counts = is_new.sum(axis=1)
+    return days[is_new], counts.cumsum()[:, None] - counts[:, None] * [1, 0]
 
 
-def _times(rng: np.random.Generator, scenario: Scenario) -> Floats:
-    """Before the season, animals die at the rate that holds outside its peak."""
+def _times(rng: np.random.Generator, scenario: Scenario, runs: int) -> tuple[Floats, Ints]:
+    """Each death's time, and its run. Before the season, animals die at the rate that holds outside its peak."""
     peak = _PEAKS[scenario.arrivals]
-    flat = rng.random(scenario.deaths)
-    peaked = rng.beta(peak.a, peak.b, scenario.deaths)
-    times = scenario.span * np.where(rng.random(scenario.deaths) < peak.share, peaked, flat)
+    size = runs * scenario.deaths
+    flat = rng.random(size)
+    peaked = rng.beta(peak.a, peak.b, size)
+    times = scenario.span * np.where(rng.random(size) < peak.share, peaked, flat)
+    of_run = np.arange(size) // scenario.deaths
     if not scenario.deaths_before:
-        return times
-    earlier = rng.poisson((1 - peak.share) * scenario.deaths * DAYS_BEFORE / scenario.span)
-    return np.append(times, -DAYS_BEFORE * rng.random(earlier))
+        return times, of_run
+    earlier = rng.poisson((1 - peak.share) * scenario.deaths * DAYS_BEFORE / scenario.span, runs)
+    return np.append(times, -DAYS_BEFORE * rng.random(earlier.sum())), np.append(
+        of_run, np.arange(runs).repeat(earlier)
+    )
 
 
-def _turbines(rng: np.random.Generator, scenario: Scenario, deaths: int) -> Ints:
-    """Each turbine's rate is drawn anew in each run, from a gamma."""
+def _unequal_turbines(rng: np.random.Generator, scenario: Scenario, deaths: int) -> Ints:
+    """Of one run. Each turbine's rate is drawn from a gamma."""
     rates = np.ones(scenario.turbines or scenario.units)
-    if scenario.unit_cv < 1e-4 and scenario.full_plot_rate == 1:
-        return rng.integers(rates.size, size=deaths)
     if scenario.unit_cv >= 1e-4:
         rates = np.maximum(rng.gamma(scenario.unit_cv**-2, size=rates.size), 1e-300)
     rates[: scenario.full_plots or 0] *= scenario.full_plot_rate
     return rng.choice(rates.size, deaths, p=rates / rates.sum())
 
 
-def _deaths(rng: np.random.Generator, scenario: Scenario) -> Deaths:
-    times = _times(rng, scenario)
-    turbines = _turbines(rng, scenario, times.size)
+def _turbines(rng: np.random.Generator, scenario: Scenario, of_run: Ints) -> Ints:
+    if scenario.unit_cv < 1e-4 and scenario.full_plot_rate == 1:
+        return rng.integers(scenario.turbines or scenario.units, size=of_run.size)
+    turbines = np.empty_like(of_run)
+    for run, deaths in enumerate(np.bincount(of_run).tolist()):
+        turbines[of_run == run] = _unequal_turbines(rng, scenario, deaths)
+    return turbines
+
+
+def _deaths(rng: np.random.Generator, scenario: Scenario, runs: int) -> Deaths:
+    times, of_run = _times(rng, scenario, runs)
+    turbines = _turbines(rng, scenario, of_run)
     shares = [kind.share for kind in scenario.kinds]
     kinds = rng.choice(len(shares), times.size, p=shares) if len(shares) > 1 else np.zeros(times.size, dtype=np.int64)
-    return Deaths(times, turbines, kinds)
+    return Deaths(times, turbines, kinds, of_run)
 
 
 def _falls(rng: np.random.Generator, scenario: Scenario, deaths: Deaths) -> _Falls:
@@ -123,17 +174,17 @@ def _falls(rng: np.random.Generator, scenario: Scenario, deaths: Deaths) -> _Fal
     return _Falls(np.round(np.floor(10 * metres) / 10 + 0.05, 2), on_gravel, on_plot)
 
 
-def _finding_searches(rng: np.random.Generator, kind: Kind, days: Ints, times: Floats) -> Ints:
-    """For each death, the place in `days` of the search that finds it, or -1."""
-    found = np.empty(times.size, dtype=np.int64)
-    truth = truth_of(kind.model, (kind.odds, kind.lifetime))
-    simulate.follow_deaths(rng, *kernel_codes(kind.model), truth, days.astype(float), times, kind.area_share, found)
-    return found
+def _kinds(scenario: Scenario) -> simulate.Kinds:
+    return simulate.Kinds(
+        codes=np.array([kernel_codes(kind.model) for kind in scenario.kinds]),
+        truths=np.array([truth_of(kind.model, (kind.odds, kind.lifetime)) for kind in scenario.kinds]),
+        searched_shares=np.array([kind.area_share for kind in scenario.kinds], dtype=float),
+    )
 
 
-def run_season(rng: np.random.Generator, scenario: Scenario) -> SeasonRun:
-    search_days = _search_days(rng, scenario)
-    deaths = _deaths(rng, scenario)
+def run_seasons(rng: np.random.Generator, scenario: Scenario, runs: int) -> Seasons:
+    days, starts = _search_days(rng, scenario, runs)
+    deaths = _deaths(rng, scenario, runs)
     findable = deaths.turbines < scenario.units
     falls = None if scenario.full_plots is None else _falls(rng, scenario, deaths)
     if falls is not None:
@@ -141,20 +192,23 @@ def run_season(rng: np.random.Generator, scenario: Scenario) -> SeasonRun:
         if scenario.field_odds != 1:
             deaths = deaths._replace(kinds=deaths.kinds // 2 * 2 + ~falls.on_gravel)
 
-    found_days = np.full(deaths.times.size, -1)
-    homes = np.where(findable, deaths.turbines * len(scenario.kinds) + deaths.kinds, -1)
-    for home in np.unique(homes[findable]).tolist():
-        unit, kind = divmod(home, len(scenario.kinds))
-        members = np.flatnonzero(homes == home)
-        searches = _finding_searches(rng, scenario.kinds[kind], search_days[unit], deaths.times[members])
-        found_days[members] = np.where(searches >= 0, search_days[unit][searches], -1)
-    finds = np.flatnonzero(found_days >= 0)
-    finds = finds[np.lexsort((found_days[finds], homes[finds]))]
-    return SeasonRun(
-        search_days=search_days,
-        units=deaths.turbines[finds],
-        days=found_days[finds],
+    units = deaths.runs * scenario.units + deaths.turbines
+    homes = units * len(scenario.kinds) + deaths.kinds
+    followed = homes.argsort(kind="stable")
+    followed = followed[findable[followed]]
+    positions = np.full(deaths.times.size, -1)
+    found_on = np.empty(followed.size, dtype=np.int64)
+    fates = starts[units[followed]], deaths.times[followed], deaths.kinds[followed]
+    simulate.follow_deaths(rng, _kinds(scenario), days.astype(float), *fates, found_on)
+    positions[followed] = found_on
+    (finds,) = (positions >= 0).nonzero()
+    finds = finds[np.lexsort((positions[finds], homes[finds]))]
+    return Seasons(
+        days=days,
+        starts=starts.reshape(runs, -1, 2),
+        units=units[finds],
+        positions=positions[finds],
         kinds=deaths.kinds[finds],
         metres=None if falls is None else falls.metres[finds],
-        deaths=deaths.first(scenario.deaths),
+        deaths=deaths,
     )

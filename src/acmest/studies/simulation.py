@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -20,12 +21,16 @@ from acmest.jobs.execution import Client, Execution, Job
 from acmest.jobs.tasks import Rows
 from acmest.randomness import Seed
 from acmest.records.settings import EVEN, Settings
+from acmest.studies.batch_estimates import BatchEstimates
 from acmest.studies.estimators import DEFAULT, Estimators, Run, UsersEstimator, checked_estimators
-from acmest.studies.fieldwork import Fieldwork
-from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
+from acmest.studies.fieldwork import Batch, Fieldwork
+from acmest.studies.plan import Plan, settings_of
+from acmest.studies.scenario import DAYS_BEFORE, Scenario, read_study, scenario_to_plain
 from acmest.studies.users_code import code_name, state_name, values_name
 
 RUNS_IN_TASK = 10
+_RUNS_IN_BATCH = 10
+_LARGEST_IN_BATCH = 200_000  # a run with more trial days of carcasses is a batch by itself
 
 
 @dataclass(frozen=True)
@@ -61,9 +66,28 @@ class _Options:
 
 
 @dataclass(frozen=True)
+class _World:
+    """A scenario, named so that a process need plan it only once."""
+
+    scenario: Scenario = field(compare=False)
+    name: int
+    truth: int  # the name of what is simulated, however it is then fitted
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> _World:
+        simulated = replace(scenario, name="", fit_heterogeneity="auto", fit_formulas="", fit_arrivals=EVEN)
+        return cls(scenario, *(randomness.digest(scenario_to_plain(each)) for each in (scenario, simulated)))
+
+
+@lru_cache(maxsize=8)
+def _plan(world: _World) -> Plan:
+    return Plan(world.scenario)
+
+
+@dataclass(frozen=True)
 class _Task:
     number: int
-    scenario: Scenario
+    world: _World
     runs: range
     options: _Options
 
@@ -71,36 +95,54 @@ class _Task:
         return f"runs {self.runs.start + 1} to {self.runs.stop} of scenario {self.number + 1}"
 
 
-def _run_task(task: _Task) -> Rows:
-    rows = []
+def _batch_size(scenario: Scenario) -> int:
+    visits = scenario.trial_carcasses * len(scenario.sizes or [""]) * scenario.trial_days
+    searches = scenario.units * scenario.span // min(scenario.interval, scenario.peak_interval or scenario.interval)
+    deaths = scenario.deaths * (1 + scenario.deaths_before * DAYS_BEFORE // scenario.span)
+    return _RUNS_IN_BATCH if max(visits, 10 * searches, 10 * deaths) <= _LARGEST_IN_BATCH else 1
+
+
+def _run_batch(task: _Task, runs: range) -> list[dict[str, object]]:
+    """The rows of those of a batch's `runs` that are the task's. The kernels take all that they can."""
     options = task.options
-    world = replace(task.scenario, name="", fit_heterogeneity="auto", fit_formulas="", fit_arrivals=EVEN)
-    plain = scenario_to_plain(world)
-    for number in task.runs:
-        parallel.stop_if_abandoned()
-        rng = randomness.stream(options.seed, plain, number)
-        fieldwork = Fieldwork.simulated(rng, task.scenario)
-        settings = Settings(replicates=options.replicates, seed=int(rng.integers(2**62)), inference=options.inference)
-        run = Run(fieldwork, settings, options.level)
-        found = len(fieldwork.site.finds)
-        for name, estimator in options.estimators.items():
+    rng = randomness.stream(options.seed, task.world.truth, runs.start)
+    batch = Batch.simulated(rng, task.world.scenario, len(runs))
+    name = int(rng.integers(2**62))
+    plan = _plan(task.world)
+    left = [[math.nan] * 3] * len(runs)
+    quick = dict.fromkeys(options.estimators, left)
+    if options.inference == "bootstrap" and plan.suits(options.replicates):
+        estimates = BatchEstimates(plan, batch, name, options.replicates, options.level)
+        tables = {title: estimates.figures(estimator) for title, estimator in options.estimators.items()}
+        quick |= {title: table.tolist() for title, table in tables.items() if table is not None}
+    rows: list[dict[str, object]] = []
+    for place, found in enumerate(batch.seasons.counted.tolist()):
+        if runs[place] not in task.runs:
+            continue
+        figures = {title: table[place] for title, table in quick.items()}
+        if missing := [title for title, (point, _, _) in figures.items() if not point >= 0]:
+            parallel.stop_if_abandoned()
+            settings = Settings(replicates=options.replicates, seed=name + place, inference=options.inference)
+            run = Run(batch.fieldwork(place), settings, options.level)
             with quietly():
-                figures = run.figures(estimator)
-            row = {"scenario": task.number, "run": number, "estimator": name, "found": found, "failed": not figures}
-            point, low, high = map(float, figures or (math.nan, math.nan, math.nan))
-            rows.append(row | {"point": point, "low": low, "high": high})
+                figures |= {title: list(run.figures(options.estimators[title]) or left[0]) for title in missing}
+        for title, (point, low, high) in figures.items():
+            row = {"scenario": task.number, "run": runs[place], "estimator": title, "found": found}
+            rows += [row | {"failed": math.isnan(point), "point": point, "low": low, "high": high}]
     return rows
+
+
+def _run_task(task: _Task) -> Rows:
+    """Batches are the same however runs are divided into tasks, and so are their random numbers."""
+    size = _batch_size(task.world.scenario)
+    firsts = range(task.runs.start - task.runs.start % size, task.runs.stop, size)
+    return [row for first in firsts for row in _run_batch(task, range(first, first + size))]
 
 
 def _check_formulas(scenario: Scenario) -> None:
     """Refuse formulas that cannot be fitted. Inside a run, a refusal would only count as a failure."""
     trials = Fieldwork.simulated(randomness.stream(0), scenario).site.trials
-    proficiency = scenario.fit_proficiency if trials.integrated else None
-    settings = Settings(
-        persistence=scenario.fit_persistence,
-        proficiency=proficiency,
-        formulas=scenario.formulas_for(not trials.integrated),
-    )
+    settings = settings_of(scenario, not trials.integrated)
     for role in trials.roles:
         for size in trials.sizes:
             ClassFitter(trials, settings).asked(role, size)
@@ -164,10 +206,11 @@ def _check_study(scenarios: Sequence[Scenario], options: _Options) -> None:
 
 def _job(scenarios: Sequence[Scenario], options: _Options) -> Job:
     spans = parallel.spans(options.runs, RUNS_IN_TASK)
+    worlds = list(map(_World.of, scenarios))
 
     def task(place: int) -> _Task:
         number, span = divmod(place, len(spans))
-        return _Task(number=number, scenario=scenarios[number], runs=range(*spans[span]), options=options)
+        return _Task(number=number, world=worlds[number], runs=range(*spans[span]), options=options)
 
     def settings() -> dict[str, object]:
         return {"scenarios": [scenario_to_plain(each) for each in scenarios], **options.for_checkpoint()}

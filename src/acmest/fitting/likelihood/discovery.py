@@ -1,7 +1,6 @@
 """The discovery likelihood. A point is the proficiency's two parameters, then the bleed-through."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from acmest.checks import Floats
 from acmest.errors import InputError, option
 from acmest.fitting.likelihood.part import Packed, Part, PartFit, distinct, padded
+from acmest.kernels.guesses import ACCOUNTS, LEAST_BLEED, Sightings, discovery_guess, rival_account
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.likelihood import SEARCH_ROWS, pack_searches
 from acmest.model.families import AgeDecay, Family, Logistic, SearchDecay, parameter_names
@@ -135,36 +135,24 @@ class DiscoveryPart(Part):
         return Packed(table, starts, weights, outcomes.reshape(samples, -1, 2), np.arange(2))
 
     @cached_property
-    def _share_and_age(self) -> tuple[float, float]:
-        """The share of searches that found their carcass, and their mean age."""
+    def _sightings(self) -> Sightings:
         searches = self.histories
-        share = (int(searches.flags.sum()) + 0.5) / (searches.flags.size + 1)
-        mean_age = float(np.sort(searches.ages).sum()) / max(searches.ages.size, 1)
-        return share, max(mean_age, 0.1)
+        return Sightings(searches.flags.size, int(searches.flags.sum()), float(np.sort(searches.ages).sum()))
 
-    def _guess(self, fading: float, bleed: float) -> list[float]:
-        """A point with about the observed share of finds, of which `fading` (0 to 1) is put down to fading."""
-        share, age = self._share_and_age
-        if self.family is SearchDecay:
-            return [share + (1 - share) * fading / 2, 1 - 0.9 * fading, bleed]
-        exponent = -math.log(share) if self.family is AgeDecay else math.log(1 / share - 1)
-        faded = fading * (exponent if self.family is AgeDecay else 3.0)
-        return [exponent - 0.9 * faded, faded / age, bleed]
+    def guesses_for(self, accounts: Iterable[tuple[float, float]]) -> Floats:
+        return np.array([discovery_guess(self.family.code, self._sightings, account) for account in accounts])
 
     def guesses(self) -> Floats:
-        """Misses can be put down to fading sight or to lost carcasses, and each account can be a local maximum."""
-        return np.array(
-            [self._guess(fading, bleed) for fading in (0, 0.3, 0.7, 1) for bleed in (1, 0.9, 0.6, 0.3, 0.05)]
-        )
+        return self.guesses_for(ACCOUNTS)
 
     def refit_guesses(self, best: Floats) -> Floats:
         if self.late_find is not None:
-            best = np.array([best[0], best[1], max(best[2], 0.02)])  # at B = 0 the lent history has no chance
+            best = np.array([best[0], best[1], max(best[2], LEAST_BLEED)])
         if self.notes:
-            return np.array([self._guess(0.3, 0.9), best])
+            return np.vstack([self.guesses_for([(0.3, 0.9)]), best])
         if self.names[1] in self.held or "bleed_through" in self.held:
             return best[None]
-        return np.array([best, self._guess(0, 0.6) if best[2] > 0.8 else self._guess(0.7, 1)])
+        return np.vstack([best, self.guesses_for([rival_account(best[2])])])
 
     def parameters(self, points: Floats) -> Floats:
         return points

@@ -13,7 +13,8 @@ from acmest.fitting.likelihood.mixed import (
     MixedDiscoveryPart,
 )
 from acmest.fitting.likelihood.part import Part, PartFit
-from acmest.fitting.likelihood.persistence import LEAST_SLOPE, MOST_SLOPE, PersistencePart
+from acmest.fitting.likelihood.persistence import PersistencePart
+from acmest.kernels.guesses import LEAST_SLOPE, MOST_SLOPE
 from acmest.model.families import Family
 from acmest.records.histories import Histories, Removals
 

@@ -10,9 +10,9 @@ from acmest.errors import InputError, option
 from acmest.fitting.likelihood.discovery import DiscoveryPart
 from acmest.fitting.likelihood.part import Packed, PartFit
 from acmest.fitting.likelihood.problems import MOST_HETEROGENEITY, Minimum, minimised, plain_problem
+from acmest.kernels.guesses import LEAST_SPREAD, MIXED_ACCOUNTS, NEARBY_SPREAD, USUAL_SPREAD
 
 HETEROGENEITY = "heterogeneity"
-LEAST_START = 0.7  # from 0, where the likelihood is flat, a search would not move
 
 
 def heterogeneity_asked(choice: object, fixed: Mapping[str, float]) -> bool | str | None:
@@ -54,22 +54,18 @@ class MixedDiscoveryPart(DiscoveryPart):
         return super().ranges() | {HETEROGENEITY: (0.0, MOST_HETEROGENEITY)}
 
     def guesses(self) -> Floats:
-        return np.array([[*self._guess(fading, bleed), 1.3] for fading, bleed in ((0, 0.6), (0.7, 1), (0.3, 0.2))])
+        return np.array([[*guess, USUAL_SPREAD] for guess in self.guesses_for(MIXED_ACCOUNTS)])
 
     def refit_guesses(self, best: Floats) -> Floats:
         starts = super().refit_guesses(best[:3])
-        return np.column_stack([starts, np.full(len(starts), max(best[3], LEAST_START))])
+        return np.column_stack([starts, np.full(len(starts), max(best[3], LEAST_SPREAD))])
 
-    def _minimised(
-        self, packed: Packed, weights: Floats, guesses: Floats, rough: bool, stops_early: bool = False
-    ) -> Minimum:
+    def _minimised(self, packed: Packed, weights: Floats, guesses: Floats, rough: bool) -> Minimum:
         inside = np.clip(guesses, self.box[0], self.box[1])
-        return minimised(plain_problem(self, packed, self.box), weights, inside, 0.0, rough, stops_early)
+        return minimised(plain_problem(self, packed, self.box), weights, inside, 0.0, rough)
 
-    def solve(
-        self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True, stops_early: bool = False
-    ) -> Floats:
-        return self._minimised(packed, weights, guesses, rough=True, stops_early=stops_early).results
+    def solve(self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True) -> Floats:
+        return self._minimised(packed, weights, guesses, rough=True).results
 
     def fit(self, start: Floats | None = None) -> PartFit:
         """`start` may be the maximum without heterogeneity, which the result then never falls below."""
@@ -77,7 +73,7 @@ class MixedDiscoveryPart(DiscoveryPart):
             start = DiscoveryPart(self.histories, self.family, self.fixed).fit().point
         weights = self.fitting_weights()
         plain = np.r_[start[:3], 0.0]
-        nearby = np.r_[start[:3], max(start[3:].max(initial=1.0), LEAST_START)]
+        nearby = np.r_[start[:3], start[3:].max(initial=NEARBY_SPREAD)]
         rough = self.solve(self.packed, weights, np.vstack([nearby, self.guesses()]))[0, :4]
         return PartFit(self, self._minimised(self.packed, weights, np.vstack([plain, rough]), rough=False).results[0])
 

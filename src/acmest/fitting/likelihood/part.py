@@ -14,10 +14,9 @@ import numpy as np
 from acmest.checks import Bools, Floats, Ints
 from acmest.kernels import newton
 from acmest.kernels.lanes import WIDTH
+from acmest.kernels.resampling import IMAGINED_WEIGHT
 from acmest.model.families import Family
 from acmest.records.histories import Histories, Key
-
-IMAGINED_WEIGHT = 0.5
 
 Sortable: TypeAlias = tuple[object, ...]
 
@@ -116,14 +115,19 @@ class Part:
         """The parameters that were left free, but that the sample does not pin down."""
         raise NotImplementedError
 
-    def lacking(self, packed: Packed, weights: Floats) -> Bools:
-        """[sample, 2]: the outcomes that a replicate must be lent."""
-        shown = weights @ packed.outcomes[0] if packed is self.packed else (weights[:, None] @ packed.outcomes)[:, 0]
-        return (shown == 0) & self.lendable
+    def as_coefficients(self, points: Floats) -> Floats:
+        """Rows of points, as the regression kernels take them."""
+        return points
 
-    def solve(
-        self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True, stops_early: bool = False
-    ) -> Floats:
+    def as_points(self, coefficients: Floats) -> Floats:
+        """The inverse of `as_coefficients`."""
+        return coefficients
+
+    @property
+    def coefficient_box(self) -> Floats:
+        return self.box
+
+    def solve(self, packed: Packed, weights: Floats, guesses: Floats, shared: bool = True) -> Floats:
         """For each row of weights: the best point, its value, and whether it converged."""
         out = np.empty((weights.shape[0], newton.RESULT_SIZE))
         inside = np.clip(guesses, self.box[0], self.box[1])
@@ -139,7 +143,6 @@ class Part:
             weights,
             self.box,
             inside,
-            stops_early,
             out,
         )
         return out

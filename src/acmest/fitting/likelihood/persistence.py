@@ -8,11 +8,11 @@ import numpy as np
 from acmest.checks import Floats
 from acmest.errors import InputError
 from acmest.fitting.likelihood.part import Packed, Part, PartFit, distinct, padded
+from acmest.kernels.guesses import LEAST_SLOPE, MOST_SLOPE, USUAL_SLOPE
 from acmest.kernels.lanes import WIDTH
 from acmest.model.families import Exponential, Family, parameter_names
 from acmest.records.histories import Histories, Removals
 
-LEAST_SLOPE, MOST_SLOPE = 0.05, 20.0
 MOST_OFFSET = 30.0
 _MOST_CENTRE = 680.0
 
@@ -125,7 +125,7 @@ class PersistencePart(Part):
 
     def guesses(self) -> Floats:
         """The likelihood has one maximum, so a guess need only be finite. The cautious one always is."""
-        slope = float(np.clip(0.7, *self.box[:, 0]))
+        slope = float(np.clip(USUAL_SLOPE, *self.box[:, 0]))
         cautious = float(np.clip(LEAST_SLOPE, *self.box[:, 0]))
         return np.array([[slope, 0, 0], [cautious, cautious * (self.log_times[-1] - self.origin), 0]])
 
@@ -142,6 +142,22 @@ class PersistencePart(Part):
             values = {"shape": slope, "rate": np.exp(-centre)}
         values |= {name: np.full(slope.size, value) for name, value in self.held.items()}
         return np.column_stack(list(values.values()))
+
+    def as_coefficients(self, points: Floats) -> Floats:
+        """The location and the log scale."""
+        slope, offset, unused = points.T
+        return np.column_stack([self.origin + offset / slope, -np.log(slope), unused])
+
+    def as_points(self, coefficients: Floats) -> Floats:
+        location, log_scale, unused = coefficients.T
+        slope = np.clip(np.exp(-log_scale), *self.box[:, 0])
+        return np.column_stack([slope, slope * (location - self.origin), unused])
+
+    @property
+    def coefficient_box(self) -> Floats:
+        reach = 0.0 if self.location in self.held else _MOST_CENTRE
+        most, least = -np.log(self.box[:, 0])
+        return np.array([[self.origin - reach, least, 0], [self.origin + reach, most, 0]])
 
     def jacobian(self, point: Floats) -> Floats:
         slope, offset = point[:2]

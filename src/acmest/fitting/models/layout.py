@@ -8,9 +8,11 @@ import numpy as np
 from acmest.checks import Bools, Floats, Ints
 from acmest.fitting.formulas.design import Design
 from acmest.fitting.formulas.formula import Row, Terms, Variable
+from acmest.fitting.likelihood.discovery import DiscoveryPart
 from acmest.fitting.likelihood.part import Part, PartFit, distinct
 from acmest.fitting.models.sample import Sample
 from acmest.fitting.models.spec import Spec
+from acmest.kernels.guesses import REGRESSION_ACCOUNTS
 from acmest.model.families import Family
 from acmest.records.histories import Searches
 
@@ -80,8 +82,9 @@ class Layout:
 
     def other_guesses(self, family: type[Family], mixed: bool) -> list[list[float]]:
         """For discovery: little, much and complete fading, with more or less bleed-through."""
-        guesses = self.pooled(family, mixed).part.guesses()
-        return (guesses if mixed else guesses[[6, 10, 17]]).tolist()
+        part = self.pooled(family, mixed).part
+        assert isinstance(part, DiscoveryPart)
+        return (part.guesses() if mixed else part.guesses_for(REGRESSION_ACCOUNTS)).tolist()
 
     def design(self, terms: Terms) -> tuple[Design, Floats]:
         """With its matrix as the kernel takes it: [coefficient, slot]."""
@@ -105,14 +108,21 @@ class Layout:
         return np.vstack(members)
 
     def lacking_in_trial(self, terms: Terms) -> Bools:
-        return self.lacking(self.groups(terms), self.weights[None])[0]
+        """[outcome, group]: where no carcass shows an outcome."""
+        return (self.shows(self.groups(terms)) @ self.weights == 0).reshape(2, -1)
 
-    def lacking(self, groups: Bools, weights: Floats) -> Bools:
-        """[sample, outcome, group]: where no carcass shows an outcome."""
-        shows = self.packed.outcomes[0].T[:, None, :] * groups[:, self.slot_rows]
-        return (weights @ shows.reshape(-1, weights.shape[1]).T).reshape(len(weights), 2, len(groups)) == 0
+    def shows(self, groups: Bools) -> Bools:
+        """[outcome and group, slot]: whether a history shows that outcome in that group."""
+        shows = (self.packed.outcomes[0].T[:, None, :] > 0) & groups[:, self.slot_rows]
+        return shows.reshape(-1, self.weights.size)
 
-    def spread(self, groups: Bools, amounts: Floats) -> Floats:
-        """Each group's amount (the last axis), shared evenly among its anchors."""
+    def loans(self, kind: int, groups: Bools) -> Floats:
+        """[group, slot]: one imagined history of that kind, shared evenly among each group's anchors."""
         members = groups[:, self.anchors]
-        return amounts @ (members / members.sum(axis=1, keepdims=True))
+        loans = np.zeros((len(groups), self.weights.size))
+        loans[:, self.imagined[kind]] = members / members.sum(axis=1, keepdims=True)
+        return loans
+
+    @cached_property
+    def slots_by_row(self) -> Ints:
+        return np.argsort(self.slot_rows, kind="stable")

@@ -14,7 +14,7 @@ from acmest.checks import Bools, Floats, Values
 from acmest.display import titled
 from acmest.errors import listing, option
 from acmest.fitting.formulas.formula import Row
-from acmest.fitting.likelihood.mixed import HETEROGENEITY, LEAST_START
+from acmest.fitting.likelihood.mixed import HETEROGENEITY
 from acmest.fitting.likelihood.part import Part, PartFit
 from acmest.fitting.likelihood.persistence import LEAST_SLOPE, MOST_SLOPE
 from acmest.fitting.likelihood.problems import MOST_HETEROGENEITY, mixing_state, plain_problem
@@ -29,6 +29,7 @@ from acmest.fitting.uncertainty.chain import Chain, sample_scores
 from acmest.fitting.uncertainty.draws import POSTERIOR
 from acmest.fitting.uncertainty.priors import COEFFICIENT, Prior, prior_for, quantiles, scale_of
 from acmest.fitting.uncertainty.resampling import Refits
+from acmest.kernels.guesses import LEAST_SPREAD
 from acmest.kernels.regression import LOG, LOGIT, Problem
 from acmest.kernels.slice_sampler import SCORE_STEPS, Target
 
@@ -156,7 +157,7 @@ def _of_cell(fitted: PartFit, fixed: Mapping[str, float], mixed: bool, sampling:
     """With no covariates. What the trial could not identify is left to its prior."""
     part = fitted.part
     slots = kernel_slots(part.family, mixed)
-    spread = fixed.get(HETEROGENEITY, fitted.estimates.get(HETEROGENEITY) or LEAST_START)
+    spread = fixed.get(HETEROGENEITY, fitted.estimates.get(HETEROGENEITY) or LEAST_SPREAD)
     start = np.array(slot_values(part.family, fitted.estimates | {HETEROGENEITY: spread})[: len(slots)])
     problem = plain_problem(part, part.packed, np.zeros((2, len(slots))))
     terms = [Term("" if slot in fixed else slot, link) for slot, link in zip(slots, problem.links, strict=True)]
@@ -170,7 +171,7 @@ def _of_regression(model: RegressionModel, predictors: Predictors, sampling: Sam
         for column in range(design.kept.size):
             governed = name if design.split or not column else COEFFICIENT
             terms.append(Term("" if predictors.held[slot] else governed, predictors.links[slot].code))
-    values: list[Values] = [*model.predictors.in_trial(model.point), LEAST_START]
+    values: list[Values] = [*model.predictors.in_trial(model.point), LEAST_SPREAD]
     start = predictors.coefficients_for(values[: len(predictors.names)])
     sample_name = model.sample.name(model.sample.whole)
     return Posterior(predictors.part, predictors.problem, model.layout.weights, start, terms, sampling, sample_name)

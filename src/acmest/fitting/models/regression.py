@@ -12,10 +12,8 @@ from acmest.checks import Bools, Floats
 from acmest.display import titled
 from acmest.errors import InputError, listing
 from acmest.fitting.formulas.formula import Row
-from acmest.fitting.likelihood.mixed import LEAST_START
-from acmest.fitting.likelihood.part import IMAGINED_WEIGHT
 from acmest.fitting.likelihood.persistence import PersistencePart
-from acmest.fitting.likelihood.problems import Minimum, minimised
+from acmest.fitting.likelihood.problems import Minimum, minimised, refitted
 from acmest.fitting.likelihood.profile import profile_interval
 from acmest.fitting.models.base import HALF_LENT, Coefficient, FittedModel, Run
 from acmest.fitting.models.layout import Layout
@@ -24,13 +22,14 @@ from acmest.fitting.models.predictors import Predictors
 from acmest.fitting.models.profile import row_interval
 from acmest.fitting.models.sample import Cell
 from acmest.fitting.models.spec import Spec
-from acmest.fitting.uncertainty.resampling import Job, Purpose, Refits, chunks, resampled_weights
+from acmest.fitting.uncertainty.resampling import Job, Purpose, Refits, Resampler, chunks
 from acmest.kernels import regression
+from acmest.kernels.guesses import LEAST_BLEED, LEAST_SPREAD
+from acmest.kernels.regression_newton import POINT_TOLERANCE, REFIT_TOLERANCE
+from acmest.kernels.resampling import IMAGINED_WEIGHT, Resampling
 from acmest.model.families import persistence_of
 from acmest.records.histories import Histories
 
-_POINT_TOLERANCE = 1e-9
-_REFIT_TOLERANCE = 1e-6
 _NO_DETECTION = 1e-6
 _FLAT = 1e-4
 _ONE_WAY = {  # by the outcome that a level lacks
@@ -71,14 +70,10 @@ class RegressionModel(FittedModel):
             return [self.predictors.coefficients_for([float(log_times[np.isfinite(log_times)].max()), 1.0, 0.0])]
         return list(map(self.predictors.coefficients_for, self.layout.other_guesses(self.family, self.spec.mixed)))
 
-    def _solve(
-        self, weights: Floats, guesses: Sequence[Floats], tolerance: float = _POINT_TOLERANCE, stops_early: bool = False
-    ) -> Minimum:
-        return minimised(
-            self.predictors.problem, weights, np.array(guesses), tolerance, tolerance > _POINT_TOLERANCE, stops_early
-        )
+    def _solve(self, weights: Floats, guesses: Sequence[Floats], tolerance: float = POINT_TOLERANCE) -> Minimum:
+        return minimised(self.predictors.problem, weights, np.array(guesses), tolerance, tolerance > POINT_TOLERANCE)
 
-    def _ran_to_zero(self, coefficients: Floats) -> Bools:
+    def ran_to_zero(self, coefficients: Floats) -> Bools:
         """Terms together, or a continuous one, can separate the finds from the misses though no level does."""
         if self.predictors.designs[0].split:
             return np.zeros(len(coefficients), dtype=bool)
@@ -104,9 +99,9 @@ class RegressionModel(FittedModel):
         self.unidentified = self._unidentified(best[:-2], hessian)
         lacking = self._lacking[self._fatal]
         if lacking.any():
-            weights[0, self.layout.imagined[self._fatal]] = self.layout.spread(self._groups, IMAGINED_WEIGHT * lacking)
+            weights += IMAGINED_WEIGHT * self.layout.loans(self._fatal, self._groups)[lacking].sum(axis=0)
             (best,), _ = self._solve(weights, [*starts, *self._other_starts()])
-        self._separated = bool(self._ran_to_zero(best[None, :-2])[0])
+        self._separated = bool(self.ran_to_zero(best[None, :-2])[0])
         if self._separated:
             (best,), _ = self._solve(self._with_half_each_way(weights), [*starts, *self._other_starts()])
         self.unbounded = self._separated or bool(lacking.any())
@@ -202,26 +197,31 @@ class RegressionModel(FittedModel):
         starts = np.array([self.point, *self._other_starts()])
         return row_interval(self.predictors, self._weights, starts, cell.row, self.predictors.names.index(name), level)
 
-    def _resampled(self, starts: Sequence[Floats], size: int, purpose: Purpose, stops_early: bool) -> Refits:
+    def _resampler(self, name: int) -> Resampler:
         """As for a fit with no covariates, a level that went all one way, or is absent, is lent half a carcass."""
         layout = self.layout
-        weights = resampled_weights(layout.resampled_slots, layout.weights.size, size, purpose)
-        lent: Floats = np.float64(IMAGINED_WEIGHT) * (layout.lacking(self._groups, weights) & self._lendable)
-        if self._one_way.any():
-            drawn = randomness.stream(*purpose, self.role).gamma(IMAGINED_WEIGHT, size=lent.shape)
-            lent = np.where(self._one_way, np.maximum(drawn, 1e-9), lent)
-        weights[:, layout.imagined[:2]] = layout.spread(self._groups, lent)
+        late_finds = np.zeros((0, layout.weights.size))
         if self.part.late_find is not None:
-            groups = layout.groups(self.predictors.formulas[2])
-            late = randomness.stream(*purpose, "late find").poisson(1.0, (size, len(groups)))
-            weights[:, layout.imagined[2]] = layout.spread(groups, late.astype(float))
-        out = self._solve(weights, starts, _REFIT_TOLERANCE, stops_early).results
-        separated = self._ran_to_zero(out[:, :-2])
+            late_finds = layout.loans(2, layout.groups(self.predictors.formulas[2]))
+        loans = np.vstack([layout.loans(outcome, self._groups) for outcome in range(2)])
+        plan = Resampling(layout.resampled_slots, layout.shows(self._groups), loans, late_finds)
+        lendable = np.repeat(self._lendable, len(self._groups))
+        return Resampler.of(plan, lendable, self._one_way.ravel(), name, self.role)
+
+    def _resampled(
+        self, resampler: Resampler, starts: Sequence[Floats], span: tuple[int, int], stops_early: bool
+    ) -> Refits:
+        weights, adjusted = resampler.weights(*span)
+        if stops_early:
+            out = refitted(self.predictors.problem, self.layout.slots_by_row, weights, np.array(starts))
+        else:
+            out = self._solve(weights, starts, REFIT_TOLERANCE).results
+        separated = self.ran_to_zero(out[:, :-2])
         weights[separated] = self._with_half_each_way(weights[separated])
         again = separated | (out[:, -1] == 0)
         if again.any():
-            out[again] = self._solve(weights[again], [*starts, *self._other_starts()], _REFIT_TOLERANCE).results
-        return Refits(out[:, :-2], out[:, -1] == 1, separated | lent.any(axis=(1, 2)))
+            out[again] = self._solve(weights[again], [*starts, *self._other_starts()], REFIT_TOLERANCE).results
+        return Refits(out[:, :-2], out[:, -1] == 1, separated | adjusted)
 
     def _refit_starts(self) -> list[Floats]:
         """The estimate, moved to where every lent history has some chance."""
@@ -230,19 +230,17 @@ class RegressionModel(FittedModel):
             values[0] = np.minimum(values[0], self.part.log_times[-1] + 3 * np.exp(values[1]))
         elif self.counts_searches:
             values[0] = np.minimum(values[0], 0.98)
-        values[3:] = [np.maximum(spread, LEAST_START) for spread in values[3:]]
+        values[3:] = [np.maximum(spread, LEAST_SPREAD) for spread in values[3:]]
         if self.part.late_find is None:
             return [self.predictors.coefficients_for(values)]
-        values[2] = np.maximum(values[2], 0.02)
+        values[2] = np.maximum(values[2], LEAST_BLEED)
         return [self.predictors.coefficients_for(values), self._other_starts()[0]]
 
     def runs(self, replicates: int, seed: int, stops_early: bool) -> list[Run]:
         starts = self._refit_starts()
-        name = self.sample.name(self.sample.whole)
-        spans = chunks(replicates, max(self.sample.carcasses, 256))
-        jobs: list[Job] = [
-            partial(self._resampled, starts, stop - start, (seed, name, start), stops_early) for start, stop in spans
-        ]
+        resampler = self._resampler(randomness.digest(seed, self.sample.name(self.sample.whole)))
+        spans = chunks(replicates, self.sample.carcasses)
+        jobs: list[Job] = [partial(self._resampled, resampler, starts, span, stops_early) for span in spans]
         return [Run(self.size, jobs)]
 
     def _refit_to(self, histories: Histories) -> Refits:

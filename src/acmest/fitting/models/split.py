@@ -14,7 +14,7 @@ from acmest.fitting.likelihood.profile import profile_interval
 from acmest.fitting.models.base import HALF_LENT, FittedModel, Run
 from acmest.fitting.models.sample import Cell, Sample
 from acmest.fitting.models.spec import Spec, slot_names
-from acmest.fitting.uncertainty.resampling import Purpose, Refits, refit, resampling_jobs
+from acmest.fitting.uncertainty.resampling import Purpose, Refits, refit_trials, resampling_jobs
 from acmest.records.histories import Histories, Searches
 
 
@@ -98,5 +98,5 @@ class SplitModel(FittedModel):
             packed = fitted.part.pack(histories.take(items.ravel()), firsts.size)
             guesses = np.vstack([fitted.part.refit_guesses(fitted.point), fitted.part.guesses()[-1]])
             named: Purpose = (*purpose, cell.title) if cell.title else purpose
-            pieces.append(refit(fitted, guesses, packed, packed.weights, named))
+            pieces.append(refit_trials(fitted, guesses, packed, named))
         return Refits.side_by_side(pieces)

@@ -8,7 +8,8 @@ import numpy as np
 from acmest import parallel
 from acmest.checks import Floats
 from acmest.errors import InputError
-from acmest.fitting.likelihood.problems import ROUGH_DIGITS, is_mixed
+from acmest.fitting.likelihood.problems import is_mixed
+from acmest.kernels.regression_newton import ROUGH_DIGITS
 from acmest.kernels.slice_sampler import FREEDOM, TRIES, Moves, Target, log_densities, run_chain
 
 _WINDOWS = (50, 100, 250)  # moves, for up to four coefficients

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest import parallel, randomness
-from acmest.checks import Bools, Floats, Ints
-from acmest.fitting.likelihood.part import IMAGINED_WEIGHT, Packed, PartFit
-from acmest.kernels import newton
+from acmest.checks import Bools, Floats
+from acmest.fitting.likelihood.part import Packed, Part, PartFit
+from acmest.fitting.likelihood.problems import plain_problem, refitted
+from acmest.kernels.resampling import IMAGINED_WEIGHT, Resampling, resample
 from acmest.records.histories import Histories
 
-_CHUNK = 1024
-_CHUNK_PICKS = 2**16
+_CHUNK = 512
+_CHUNK_PICKS = 2**19
 
 
 class Refits(NamedTuple):
@@ -56,45 +57,92 @@ def chunks(replicates: int, cost: int) -> list[tuple[int, int]]:
     return parallel.spans(replicates, max(1, min(_CHUNK, _CHUNK_PICKS // max(cost, 1))))
 
 
-def refit(
-    fitted: PartFit, guesses: Floats, packed: Packed, weights: Floats, purpose: Purpose, stops_early: bool = False
-) -> Refits:
-    """Fit each row of weights. One that went all one way is lent half a carcass of the other outcome.
+def _drawn_halves(purpose: Purpose, shape: tuple[int, ...]) -> Floats:
+    """Where the trial itself went all one way, the half carcass is Gamma(½), as under Jeffreys' posterior."""
+    return np.maximum(randomness.stream(*purpose).gamma(IMAGINED_WEIGHT, size=shape), 1e-9)
 
-    If the trial itself did, the half is drawn from Gamma(½): that makes the replicates follow Jeffreys' posterior.
-    """
+
+def refit_trials(fitted: PartFit, guesses: Floats, packed: Packed, purpose: Purpose) -> Refits:
+    """Fit each of the packed trials. One that went all one way is lent half a carcass of the other outcome."""
     part = fitted.part
-    lent = IMAGINED_WEIGHT * part.lacking(packed, weights)
+    weights = packed.weights
+    lent = IMAGINED_WEIGHT * (((weights[:, None] @ packed.outcomes)[:, 0] == 0) & part.lendable)
     if part.one_way.any():
-        drawn = randomness.stream(*purpose, part.role).gamma(IMAGINED_WEIGHT, size=lent.shape)
-        lent = np.where(part.one_way, np.maximum(drawn, 1e-9), lent)
+        lent = np.where(part.one_way, _drawn_halves((*purpose, part.role), lent.shape), lent)
     weights[:, packed.imagined] = lent
     if part.late_find is not None:
         weights[:, part.late_find] = randomness.stream(*purpose, "late find").poisson(1.0, len(weights))
-    shared = packed is part.packed
-    out = part.solve(packed, weights, guesses, shared, stops_early)
+    out = part.solve(packed, weights, guesses, shared=False)
     size = guesses.shape[1]
-    stuck = np.flatnonzero(out[:, size + 1] == 0)
-    if shared and stuck.size:
-        out[stuck] = part.solve(packed, weights[stuck], np.vstack([guesses, part.guesses()]))
     return Refits(part.parameters(out[:, :size]), out[:, size + 1] == 1, lent.sum(axis=1) > 0)
 
 
-def resampled_weights(slots: Ints, width: int, size: int, purpose: Purpose) -> Floats:
-    picks = randomness.stream(*purpose).integers(slots.size, size=(size, slots.size))
-    weights = np.zeros((size, width))
-    newton.tally(picks, slots, weights)
-    return weights
+class Resampler(NamedTuple):
+    """Draws a sample's replicates. Those of one `name` draw the same carcasses, replicate for replicate."""
+
+    plan: Resampling
+    one_way: Floats  # [need, slot]: the loans for what the trial itself lacks
+    name: int
+    role: str
+
+    @classmethod
+    def of(cls, plan: Resampling, lendable: Bools, one_way: Bools, name: int, role: str) -> "Resampler":
+        """`lendable` and `one_way` have an item for each of the plan's needs."""
+        by_chance = lendable & ~one_way
+        kept = plan._replace(shows=plan.shows[by_chance], loans=plan.loans[by_chance])
+        return cls(kept, plan.loans[one_way], name % 2**63, role)
+
+    def weights(self, start: int, stop: int) -> tuple[Floats, Bools]:
+        """[replicate, slot], and which replicates were lent an imagined history."""
+        weights = np.zeros((stop - start, self.one_way.shape[1]))
+        lacks = np.empty((stop - start, len(self.plan.shows)), dtype=bool)
+        resample(self.plan, self.name, start, weights, lacks)
+        if not self.one_way.size:
+            return weights, lacks.sum(axis=1) > 0
+        halves = _drawn_halves((self.name, start, self.role), (stop - start, len(self.one_way)))
+        return weights + np.einsum("rn,ns->rs", halves, self.one_way), np.ones(stop - start, dtype=bool)
+
+
+def _resampler(part: Part, name: int) -> Resampler:
+    slots = np.arange(part.packed.weights.size)
+    late_finds = np.array([] if part.late_find is None else [part.late_find])
+    plan = Resampling(
+        slots=part.slots,
+        shows=part.packed.outcomes[0].T > 0,
+        loans=1.0 * (part.packed.imagined[:, None] == slots),
+        late_finds=1.0 * (late_finds[:, None] == slots),
+    )
+    return Resampler.of(plan, part.lendable, part.one_way, name, part.role)
+
+
+def _quick_refits(part: Part, weights: Floats, guesses: Floats) -> Floats:
+    """Rows of a point, its value, and whether it converged."""
+    problem = plain_problem(part, part.packed, part.coefficient_box)
+    starts = part.as_coefficients(np.clip(guesses, *part.box))
+    out = refitted(problem, np.arange(weights.shape[1]), weights, starts)
+    points = part.as_points(out[:, :-2])
+    out[:, :-2] = points
+    out[:, -1] *= ((part.box[0] <= points) & (points <= part.box[1])).all(axis=1)
+    return out
 
 
 def resampling_jobs(fitted: PartFit, name: int, replicates: int, seed: int, stops_early: bool) -> list[Job]:
-    """Fits with one sample name resample the same carcasses, replicate for replicate."""
     part = fitted.part
-    guesses = fitted.part.refit_guesses(fitted.point)
+    guesses = part.refit_guesses(fitted.point)
+    size = guesses.shape[1]
+    resampler = _resampler(part, randomness.digest(seed, name))
 
     def run(start: int, stop: int) -> Refits:
-        weights = resampled_weights(part.slots, part.packed.weights.size, stop - start, (seed, name, start))
-        return refit(fitted, guesses, part.packed, weights, (seed, name, start), stops_early)
+        weights, adjusted = resampler.weights(start, stop)
+        if stops_early and not part.notes:
+            out = _quick_refits(part, weights, guesses)
+        else:
+            out = part.solve(part.packed, weights, guesses)
+        if (stuck := np.flatnonzero(out[:, size + 1] == 0)).size:
+            out[stuck] = part.solve(part.packed, weights[stuck], np.vstack([guesses, part.guesses()]))[
+                :, : out.shape[1]
+            ]
+        return Refits(part.parameters(out[:, :size]), out[:, size + 1] == 1, adjusted)
 
     return [partial(run, *span) for span in chunks(replicates, part.slots.size)]
 

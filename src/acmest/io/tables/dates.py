@@ -114,7 +114,7 @@ def holds_dates(table: Table, heading: str) -> bool:
 
 
 def _column_order(
-    table: Table, heading: str, readings: Iterable[dict[str, int]], given: str | None, binding: bool
+    table: Table, heading: str, readings: Iterable[Mapping[str, int]], given: str | None, binding: bool
 ) -> str | None:
     """The order that fits the most cells. Where two fit and disagree, the user's choice, or else a problem."""
     telling = [days for days in readings if days and (len(days) < len(ORDERS) or len(set(days.values())) > 1)]

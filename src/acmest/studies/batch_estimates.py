@@ -1,0 +1,141 @@
+"""The built-in estimators on all the runs of a batch at once. Each gives what `estimate` would, to its draws."""
+
+from functools import cached_property
+
+import numpy as np
+
+from acmest import randomness
+from acmest.checks import Bools, Floats
+from acmest.counts.older import OLDER, factors
+from acmest.fitting.uncertainty.draws import central_interval
+from acmest.kernels.lanes import WIDTH
+from acmest.site.members import behind_no_find
+from acmest.site.unsearched import Spread, Unsearched
+from acmest.studies.batch_fits import BatchFits
+from acmest.studies.batch_season import BatchSeason, Searched
+from acmest.studies.fieldwork import Batch
+from acmest.studies.plan import ModelPlan, Plan, Stratum
+
+
+class BatchEstimates:
+    """`name` names the random numbers. An estimator's do not depend on which others are asked for."""
+
+    def __init__(self, plan: Plan, batch: Batch, name: int, replicates: int, level: float) -> None:
+        self.plan = plan
+        self.scenario = batch.scenario
+        self.name = name
+        self.replicates = replicates
+        self.width = replicates + -replicates % WIDTH
+        self.level = level
+        self.fits = BatchFits(batch, name, self.width)
+        self.season = BatchSeason(batch, name)
+
+    def _blank(self, estimators: int) -> Searched:
+        season = self.season
+        return Searched(np.zeros((estimators, season.positions.size)), np.zeros((estimators, season.runs, self.width)))
+
+    def _with_unsearched(self, rng: np.random.Generator, worth: Floats, searched: Floats) -> Floats:
+        """Of one estimator, in each run."""
+        scenario = self.scenario
+        season = self.season
+        unsearched = Unsearched.of(scenario.fraction_searched, scenario.units, None, between_units=True)
+        days = np.full(scenario.units, float(scenario.span))
+        totals = np.empty(searched.shape)
+        for run in range(season.runs):
+            finds = season.find_runs == run
+            spread = Spread.of(days, season.find_units[finds], worth[finds])
+            totals[run] = unsearched.drawn(spread, rng, self.replicates).with_searched(rng, searched[run])
+        return totals
+
+    def _figures(self, purpose: str, deaths: Searched, hardest: Floats, is_fitted: Bools) -> Floats:
+        """[estimator, run, 3]: the point and the interval's ends, or NaN for a run that is left to `estimate`."""
+        fraction = self.scenario.fraction_searched
+        rng = randomness.stream(self.name, purpose)
+        draws = (deaths.totals + behind_no_find(rng, hardest))[..., : self.replicates]
+        figures = np.empty((len(draws), self.season.runs, 3))
+        for number, worth in enumerate(deaths.worth):
+            figures[number, :, 0] = np.bincount(self.season.find_runs, worth, self.season.runs) / fraction
+            if fraction < 1:
+                draws[number] = self._with_unsearched(rng, worth, draws[number])
+        figures[..., 1], figures[..., 2] = central_interval(draws, self.level)
+        figures[:, ~is_fitted] = np.nan
+        return figures
+
+    def _detect(self, stratum: Stratum, finds: Bools, deaths: Searched) -> Floats:
+        """As `BatchSeason.detect`, for all the runs that were fitted."""
+        families = stratum.persistence.piece.part.family.code, stratum.proficiency.piece.part.family.code
+        detection = np.zeros((self.season.runs, 1 + self.width))
+        for has_removal, removal in self.fits.parameters(stratum.persistence):
+            for has_sight, sight in self.fits.parameters(stratum.proficiency):
+                if True in (runs := has_removal & has_sight):
+                    models = np.concatenate([removal, sight], axis=1)
+                    detection += self.season.detect(families, models, runs, finds, stratum.area_share, deaths)
+        return detection
+
+    def _modelled(self, purpose: str, model: ModelPlan) -> Floats:
+        """The half carcass has the least detection of any class, and a class that of its hardest stratum."""
+        deaths = self._blank(1)
+        strata = model.of_kinds[self.season.find_kinds]
+        hardest: dict[str, Floats] = {}
+        for number, stratum in enumerate(model.strata):
+            detection = self._detect(stratum, strata == number, deaths)
+            so_far = hardest.get(stratum.size, detection)
+            hardest[stratum.size] = np.where(detection[:, :1] < so_far[:, :1], detection, so_far)
+        least = np.minimum.reduce(list(hardest.values()))
+        return self._figures(purpose, deaths, least[None, :, 1:], least[:, 0] > 0)[0]
+
+    @cached_property
+    def acme(self) -> Floats | None:
+        if self.plan.is_separate:
+            return self.genest
+        return None if self.plan.acme is None else self._modelled("ACME", self.plan.acme)
+
+    @cached_property
+    def genest(self) -> Floats | None:
+        return None if self.plan.genest is None else self._modelled("GenEst", self.plan.genest)
+
+    def _scale_older(self, stratum: Stratum, of_stratum: Bools, deaths: Searched) -> Floats:
+        """Add one class's deaths. Gives [estimator, run, draw] of its mean factor, and 0 where it was not fitted."""
+        season = self.season
+        removals, sights = self.fits.parameters(stratum.persistence), self.fits.parameters(stratum.proficiency)
+        if not (removals and sights):
+            return np.zeros((len(OLDER), season.runs, 1 + self.width))
+        ((has_removal, removal),), ((has_sight, sight),) = removals, sights
+        is_fitted = has_removal & has_sight
+        # A row is one length of interval in one run.
+        keys = season.levels * (season.longest + 1) + season.gaps
+        exposure = np.bincount(keys, season.exposure)
+        (used,) = exposure.nonzero()
+        runs, lengths = np.divmod(used, season.longest + 1)
+        seen = np.where(is_fitted[runs, None], sight[runs, 0], 1.0)
+        factor = np.array([*factors(removal[runs, 1], seen, lengths[:, None]).values()]) * stratum.area_share
+        (finds,) = of_stratum.nonzero()
+        rows = used.searchsorted(keys[season.positions[finds]])
+        deaths.worth[:, finds] = 1 / factor[:, rows, 0]
+        for start, stop in season.spans(finds, self.width):
+            luck = season.uniforms(2, finds, start, stop)
+            for chances, totals in zip(factor[..., 1 + start : 1 + stop].copy(), deaths.totals, strict=True):
+                season.add_deaths(chances, rows, finds, luck, totals[:, start:stop])
+        means = np.add.reduceat(factor * exposure[used, None], runs.searchsorted(np.arange(season.runs)), axis=1)
+        return means * is_fitted[:, None]
+
+    @cached_property
+    def older(self) -> Floats | None:
+        """For each of `OLDER`."""
+        if (model := self.plan.older) is None:
+            return None
+        deaths = self._blank(len(OLDER))
+        strata = model.of_kinds[self.season.find_kinds]
+        means = [self._scale_older(stratum, strata == number, deaths) for number, stratum in enumerate(model.strata)]
+        least = np.minimum.reduce(means)
+        return self._figures("older", deaths, least[..., 1:], least[0, :, 0] > 0)
+
+    def figures(self, estimator: object) -> Floats | None:
+        """[run, 3], as above. None if the kernels cannot take that estimator at all."""
+        if estimator == "ACME":
+            return self.acme
+        if estimator == "GenEst model":
+            return self.genest
+        if estimator in OLDER and self.older is not None:
+            return self.older[OLDER.index(estimator)]
+        return None
