@@ -45,7 +45,7 @@ def both_ways(fields, runs, replicates):
     """Two arrays of [run, estimator, figure]."""
     scenario = ac.Scenario(**{"span": 91, "deaths": 200} | fields)
     batch = Batch.simulated(randomness.stream(5, "batch"), scenario, runs)
-    estimates = BatchEstimates(Plan(scenario), batch, 11, replicates, 0.8)
+    estimates = BatchEstimates(Plan(scenario), batch, runs, 11, replicates, 0.8)
     quick = np.array([estimates.figures(name) for name in DEFAULT]).swapaxes(0, 1)
     each = [Run(batch.fieldwork(run), Settings(replicates=replicates, seed=run), 0.8) for run in range(runs)]
     return quick, np.array([[run.figures(name) or [np.nan] * 3 for name in DEFAULT] for run in each])

@@ -97,7 +97,7 @@ def test_failed_runs_are_counted():
 
 
 def test_rows_depend_on_neither_threads_nor_chunks_nor_other_scenarios(monkeypatch):
-    scenarios = ac.Scenario.grid(**SMALL, interval=[14, 7])
+    scenarios = ac.Scenario.grid(**SMALL, interval=[14, 7], turbines=5)
     both = ac.simulate(scenarios, 12, replicates=16, seed=2, threads=1)
     monkeypatch.setattr(simulation, "RUNS_IN_TASK", 5)
     alone = ac.simulate(scenarios[1], 12, replicates=16, seed=2, threads=3)

@@ -13,7 +13,7 @@ from acmest import parallel, progress, randomness
 from acmest.checks import Bools
 from acmest.errors import JobError
 from acmest.io.files import FilePath
-from acmest.io.stored.checkpoint import Checkpoint, stored_seed
+from acmest.io.stored.checkpoint import Checkpoint, stored_settings
 from acmest.jobs.cluster import on_cluster
 from acmest.jobs.processes import on_cores
 from acmest.jobs.tasks import Bundler, Done, Lost, Rows, Task, Work, build_name
@@ -45,9 +45,14 @@ class Job(NamedTuple):
 
 
 def _table(results: list[tuple[int, Rows]]) -> pd.DataFrame:
-    if isinstance(results[0][1], pd.DataFrame):
-        return pd.concat([pd.DataFrame(rows).assign(task=number) for number, rows in results], ignore_index=True)
-    return pd.DataFrame([row | {"task": number} for number, rows in results for row in rows])
+    by_column = [rows for _, rows in results if isinstance(rows, dict)]
+    if not by_column:
+        return pd.DataFrame(
+            [row | {"task": number} for number, rows in results if isinstance(rows, list) for row in rows]
+        )
+    columns = {name: np.concatenate([rows[name] for rows in by_column]) for name in by_column[0]}
+    sizes = [len(next(iter(rows.values()))) for rows in by_column]
+    return pd.DataFrame(columns | {"task": np.repeat([number for number, _ in results], sizes)})
 
 
 def _gathered(
@@ -98,8 +103,11 @@ class Execution:
     checkpoint: FilePath | None = None
     progress: bool | None = None
 
+    def stored(self, name: str, default: int) -> int:
+        return stored_settings(self.checkpoint).get(name, default)
+
     def seed(self, seed: Seed) -> int:
-        return randomness.resolve_seed(stored_seed(self.checkpoint) if seed is None else seed)
+        return randomness.resolve_seed(stored_settings(self.checkpoint).get("seed") if seed is None else seed)
 
     def run(self, job: Job) -> tuple[pd.DataFrame, list[str]]:
         """The rows of `work(task(0))`, `work(task(1))` and so on, in that order; and any warning."""

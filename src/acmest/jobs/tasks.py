@@ -15,12 +15,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numba
 import numpy
-import pandas as pd
 import scipy
+from numpy.typing import NDArray
 
 from acmest import parallel, version
 
-Rows: TypeAlias = pd.DataFrame | list[dict[str, object]]
+Rows: TypeAlias = dict[str, NDArray[Any]] | list[dict[str, object]]  # by column, or one by one
 Task: TypeAlias = Any  # whatever the job's work takes; its `str` names it in messages
 Work: TypeAlias = Callable[[Task], Rows]
 Numbered: TypeAlias = tuple[int, Task]

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from acmest import randomness
 from acmest.checks import Bools, Floats
 from acmest.counts.older import OLDER, factors
 from acmest.fitting.uncertainty.draws import central_interval
@@ -16,19 +15,26 @@ from acmest.studies.batch_season import BatchSeason, Searched
 from acmest.studies.fieldwork import Batch
 from acmest.studies.plan import ModelPlan, Plan, Stratum
 
+_ACME, _GENEST, _OLDER = range(3)  # each has its own random numbers
+_LEFT = np.full((1, 3), np.nan)
+
 
 class BatchEstimates:
-    """`name` names the random numbers. An estimator's do not depend on which others are asked for."""
+    """Of the batch's first `runs`. `name` names the random numbers, which depend on no later run or other estimator."""
 
-    def __init__(self, plan: Plan, batch: Batch, name: int, replicates: int, level: float) -> None:
+    def __init__(self, plan: Plan, batch: Batch, runs: int, name: int, replicates: int, level: float) -> None:
         self.plan = plan
         self.scenario = batch.scenario
+        self.runs = runs
         self.name = name
         self.replicates = replicates
         self.width = replicates + -replicates % WIDTH
         self.level = level
-        self.fits = BatchFits(batch, name, self.width)
+        self.fits = BatchFits(batch, runs, name, self.width)
         self.season = BatchSeason(batch, name)
+
+    def _stream(self, purpose: int, stage: int = 0) -> np.random.Generator:
+        return np.random.Generator(np.random.Philox(key=self.name, counter=(purpose << 192) + (stage << 128)))
 
     def _blank(self, estimators: int) -> Searched:
         season = self.season
@@ -40,23 +46,23 @@ class BatchEstimates:
         season = self.season
         unsearched = Unsearched.of(scenario.fraction_searched, scenario.units, None, between_units=True)
         days = np.full(scenario.units, float(scenario.span))
-        totals = np.empty(searched.shape)
-        for run in range(season.runs):
+        totals = np.zeros(searched.shape)
+        for run in range(self.runs):
             finds = season.find_runs == run
             spread = Spread.of(days, season.find_units[finds], worth[finds])
             totals[run] = unsearched.drawn(spread, rng, self.replicates).with_searched(rng, searched[run])
         return totals
 
-    def _figures(self, purpose: str, deaths: Searched, hardest: Floats, is_fitted: Bools) -> Floats:
+    def _figures(self, purpose: int, deaths: Searched, hardest: Floats, is_fitted: Bools) -> Floats:
         """[estimator, run, 3]: the point and the interval's ends, or NaN for a run that is left to `estimate`."""
         fraction = self.scenario.fraction_searched
-        rng = randomness.stream(self.name, purpose)
-        draws = (deaths.totals + behind_no_find(rng, hardest))[..., : self.replicates]
+        half = behind_no_find(self._stream(purpose), hardest.swapaxes(0, 1).copy()).swapaxes(0, 1)
+        draws = (deaths.totals + half)[..., : self.replicates]
         figures = np.empty((len(draws), self.season.runs, 3))
         for number, worth in enumerate(deaths.worth):
             figures[number, :, 0] = np.bincount(self.season.find_runs, worth, self.season.runs) / fraction
             if fraction < 1:
-                draws[number] = self._with_unsearched(rng, worth, draws[number])
+                draws[number] = self._with_unsearched(self._stream(purpose, 1 + number), worth, draws[number])
         figures[..., 1], figures[..., 2] = central_interval(draws, self.level)
         figures[:, ~is_fitted] = np.nan
         return figures
@@ -72,8 +78,10 @@ class BatchEstimates:
                     detection += self.season.detect(families, models, runs, finds, stratum.area_share, deaths)
         return detection
 
-    def _modelled(self, purpose: str, model: ModelPlan) -> Floats:
+    def _modelled(self, purpose: int, model: ModelPlan | None) -> Floats:
         """The half carcass has the least detection of any class, and a class that of its hardest stratum."""
+        if model is None:
+            return _LEFT
         deaths = self._blank(1)
         strata = model.of_kinds[self.season.find_kinds]
         hardest: dict[str, Floats] = {}
@@ -85,14 +93,8 @@ class BatchEstimates:
         return self._figures(purpose, deaths, least[None, :, 1:], least[:, 0] > 0)[0]
 
     @cached_property
-    def acme(self) -> Floats | None:
-        if self.plan.is_separate:
-            return self.genest
-        return None if self.plan.acme is None else self._modelled("ACME", self.plan.acme)
-
-    @cached_property
-    def genest(self) -> Floats | None:
-        return None if self.plan.genest is None else self._modelled("GenEst", self.plan.genest)
+    def genest(self) -> Floats:
+        return self._modelled(_GENEST, self.plan.genest)
 
     def _scale_older(self, stratum: Stratum, of_stratum: Bools, deaths: Searched) -> Floats:
         """Add one class's deaths. Gives [estimator, run, draw] of its mean factor, and 0 where it was not fitted."""
@@ -120,22 +122,20 @@ class BatchEstimates:
         return means * is_fitted[:, None]
 
     @cached_property
-    def older(self) -> Floats | None:
+    def older(self) -> Floats:
         """For each of `OLDER`."""
         if (model := self.plan.older) is None:
-            return None
+            return np.array([_LEFT] * len(OLDER))
         deaths = self._blank(len(OLDER))
         strata = model.of_kinds[self.season.find_kinds]
         means = [self._scale_older(stratum, strata == number, deaths) for number, stratum in enumerate(model.strata)]
         least = np.minimum.reduce(means)
-        return self._figures("older", deaths, least[..., 1:], least[0, :, 0] > 0)
+        return self._figures(_OLDER, deaths, least[..., 1:], least[0, :, 0] > 0)
 
-    def figures(self, estimator: object) -> Floats | None:
-        """[run, 3], as above. None if the kernels cannot take that estimator at all."""
-        if estimator == "ACME":
-            return self.acme
-        if estimator == "GenEst model":
+    def figures(self, estimator: object) -> Floats:
+        """[run, 3], as above."""
+        if estimator == "GenEst model" or (estimator == "ACME" and self.plan.is_separate):
             return self.genest
-        if estimator in OLDER and self.older is not None:
-            return self.older[OLDER.index(estimator)]
-        return None
+        if estimator == "ACME":
+            return self._modelled(_ACME, self.plan.acme)
+        return self.older[OLDER.index(estimator)] if estimator in OLDER else _LEFT

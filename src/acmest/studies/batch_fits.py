@@ -32,10 +32,11 @@ def _aiccs(piece: Piece, fits: Fits) -> Floats:
 
 
 class BatchFits:
-    """Each piece is fitted once, when first needed."""
+    """Each piece is fitted once, when first needed, in the batch's first `runs`."""
 
-    def __init__(self, batch: Batch, name: int, replicates: int) -> None:
+    def __init__(self, batch: Batch, runs: int, name: int, replicates: int) -> None:
         self.batch = batch
+        self.runs = runs
         self.name = name
         self.replicates = replicates
         self.always_mixed = batch.scenario.fit_heterogeneity is True
@@ -75,8 +76,8 @@ class BatchFits:
     def _fit(self, piece: Piece) -> list[Drawn]:
         parallel.stop_if_abandoned()
         records = self._records(piece)
-        carcasses = self.batch.carcasses.take(piece.members, axis=1)
-        names = (self.name ^ piece.salt) + np.arange(len(carcasses))
+        carcasses = self.batch.carcasses[: self.runs].take(piece.members, axis=1)
+        names = (self.name ^ piece.salt) + np.arange(self.runs)
         plain = self._blank(piece)
         fit_runs(piece.block, records, carcasses, names, plain)
         if piece.mixed is None:

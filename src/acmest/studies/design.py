@@ -20,6 +20,7 @@ from acmest.fitting.results.bootstrap import Bootstrap, joined
 from acmest.fitting.results.groups import group_fits
 from acmest.io.files import FilePath
 from acmest.jobs.execution import Client, Execution, Job
+from acmest.jobs.tasks import Rows
 from acmest.model.families import Model, kernel_parameters
 from acmest.model.reduction import even_series
 from acmest.permits.absence import bounds_for
@@ -55,7 +56,7 @@ def _logit(chance: Floats) -> Floats:
     return np.log(chance / (1 - chance))
 
 
-def _run_task(sweep: _Sweep) -> pd.DataFrame:
+def _run_task(sweep: _Sweep) -> Rows:
     """Detection depends on the interval alone. Shares scale it, and a trial's size scales its spread in log odds."""
     intervals, trial_sizes, turbine_shares, area_shares = sweep.axes
     drawn = even_series(sweep.replicates, intervals[:, None], sweep.span, _REPLICATE_RTOL, 1, outputs=1)[0]
@@ -91,14 +92,8 @@ def _run_task(sweep: _Sweep) -> pd.DataFrame:
         cv = np.sqrt((1 - detection) / (sweep.deaths * detection) + (deviation / mean) ** 2)
     columns = dict(zip(_AXES, (axis.ravel() for axis in np.meshgrid(*sweep.axes, indexing="ij")), strict=True))
     columns |= {"detection": detection, "detection_low": low, "detection_high": high, "detection_assured": assured}
-    return pd.DataFrame(
-        columns
-        | {
-            "expected_finds": sweep.deaths * detection,
-            "cv": cv,
-            "zero_bound": bounds_for(0, betas[:, 0], betas[:, 1], sweep.level),
-        }
-    )
+    zero_bound = bounds_for(0, betas[:, 0], betas[:, 1], sweep.level)
+    return columns | {"expected_finds": sweep.deaths * detection, "cv": cv, "zero_bound": zero_bound}
 
 
 def _choose(

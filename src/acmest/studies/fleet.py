@@ -51,7 +51,7 @@ class _Task:
         return f"the site {self.label}"
 
 
-def _failed(task: _Task, error: str) -> Rows:
+def _failed(task: _Task, error: str) -> list[dict[str, object]]:
     row = dict.fromkeys(("point", "median", "low", "high", "found", "detection"), math.nan)
     texts = {"site": task.label, "error": error, "warnings": "", "stream": "", "unused": ""}
     return [row | texts | {"draws": _NO_DRAWS, "hardest": _NO_DRAWS}]

@@ -210,8 +210,6 @@ class Plan:
 
     @cached_property
     def acme(self) -> ModelPlan | None:
-        if self.is_separate:
-            return self.genest
         with suppress(InputError, _Unusual):
             return self._model(self._persistence, self._proficiency())
         return None

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from acmest import checks, limits, parallel, randomness
-from acmest.checks import Floats
+from acmest.checks import Floats, Ints
 from acmest.errors import InputError, listing, quietly, warn
 from acmest.fitting.selection.classes import ClassFitter
 from acmest.io.files import FilePath
@@ -28,9 +28,9 @@ from acmest.studies.plan import Plan, settings_of
 from acmest.studies.scenario import DAYS_BEFORE, Scenario, read_study, scenario_to_plain
 from acmest.studies.users_code import code_name, state_name, values_name
 
-RUNS_IN_TASK = 10
-_RUNS_IN_BATCH = 10
-_LARGEST_IN_BATCH = 200_000  # a run with more trial days of carcasses is a batch by itself
+RUNS_IN_TASK = 20
+_RUNS_IN_BATCH = 20
+_LARGEST_IN_BATCH = 100_000  # a run with more trial days of carcasses is a batch by itself
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class _Options:
     """What every run of a study shares."""
 
     runs: int
+    runs_in_task: int
     replicates: int
     level: float
     seed: int
@@ -48,7 +49,7 @@ class _Options:
         """Options that 0.1.0 lacked are named only when they are used, so that its checkpoints resume."""
         named: dict[str, object] = {
             "runs": self.runs,
-            "runs_in_task": RUNS_IN_TASK,
+            "runs_in_task": self.runs_in_task,
             "replicates": self.replicates,
             "level": self.level,
             "seed": self.seed,
@@ -65,6 +66,13 @@ class _Options:
         return named
 
 
+def _batch_size(scenario: Scenario) -> int:
+    visits = scenario.trial_carcasses * len(scenario.sizes or [""]) * scenario.trial_days
+    searches = scenario.units * scenario.span // min(scenario.interval, scenario.peak_interval or scenario.interval)
+    deaths = scenario.deaths * (1 + scenario.deaths_before * DAYS_BEFORE // scenario.span)
+    return _RUNS_IN_BATCH if max(visits, 10 * searches, 10 * deaths) <= _LARGEST_IN_BATCH else 1
+
+
 @dataclass(frozen=True)
 class _World:
     """A scenario, named so that a process need plan it only once."""
@@ -72,11 +80,13 @@ class _World:
     scenario: Scenario = field(compare=False)
     name: int
     truth: int  # the name of what is simulated, however it is then fitted
+    batch_size: int
 
     @classmethod
     def of(cls, scenario: Scenario) -> _World:
         simulated = replace(scenario, name="", fit_heterogeneity="auto", fit_formulas="", fit_arrivals=EVEN)
-        return cls(scenario, *(randomness.digest(scenario_to_plain(each)) for each in (scenario, simulated)))
+        name, truth = (randomness.digest(scenario_to_plain(each)) for each in (scenario, simulated))
+        return cls(scenario, name, truth, _batch_size(scenario))
 
 
 @lru_cache(maxsize=8)
@@ -95,48 +105,53 @@ class _Task:
         return f"runs {self.runs.start + 1} to {self.runs.stop} of scenario {self.number + 1}"
 
 
-def _batch_size(scenario: Scenario) -> int:
-    visits = scenario.trial_carcasses * len(scenario.sizes or [""]) * scenario.trial_days
-    searches = scenario.units * scenario.span // min(scenario.interval, scenario.peak_interval or scenario.interval)
-    deaths = scenario.deaths * (1 + scenario.deaths_before * DAYS_BEFORE // scenario.span)
-    return _RUNS_IN_BATCH if max(visits, 10 * searches, 10 * deaths) <= _LARGEST_IN_BATCH else 1
+def _run_batch(task: _Task, first: int, size: int) -> tuple[Ints, Floats]:
+    """The finds of each of a batch's runs, and [run, estimator, figure] for those that are the task's.
 
-
-def _run_batch(task: _Task, runs: range) -> list[dict[str, object]]:
-    """The rows of those of a batch's `runs` that are the task's. The kernels take all that they can."""
+    The kernels take all that they can, and `estimate` the rest. An estimator that fails has NaN.
+    """
     options = task.options
-    rng = randomness.stream(options.seed, task.world.truth, runs.start)
-    batch = Batch.simulated(rng, task.world.scenario, len(runs))
-    name = int(rng.integers(2**62))
+    rng = randomness.stream(options.seed, task.world.truth, first)
+    batch = Batch.simulated(rng, task.world.scenario, size)
+    name = int(rng.bit_generator.random_raw()) >> 2
+    wanted = slice(max(task.runs.start - first, 0), min(task.runs.stop - first, size))
     plan = _plan(task.world)
-    left = [[math.nan] * 3] * len(runs)
-    quick = dict.fromkeys(options.estimators, left)
+    estimators = list(options.estimators.values())
+    figures = np.full((size, len(estimators), 3), math.nan)
     if options.inference == "bootstrap" and plan.suits(options.replicates):
-        estimates = BatchEstimates(plan, batch, name, options.replicates, options.level)
-        tables = {title: estimates.figures(estimator) for title, estimator in options.estimators.items()}
-        quick |= {title: table.tolist() for title, table in tables.items() if table is not None}
-    rows: list[dict[str, object]] = []
-    for place, found in enumerate(batch.seasons.counted.tolist()):
-        if runs[place] not in task.runs:
-            continue
-        figures = {title: table[place] for title, table in quick.items()}
-        if missing := [title for title, (point, _, _) in figures.items() if not point >= 0]:
+        estimates = BatchEstimates(plan, batch, wanted.stop, name, options.replicates, options.level)
+        for column, estimator in enumerate(estimators):
+            figures[:, column] = estimates.figures(estimator)
+    for place in range(size)[wanted]:
+        is_left = np.isnan(figures[place, :, 0])
+        if True in is_left:
             parallel.stop_if_abandoned()
             settings = Settings(replicates=options.replicates, seed=name + place, inference=options.inference)
             run = Run(batch.fieldwork(place), settings, options.level)
             with quietly():
-                figures |= {title: list(run.figures(options.estimators[title]) or left[0]) for title in missing}
-        for title, (point, low, high) in figures.items():
-            row = {"scenario": task.number, "run": runs[place], "estimator": title, "found": found}
-            rows += [row | {"failed": math.isnan(point), "point": point, "low": low, "high": high}]
-    return rows
+                for column in np.flatnonzero(is_left).tolist():
+                    figures[place, column] = run.figures(estimators[column]) or math.nan
+    return batch.seasons.counted[wanted], figures[wanted]
 
 
 def _run_task(task: _Task) -> Rows:
     """Batches are the same however runs are divided into tasks, and so are their random numbers."""
-    size = _batch_size(task.world.scenario)
+    size = task.world.batch_size
     firsts = range(task.runs.start - task.runs.start % size, task.runs.stop, size)
-    return [row for first in firsts for row in _run_batch(task, range(first, first + size))]
+    found, figures = map(np.concatenate, zip(*[_run_batch(task, first, size) for first in firsts], strict=True))
+    names = np.array(list(task.options.estimators), dtype=object)
+    runs, columns = np.divmod(np.arange(found.size * names.size), names.size)
+    point, low, high = figures.reshape(-1, 3).T
+    return {
+        "scenario": task.number + 0 * runs,
+        "run": task.runs.start + runs,
+        "estimator": names[columns],
+        "found": found[runs],
+        "failed": np.isnan(point),
+        "point": point,
+        "low": low,
+        "high": high,
+    }
 
 
 def _check_formulas(scenario: Scenario) -> None:
@@ -205,7 +220,7 @@ def _check_study(scenarios: Sequence[Scenario], options: _Options) -> None:
 
 
 def _job(scenarios: Sequence[Scenario], options: _Options) -> Job:
-    spans = parallel.spans(options.runs, RUNS_IN_TASK)
+    spans = parallel.spans(options.runs, options.runs_in_task)
     worlds = list(map(_World.of, scenarios))
 
     def task(place: int) -> _Task:
@@ -268,6 +283,9 @@ def simulate(
     inference = stored.get("inference", "bootstrap") if inference is None else inference
     options = _Options(
         runs=checks.whole_number("runs", runs, 2, limits.STUDY_RUNS),
+        runs_in_task=checks.whole_number(
+            "runs_in_task", execution.stored("runs_in_task", RUNS_IN_TASK), 1, limits.STUDY_RUNS
+        ),
         replicates=checks.whole_number("replicates", replicates, 1, limits.REPLICATES),
         level=checks.interval_level(stored.get("level", 0.9) if level is None else level),
         seed=execution.seed(stored.get("seed") if seed is None else seed),

@@ -41,9 +41,9 @@ def _manifest(folder: Path) -> Json | None:
         raise InputError(f"{folder / _MANIFEST} is damaged. Start again in a new folder.") from None
 
 
-def stored_seed(folder: FilePath | None) -> int | None:
-    """So that a run that drew its own seed can resume."""
-    return None if folder is None else (_manifest(as_path(folder, "checkpoint")) or {}).get("seed")
+def stored_settings(folder: FilePath | None) -> Json:
+    """So that a job can resume with what it chose for itself, such as its seed."""
+    return {} if folder is None else _manifest(as_path(folder, "checkpoint")) or {}
 
 
 class Checkpoint:
