@@ -2,7 +2,7 @@
 
 Searches fall on whole days, so every interval meets the same ages. What a search gains at an age, and what it leaves
 findable, is tabulated once at each day's Gauss nodes, for each node of heterogeneity. A term is then a dot product.
-Replicates too steep for the tables go through `found_ever`, one at a time.
+The tables have 32 bits. Replicates too steep for them go through `found_ever`, one at a time, as a fitted model does.
 """
 
 import math
@@ -14,11 +14,13 @@ from acmest.checks import Floats, Ints
 from acmest.kernels.curves import Curves, chance_seen, curves_in_lane, sight_at
 from acmest.kernels.elementary import exp, log, log_positive
 from acmest.kernels.heterogeneity import MOST_NODES, Rule, detection_rule, fill_nodes, odds
-from acmest.kernels.jit import helper, inline
+from acmest.kernels.jit import helper, inline, unless_none
 from acmest.kernels.lanes import (
     LANE_NUMBERS,
     WIDTH,
     Lanes,
+    Reals,
+    Singles,
     any_lane,
     at_least,
     at_most,
@@ -26,19 +28,23 @@ from acmest.kernels.lanes import (
     lane_max,
     load,
     on_stack,
+    single,
     splat,
     store,
     where,
 )
 from acmest.kernels.laws import survival
-from acmest.kernels.quadrature import gauss
+from acmest.kernels.quadrature import HEAD_LOGS, HEAD_NODES, HEAD_WEIGHTS, gauss
 from acmest.kernels.series import found_ever, listed_stretch
 
 TABLE_ROWS = 2**15  # of each table; ages past them go through `found_ever` too
-TABLES = 7  # gains and keeps for two nodes a day and for four; then those named below
+TABLES = 8  # gains and keeps for two nodes a day and for four; then those named below
 _FINDABLE = 4
 _FIRSTS = 5
 _PRESENT = 6
+_SMOOTH_FIRSTS = 7
+_MARKS = 2  # in `filled`
+_TINY = 1e-18  # its square is still a normal number in 32 bits; subnormals are slow
 _ORDERS = (2, 4)
 TABLE_RTOL = 1e-3  # that the limits on roughness hold; tests/kernels/test_site_terms.py sweeps them
 _DAY_NODES, _DAY_WEIGHTS = (np.array([np.resize(gauss(n)[i], WIDTH) for n in _ORDERS]) for i in range(2))
@@ -69,12 +75,12 @@ class Aged(NamedTuple):
     spread: Lanes
     rule: Rule
     chances_left: Lanes  # a bound on all later terms, as a multiple of the last
-    tables: Floats
-    filled: Ints  # the days so far, for each order; then a mark for each length that has its first term
+    tables: Singles
+    filled: Ints  # the days so far, for each order and for first terms; then a mark for each length that has its first
 
 
 @helper
-def start_level(eight: Curves, spread: Lanes, gap: float, rtol: float, tables: Floats, filled: Ints) -> Aged:
+def start_level(eight: Curves, spread: Lanes, gap: float, rtol: float, tables: Singles, filled: Ints) -> Aged:
     for i in range(filled.size):
         filled[i] = 0
     ratio = eight.bleed * eight.search_fade * exp(-eight.age_fade * gap)
@@ -88,12 +94,12 @@ def start_level(eight: Curves, spread: Lanes, gap: float, rtol: float, tables: F
 def _roughness(aged: Aged, gap: float) -> Lanes:
     """The fastest rate, in a day, at which a later term can change. The second search is at least `gap` days old."""
     eight = aged.curves
-    z = eight.slope * (math.log(gap) - eight.centre)
+    z = single(eight.slope * (math.log(gap) - eight.centre))
     removal = at_least(eight.slope, 1.0) / gap * at_least(exp(at_most(z, 3.0)), 1.0)
     if eight.logistic:
         return at_least(removal, eight.age_fade)
     rate = at_least(removal, eight.age_fade * at_least(2.0 * eight.level, 1.0))  # a keen searcher's misses grow faster
-    pole = eight.age_fade / at_least(-log(eight.level), 1e-300)
+    pole = eight.age_fade / at_least(-log(single(eight.level)), _TINY)
     return where(aged.spread > 0.0, at_least(rate, pole), rate)
 
 
@@ -106,10 +112,10 @@ def _tabulate(aged: Aged, order: int, days: int, mixed: bool | None) -> None:
     keeps = aged.tables[2 * order + 1]
     daily = exp(-eight.age_fade)
     for node in range(nodes):
-        sight = sight_at(eight, splat(aged.filled[order] + _DAY_NODES[order, node]))
+        sight = sight_at(eight, single(aged.filled[order] + _DAY_NODES[order, node]))
         for day in range(aged.filled[order], days):
             there = survival(
-                eight.law, eight.slope * (log_positive(splat(day + _DAY_NODES[order, node])) - eight.centre)
+                eight.law, eight.slope * (log_positive(single(day + _DAY_NODES[order, node])) - eight.centre)
             )
             slot = (day * nodes + node) * rule.size * WIDTH
             if node == 0 and day + 1 < gains.shape[0]:  # a bound on F from the next day on
@@ -127,13 +133,13 @@ def _tabulate(aged: Aged, order: int, days: int, mixed: bool | None) -> None:
                     store(gains, cell, there * boosted * inverse)
                     store(keeps, cell, eight.bleed * missed * inverse)
                     boosted *= growth
-            sight = at_least(sight * daily, 1e-100)  # subnormals are slow
+            sight = at_least(sight * daily, _TINY)
     aged.filled[order] = days
 
 
 @helper
 def _one_by_one(
-    aged: Aged, mixed: bool | None, lanes: Lanes, days: Floats, rtol: float, terms: Floats, depth: int, scratch: Floats
+    aged: Aged, mixed: bool | None, lanes: Lanes, days: Floats, rtol: float, terms: Reals, depth: int, scratch: Floats
 ) -> int:
     """Overwrite the terms of those `lanes` that are above 0. Returns the new depth."""
     length = days[1] - days[0]
@@ -155,7 +161,7 @@ def _one_by_one(
 
 @helper
 def _from_tables(
-    aged: Aged, mixed: bool | None, order: int, few: bool, done: Lanes, days: Floats, rtol: float, terms: Floats
+    aged: Aged, mixed: bool | None, order: int, few: bool, done: Lanes, days: Floats, rtol: float, terms: Reals
 ) -> int:
     """The terms after the first, until all but the `done` lanes converge. Returns 0 if the tables are too short."""
     rule = aged.rule
@@ -179,7 +185,7 @@ def _from_tables(
             if wait + length > room:
                 return 0
             _tabulate(aged, order, min(wait + length + 8, room), mixed)
-        term = left = splat(0.0)
+        term = left = single(0.0)
         for place in range(places):
             start = (wait * nodes + (_FEW_PLACES[rule_number, place] if few else place)) * in_node
             slot = place * in_node
@@ -191,7 +197,7 @@ def _from_tables(
             for node in range(0, in_node, WIDTH):
                 share = load(findable, slot + node)
                 term += share * load(gains, start + node)
-                share = share * load(keeps, start + node) + 1e-150  # subnormals are slow
+                share = share * load(keeps, start + node) + _TINY
                 store(findable, slot + node, share)
                 left += share
         if k:
@@ -204,21 +210,72 @@ def _from_tables(
 
 
 @helper
-def aged_terms(aged: Aged, mixed: bool | None, days: Floats, rtol: float, terms: Floats, scratch: Floats) -> int:
+def _gain_at(aged: Aged, mixed: bool | None, weights: Floats, age: float, log_age: Lanes) -> Lanes:
+    """F times the mean of S."""
+    eight = aged.curves
+    there = survival(eight.law, eight.slope * (log_age - eight.centre))
+    sight = sight_at(eight, single(age))
+    if mixed is None:
+        return there * chance_seen(eight, sight)
+    boosted, missed = odds(eight, sight)
+    boosted *= exp(single(aged.spread * aged.rule.lowest))
+    growth = exp(single(aged.spread * aged.rule.step))
+    seen = single(0.0)
+    for node in range(aged.rule.size):
+        seen += weights[node] * boosted / (missed + boosted)
+        boosted *= growth
+    return there * seen
+
+
+@helper
+def _tabulate_firsts(aged: Aged, mixed: bool | None, days: int) -> None:
+    """The first term of an interval of each length, for the lanes that are smooth from the first day on."""
+    firsts = aged.tables[_SMOOTH_FIRSTS]
+    weights = on_stack(MOST_NODES)
+    if mixed is not None:
+        fill_nodes(aged.rule, 0.0, on_stack(MOST_NODES), weights)
+    is_rough = any_lane(_roughness(aged, 3.0) > _ROUGHEST_TWO)
+    for day in range(aged.filled[_MARKS], days):
+        total = load(firsts, day * WIDTH) if day else single(0.0)
+        order = int(day < 3 or is_rough)
+        for node in range(_ORDERS[order] if day else HEAD_NODES.size):
+            age = day + _DAY_NODES[order, node] if day else HEAD_NODES[node]
+            log_age = log_positive(single(age)) if day else single(HEAD_LOGS[node])
+            weight = _DAY_WEIGHTS[order, node] if day else HEAD_WEIGHTS[node]
+            total += weight * _gain_at(aged, mixed, weights, age, log_age)
+        store(firsts, (day + 1) * WIDTH, total)
+    aged.filled[_MARKS] = days
+
+
+@inline
+def _fitted_terms(
+    _: None, aged: Aged, mixed: bool | None, days: Floats, rtol: float, terms: Floats, scratch: Floats
+) -> int:
+    """Of a fitted model, which is the same in every lane."""
+    depth = _one_by_one(aged, mixed, 1.0 - load(LANE_NUMBERS, 0), days, rtol, terms, 0, scratch)
+    for k in range(depth):
+        store(terms, k * WIDTH, splat(terms[k, 0]))
+    return depth
+
+
+@unless_none(_fitted_terms)
+@helper
+def aged_terms(
+    tables: Singles | None, aged: Aged, mixed: bool | None, days: Floats, rtol: float, terms: Reals, scratch: Floats
+) -> int:
     """The terms of the interval from `days[0]` to `days[1]`. Returns their number."""
     length = int(days[1] - days[0])
     everyone = splat(1.0)
     firsts = aged.tables[_FIRSTS]
-    if rtol < TABLE_RTOL:  # a fitted model, the same in every lane
-        depth = _one_by_one(aged, mixed, 1.0 - load(LANE_NUMBERS, 0), days, rtol, terms, 0, scratch)
-        for k in range(depth):
-            store(terms, k * WIDTH, splat(terms[k, 0]))
-        return depth
-    if length + len(_ORDERS) >= aged.filled.size:
+    if length + _MARKS >= aged.filled.size:
         return _one_by_one(aged, mixed, everyone, days, rtol, terms, 0, scratch)
-    if not aged.filled[len(_ORDERS) + length]:
-        _one_by_one(aged, mixed, everyone, days[:2], rtol, firsts[length:], 0, scratch)
-        aged.filled[len(_ORDERS) + length] = 1
+    if not aged.filled[_MARKS + length]:
+        if length > aged.filled[_MARKS]:
+            _tabulate_firsts(aged, mixed, length)
+        store(firsts, length * WIDTH, load(aged.tables[_SMOOTH_FIRSTS], length * WIDTH))
+        steep = where(_roughness(aged, 1.0) > _ROUGHEST, 1.0, 0.0)
+        _one_by_one(aged, mixed, steep, days[:2], rtol, firsts[length:], 1, scratch)
+        aged.filled[_MARKS + length] = 1
     store(terms, 0, load(firsts, length * WIDTH))
     if days.size == 2:
         return 1
@@ -227,4 +284,6 @@ def aged_terms(aged: Aged, mixed: bool | None, days: Floats, rtol: float, terms:
     roughest = lane_max(where(steep > 0.0, 0.0, roughness))
     few = _SHORTEST <= length <= _LONGEST and roughest * length <= _ROUGHEST_FEW
     depth = _from_tables(aged, mixed, int(roughest > _ROUGHEST_TWO and not few), few, steep, days, rtol, terms)
+    if depth and not any_lane(steep > 0.0):
+        return depth
     return _one_by_one(aged, mixed, steep if depth else everyone, days, rtol, terms, depth, scratch)

@@ -11,7 +11,7 @@ from acmest.checks import Floats
 from acmest.kernels.curves import Curves
 from acmest.kernels.elementary import exp
 from acmest.kernels.jit import helper, inline, kernel
-from acmest.kernels.lanes import LANE_NUMBERS, WIDTH, Lanes, at_most, lane_sum, load, splat, store, where
+from acmest.kernels.lanes import LANE_NUMBERS, WIDTH, Lanes, at_most, lane_sum, like, load, splat, store, where
 
 MOST_SPREAD = 10.0
 MOST_NODES = 1024  # enough for that spread at the tightest tolerance
@@ -91,7 +91,7 @@ def nodes_for(spread: float, error: float, boosts: Floats, weights: Floats) -> i
 @inline
 def odds(curves: Curves, sight: Lanes) -> tuple[Lanes, Lanes]:
     """The odds of being seen as a ratio, since S may be 1."""
-    return at_most(sight, 1e200), splat(1.0) if curves.logistic else 1.0 - sight
+    return at_most(sight, 1e200), like(sight, 1.0) if curves.logistic else 1.0 - sight
 
 
 @inline

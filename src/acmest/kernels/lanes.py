@@ -30,9 +30,9 @@ Singles: TypeAlias = NDArray[np.float32]
 Reals: TypeAlias = NDArray[np.floating]  # of either precision
 
 
-def aligned(*shape: int) -> NDArray[np.float64]:
+def aligned(*shape: int, dtype: type = np.float64) -> NDArray[Any]:
     """Room for an array of `Lanes`, each in one cache line. NumPy's own would straddle two, at up to twice the cost."""
-    room = np.empty((math.prod(shape) + 1) * WIDTH)
+    room: NDArray[Any] = np.empty((math.prod(shape) + 1) * WIDTH, dtype)
     start = -room.__array_interface__["data"][0] // room.itemsize % WIDTH
     return room[start : start + room.size - WIDTH].reshape(*shape, WIDTH)
 
@@ -141,7 +141,11 @@ def single(typing: Any, value: Any) -> Any:
 @intrinsic
 def like(typing: Any, other: Any, value: Any) -> Any:
     """A number or lanes, as lanes of the precision of `other`."""
-    return other(other, value), _generator(lambda builder, _, vector: vector)
+
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        return _widen(context, builder, values[1], value, other)
+
+    return other(other, value), generate
 
 
 @intrinsic

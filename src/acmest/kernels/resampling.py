@@ -25,10 +25,9 @@ class Resampling(NamedTuple):
 
 
 @inline
-def _pick(slots: Ints, bits: np.uint64, weights: Floats) -> None:
-    """Add one carcass, chosen by 32 random bits."""
-    slot = slots[(bits * np.uint64(slots.size)) >> _HALF]
-    weights[np.uintp(max(slot, 0))] += slot >= 0
+def _pick(slots: Ints, bits: np.uint64, tally: Ints) -> None:
+    """Count one carcass, chosen by 32 random bits."""
+    tally[np.uintp(slots[(bits * np.uint64(slots.size)) >> _HALF] + 1)] += 1
 
 
 @inline
@@ -57,10 +56,10 @@ def _add(weights: Floats, amount: float, more: Floats) -> None:
 
 
 @kernel
-def resample(plan: Resampling, name: int, first: int, weights: Floats, lacks: Bools) -> None:
-    """Fill zeroed `weights[replicate, slot]`, from the replicate `first` on, and `lacks[replicate, need]`.
+def resample(plan: Resampling, name: int, first: int, tally: Ints, weights: Floats, lacks: Bools) -> None:
+    """Fill `weights[replicate, slot]`, from the replicate `first` on, and `lacks[replicate, need]`.
 
-    Samples of one name and size draw the same carcasses.
+    Samples of one name and size draw the same carcasses. `tally` is zeros, one more than there are slots.
     """
     slots = plan.slots
     for row in range(weights.shape[0]):
@@ -68,10 +67,13 @@ def resample(plan: Resampling, name: int, first: int, weights: Floats, lacks: Bo
         of_row = weights[row]
         for pair in range(slots.size // 2):
             bits = bits_at(stream, pair)
-            _pick(slots, bits >> _HALF, of_row)
-            _pick(slots, bits & _LOW_HALF, of_row)
+            _pick(slots, bits >> _HALF, tally)
+            _pick(slots, bits & _LOW_HALF, tally)
         if slots.size % 2:
-            _pick(slots, bits_at(stream, slots.size // 2) >> _HALF, of_row)
+            _pick(slots, bits_at(stream, slots.size // 2) >> _HALF, tally)
+        for slot in range(of_row.size):
+            of_row[slot] = tally[slot + 1]
+            tally[slot + 1] = 0
         for need in range(lacks.shape[1]):
             lacks[row, need] = not _is_met(plan.shows[need], of_row)
         for need in range(lacks.shape[1]):

@@ -208,7 +208,8 @@ def _bootstrap(
     replicates = draws.shape[0] - 1
     problem = _problem(block.problem, sample)
     weights = np.zeros((replicates, sample.rows.size))
-    resample(sample.resampling, name, 0, weights, np.zeros((replicates, sample.resampling.shows.shape[0]), np.bool_))
+    lacks = np.zeros((replicates, sample.resampling.shows.shape[0]), np.bool_)
+    resample(sample.resampling, name, 0, np.zeros(sample.rows.size + 1, np.int64), weights, lacks)
     slots = np.zeros(sample.rows.size, np.int64)
     listed = 0
     for row in range(block.layout.anchors.size):

@@ -7,7 +7,7 @@ import numpy as np
 from acmest.checks import Floats, Ints
 from acmest.kernels.elementary import log, log_positive
 from acmest.kernels.jit import helper, inline, kernel
-from acmest.kernels.lanes import WIDTH, Lanes, any_lane, at_least, at_most, floor, load, splat, store, where
+from acmest.kernels.lanes import WIDTH, Lanes, Reals, any_lane, at_least, at_most, floor, load, splat, store, where
 from acmest.kernels.site_terms import LEAST_DETECTION, Intervals, Workspace, site_terms, term_of
 
 LEAST_TERM = 1e-200  # so that a find which the model rules out stays in its own interval
@@ -93,7 +93,7 @@ def _follow_rates(timing: Timing, column: int, workspace: Workspace) -> None:
 
 
 @inline
-def _weighted_term(terms: Floats, spans: Ints, weights: Floats, position: int, k: int) -> Lanes:
+def _weighted_term(terms: Reals, spans: Ints, weights: Floats, position: int, k: int) -> Lanes:
     """What the interval k searches back gives the search at `position`."""
     term = term_of(terms, spans, position - k, k)
     return term * load(weights, (position - k) * WIDTH) if weights.size else term

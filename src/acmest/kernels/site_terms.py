@@ -18,11 +18,15 @@ from acmest.kernels.jit import helper, inline, kernel
 from acmest.kernels.lanes import (
     WIDTH,
     Lanes,
+    Reals,
+    Singles,
     any_lane,
     at_least,
     at_most,
+    is_single,
     lane,
     lane_max,
+    like,
     load,
     on_stack,
     splat,
@@ -57,11 +61,13 @@ class Intervals(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    tables: Floats  # [3, days + 1] lanes: the presence and search tables of one level
-    aged_tables: Floats
+    """Replicates have tables and terms of 32 bits. A fitted model has 64, and None for `aged_tables`."""
+
+    tables: Reals  # [3, days + 1] lanes: the presence and search tables of one level
+    aged_tables: Singles
     filled: Ints
     scratch: Floats
-    terms: Floats
+    terms: Reals
     spans: Ints
     detection: Floats
 
@@ -81,27 +87,28 @@ def count_shared_gaps(days: Floats, plan: Ints) -> None:
 
 
 @inline
-def _survival_at(eight: Curves, log_age: float) -> Lanes:
-    return survival(eight.law, eight.slope * (log_age - eight.centre))
+def _survival_at(eight: Curves, log_age: float, table: Reals) -> Lanes:
+    """In the precision of `table`."""
+    return survival(eight.law, eight.slope * (like(load(table, 0), log_age) - eight.centre))
 
 
 @helper
-def _day_by_rule(eight: Curves, day: int, rtol: float, scratch: Floats, out: Floats) -> Lanes:
+def _day_by_rule(eight: Curves, day: int, rtol: float, scratch: Floats, out: Reals) -> Lanes:
     """The mean of F over one day of age."""
     steepness = lane_max(at_least(eight.slope, 0.6))
     age = day - 1.0
-    total = splat(0.0)
+    total = like(load(out, 0), 0.0)
     is_rough = rtol >= TABLE_RTOL
     is_gentle = is_rough and steepness <= _GENTLE_SLOPE and lane_max(-eight.slope * eight.centre) <= 1.0
     if is_gentle and day == 1:
         for node in range(HEAD_LOGS.size):
-            total += HEAD_WEIGHTS[node] * _survival_at(eight, HEAD_LOGS[node])
+            total += HEAD_WEIGHTS[node] * _survival_at(eight, HEAD_LOGS[node], out)
     elif is_gentle or age >= _FOUR_NODE_AGE * steepness:
         log_ages = log_positive(age + load(_DAY_NODES, 0))
         for node in (
             range(4, 6) if age >= (_ROUGH_TWO_NODE_AGE if is_rough else _TWO_NODE_AGE) * steepness else range(4)
         ):
-            total += _DAY_WEIGHTS[node] * _survival_at(eight, lane(log_ages, node))
+            total += _DAY_WEIGHTS[node] * _survival_at(eight, lane(log_ages, node), out)
     else:
         scratch[0] = day
         for i in range(WIDTH):
@@ -113,7 +120,7 @@ def _day_by_rule(eight: Curves, day: int, rtol: float, scratch: Floats, out: Flo
 
 
 @helper
-def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Floats, filled: int, days: int) -> None:
+def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Reals, filled: int, days: int) -> None:
     """`presence[d]` = ∫ F from age 0 to d, for d past `filled`. With it, an age-free term is one difference.
 
     For replicates, a late day takes one value of F, at its middle, corrected by those of its neighbours.
@@ -126,10 +133,10 @@ def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Fl
         store(presence, day * WIDTH, total)
         day += 1
     if day <= days:
-        before = _survival_at(eight, _MIDDLE_LOGS[day - 2])
-        middle = _survival_at(eight, _MIDDLE_LOGS[day - 1])
+        before = _survival_at(eight, _MIDDLE_LOGS[day - 2], presence)
+        middle = _survival_at(eight, _MIDDLE_LOGS[day - 1], presence)
         for later in range(day, days + 1):
-            after = _survival_at(eight, _MIDDLE_LOGS[later])
+            after = _survival_at(eight, _MIDDLE_LOGS[later], presence)
             total += (22.0 * middle + before + after) * (1 / 24)
             store(presence, later * WIDTH, total)
             before = middle
@@ -137,12 +144,16 @@ def _tabulate_presence(eight: Curves, rtol: float, scratch: Floats, presence: Fl
 
 
 @helper
-def _tabulate_searches(aged: Aged, mixed: bool | None, first_finds: Floats, later_finds: Floats) -> None:
+def _tabulate_searches(aged: Aged, mixed: bool | None, first_finds: Reals, later_finds: Reals) -> None:
     """Under SearchDecay: the chance that search k first finds a carcass that stays, and a bound for all after."""
     eight = aged.curves
     rule = aged.rule
     weights = on_stack(MOST_NODES)
     weights[0] = 1.0
+    least = 1e-18 if is_single(load(first_finds, 0)) else 1e-100  # subnormals are slow
+    for slot in range(0, first_finds.size, WIDTH):
+        store(first_finds, slot, splat(0.0))
+        store(later_finds, slot, splat(0.0))
     if mixed is not None:
         fill_nodes(rule, 0.0, on_stack(MOST_NODES), weights)
     for node in range(rule.size):
@@ -153,20 +164,18 @@ def _tabulate_searches(aged: Aged, mixed: bool | None, first_finds: Floats, late
             seen = sight if mixed is None else boost * sight / (1.0 - sight + boost * sight)
             first = findable * seen
             later = findable * at_most(seen * aged.chances_left, 1.0 - seen)
-            store(first_finds, slot, first + load(first_finds, slot) if node else first)
-            store(later_finds, slot, later + load(later_finds, slot) if node else later)
-            findable = where(
-                findable > 1e-100, findable * (eight.bleed - eight.bleed * seen), 0.0
-            )  # subnormals are slow
-            sight = where(sight > 1e-100, sight * eight.search_fade, 0.0)
+            store(first_finds, slot, load(first_finds, slot) + first)
+            store(later_finds, slot, load(later_finds, slot) + later)
+            findable = where(findable > least, findable * (eight.bleed - eight.bleed * seen), 0.0)
+            sight = where(sight > least, sight * eight.search_fade, 0.0)
 
 
 @inline
 def _tabulated_terms(
-    tables: Floats, table_size: int, rows: Ints, last_row: int, rtol: float, terms: Floats
+    tables: Reals, table_size: int, rows: Ints, last_row: int, rtol: float, terms: Reals
 ) -> tuple[int, Lanes, bool]:
     """The hot loop. It calls nothing, so that it stays in registers, and gives up where presence is not tabulated."""
-    found = splat(0.0)
+    found = like(load(terms, 0), 0.0)
     start = rows[0]
     end = rows[1]
     searches = rows.size - 1
@@ -195,7 +204,7 @@ def _tabulated_terms(
 
 @inline
 def _age_free_terms(
-    aged: Aged, tables: Floats, rows: Ints, rtol: float, terms: Floats, scratch: Floats
+    aged: Aged, tables: Reals, rows: Ints, rtol: float, terms: Reals, scratch: Floats
 ) -> tuple[int, Lanes]:
     """The terms of the interval from `rows[0]` to `rows[1]`, from the tables above. Returns their number and sum."""
     table_size = tables.shape[1] * WIDTH
@@ -211,8 +220,8 @@ def _age_free_terms(
 
 
 @inline
-def _total(terms: Floats) -> Lanes:
-    total = splat(0.0)
+def _total(terms: Reals) -> Lanes:
+    total = like(load(terms, 0), 0.0)
     for slot in range(0, terms.size, WIDTH):
         total += load(terms, slot)
     return total
@@ -273,12 +282,13 @@ def site_terms(
                 if proficiency == SEARCH_DECAY:
                     depth, found = _age_free_terms(aged, tables, rows[visits], rtol, terms[start:], scratch)
                 else:
-                    depth = aged_terms(aged, mixed, days[visits], rtol, terms[start:], scratch)
+                    depth = aged_terms(aged_tables, aged, mixed, days[visits], rtol, terms[start:], scratch)
                     found = _total(terms[start : start + depth])
                 used = used + depth
                 deepest = max(deepest, depth)
             cut_short = depth == searches
-            chance = at_most(at_least(found * (1.0 / (days[position] - days[position - 1])), LEAST_DETECTION), 1.0)
+            per_day = like(chance, found) * (1.0 / (days[position] - days[position - 1]))
+            chance = at_most(at_least(per_day, LEAST_DETECTION), 1.0)
         store(detection, position * WIDTH, chance)
         spans[position, 0] = start
         spans[position, 1] = depth
@@ -286,5 +296,7 @@ def site_terms(
 
 
 @inline
-def term_of(terms: Floats, spans: Ints, position: int, k: int) -> Lanes:
-    return load(terms, (spans[position, 0] + k) * WIDTH) if k < spans[position, 1] else splat(0.0)
+def term_of(terms: Reals, spans: Ints, position: int, k: int) -> Lanes:
+    """In 64 bits."""
+    zero = splat(0.0)
+    return like(zero, load(terms, (spans[position, 0] + k) * WIDTH)) if k < spans[position, 1] else zero

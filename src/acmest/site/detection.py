@@ -10,7 +10,7 @@ from acmest.checks import Floats, Ints
 from acmest.kernels.lanes import WIDTH, aligned
 from acmest.kernels.site_draws import LEAST_TERM, Arrivals, Pieces, Targets, Timing
 from acmest.kernels.site_terms import LEAST_DETECTION, Workspace
-from acmest.model.families import mixed_mark, model_of
+from acmest.model.families import model_of
 from acmest.site.death_rates import DeathRates, interval_means, pieces_of
 from acmest.site.strata import Stratum
 from acmest.site.timeline import Timeline, counting_up
@@ -103,13 +103,11 @@ class Detector:
         persistence, proficiency = self.stratum.models
         timeline = self.timeline
         models = self._models(coefficients)
-        mixed = mixed_mark(models[:, 5:])
-        codes = persistence.family.code, proficiency.family.code, mixed
+        families = persistence.family.code, proficiency.family.code
         finds = np.column_stack([self.positions, self.reach])
         targets = Targets(finds, self.exposure, timeline.buckets, timeline.bucket_levels.size)
         timing = EVEN_TIMING if rates is None else Timing(self.pieces, rates, aligned(timeline.days.size))
-        workspace = self.tracks.workspace(proficiency.family.code, mixed)
-        return self.tracks.arrivals(codes, models, targets, timing, rtol, uniforms, workspace)
+        return self.tracks.arrivals(families, models, targets, timing, rtol, uniforms)
 
     def by_level(self, sums: Floats) -> Floats:
         return np.add.reduceat(sums, np.searchsorted(self.timeline.bucket_levels, np.arange(self.timeline.level_count)))
@@ -119,7 +117,7 @@ class Detector:
         points = [np.tile(model.point, (WIDTH, 1)) for model in self.stratum.models]
         _, workspace = self.arrivals(points, np.zeros((self.finds.size, WIDTH)), POINT_RTOL)
         starts, depths = workspace.spans.T
-        values = workspace.terms[: (starts + depths).max(), 0].copy()
+        values = workspace.terms[: (starts + depths).max(), 0].astype(float)
         return Series(values, starts, depths, np.where(self.timeline.lengths, workspace.detection[:, 0], 0.0))
 
     @cached_property

@@ -47,7 +47,7 @@ def _has_early_excess(detectors: list[Detector]) -> bool:
     for detector in detectors:
         areas = timeline.track_sums(detector.area)[timeline.tracks]
         first = areas[firsts] @ detector.series.terms(firsts, 0 * firsts)
-        expected += detector.finds.size * first / (areas * timeline.lengths @ detector.series.detection)
+        expected += detector.finds.size * first / (areas * timeline.lengths * detector.series.detection).sum()
         found += np.count_nonzero(detector.reach == timeline.clearings[0] + 1)
     return found > expected + _EARLY_SCORE * math.sqrt(expected)
 

@@ -8,6 +8,7 @@ from acmest.kernels.curves import SEARCH_DECAY
 from acmest.kernels.lanes import WIDTH, aligned
 from acmest.kernels.site_draws import Arrivals, Pieces, Targets, Timing, draw_arrivals
 from acmest.kernels.site_terms import Intervals, Workspace, count_shared_gaps
+from acmest.model.families import mixed_mark
 
 POINT_RTOL = 1e-9
 REPLICATE_RTOL = TABLE_RTOL  # a tenth of the Monte Carlo error of an interval's end
@@ -47,37 +48,32 @@ class Tracks:
         self.intervals = intervals
         self.oldest = oldest
         self.longest = longest
-        self._term_rows = 8 * intervals.days.size + 1024
+        self._term_rows = 16 * intervals.days.size + 1024
 
-    def workspace(self, proficiency: int, mixed: bool | None) -> Workspace:
+    def _workspace(self, proficiency: int, mixed: bool | None, rtol: float) -> Workspace:
         size = self.intervals.days.size
+        precision = np.float32 if rtol >= TABLE_RTOL else np.float64
         table_rows = min(4 * (self.oldest + 1) * (_USUAL_NODES if mixed else 1), TABLE_ROWS - _APART)
+        table_rows = _APART + (0 if proficiency == SEARCH_DECAY else table_rows)
         return Workspace(
-            tables=aligned(3, self.oldest + 1),
-            aged_tables=aligned(TABLES, _APART + (0 if proficiency == SEARCH_DECAY else table_rows)),
+            tables=aligned(3, self.oldest + 1, dtype=precision),
+            aged_tables=aligned(TABLES, table_rows, dtype=precision) if rtol >= TABLE_RTOL else None,  # type: ignore[arg-type]
             filled=np.zeros(min(self.longest, _LONGEST_TABULATED) + 3, dtype=np.int64),
             scratch=np.empty(size),
-            terms=aligned(self._term_rows),
+            terms=aligned(self._term_rows, dtype=precision),
             spans=np.zeros((size, 2), dtype=np.int64),
             detection=aligned(size),
         )
 
     def arrivals(
-        self,
-        codes: tuple[int, int, bool | None],
-        models: Floats,
-        targets: Targets,
-        timing: Timing,
-        rtol: float,
-        uniforms: Floats,
-        workspace: Workspace,
+        self, families: tuple[int, int], models: Floats, targets: Targets, timing: Timing, rtol: float, uniforms: Floats
     ) -> tuple[Arrivals, Workspace]:
-        """The arguments are those of `draw_arrivals`. A workspace that proves too small is replaced."""
+        """The arguments are those of `draw_arrivals`."""
+        mixed = mixed_mark(models[:, 5:]) if models.shape[1] > 5 else None
         while True:
-            sums = np.zeros((targets.bucket_count, models.shape[2]))
+            workspace = self._workspace(families[1], mixed, rtol)
             lags, detection, worth = np.empty((3, *uniforms.shape))
-            out = Arrivals(lags, detection, worth, sums)
-            if draw_arrivals(*codes, models, self.intervals, targets, timing, rtol, uniforms, workspace, out):
+            out = Arrivals(lags, detection, worth, np.zeros((targets.bucket_count, models.shape[2])))
+            if draw_arrivals(*families, mixed, models, self.intervals, targets, timing, rtol, uniforms, workspace, out):
                 return out, workspace
             self._term_rows = 4 * len(workspace.terms)
-            workspace = workspace._replace(terms=aligned(self._term_rows))

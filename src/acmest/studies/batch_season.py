@@ -9,7 +9,6 @@ from acmest.checks import Bools, Floats, Ints
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.site_draws import Targets, add_deaths
 from acmest.kernels.streams import keyed_uniforms
-from acmest.model.families import mixed_mark
 from acmest.site.tracks import EVEN_TIMING, POINT_RTOL, REPLICATE_RTOL, Tracks, intervals_of
 from acmest.studies.fieldwork import Batch
 
@@ -86,13 +85,11 @@ class BatchSeason:
         tracks = Tracks(self.intervals._replace(plan=plan[runs[self.levels[plan[:, 0]]]]), self.span, self.longest)
         places = np.array([self.positions[finds], self.reaches[finds]]).T.copy()
         targets = Targets(places, self.exposure * runs[self.levels], self.levels, self.runs)
-        codes = (*families, mixed_mark(models[runs, 5:]))
-        workspace = tracks.workspace(families[1], codes[2])
         detection = np.empty((self.runs, models.shape[2]))
 
         points = models[..., :1].repeat(WIDTH, axis=2)
         no_luck = np.zeros((finds.size, WIDTH))
-        fitted, workspace = tracks.arrivals(codes, points, targets, EVEN_TIMING, POINT_RTOL, no_luck, workspace)
+        fitted, _ = tracks.arrivals(families, points, targets, EVEN_TIMING, POINT_RTOL, no_luck)
         out.worth[0, finds] = fitted.worth[:, 0] / area_share
         detection[:, 0] = fitted.sums[:, 0]
         for start, stop in self.spans(finds, models.shape[2] - 1):
@@ -100,7 +97,7 @@ class BatchSeason:
             span = slice(1 + start, 1 + stop)
             luck = self.uniforms(0, finds, start, stop)
             some = models[..., span].copy()
-            drawn, workspace = tracks.arrivals(codes, some, targets, EVEN_TIMING, REPLICATE_RTOL, luck, workspace)
+            drawn, _ = tracks.arrivals(families, some, targets, EVEN_TIMING, REPLICATE_RTOL, luck)
             detection[:, span] = drawn.sums
             luck = self.uniforms(1, finds, start, stop)
             totals = out.totals[0, :, start:stop]

@@ -94,9 +94,9 @@ class Resampler(NamedTuple):
 
     def weights(self, start: int, stop: int) -> tuple[Floats, Bools]:
         """[replicate, slot], and which replicates were lent an imagined history."""
-        weights = np.zeros((stop - start, self.one_way.shape[1]))
+        weights = np.empty((stop - start, self.one_way.shape[1]))
         lacks = np.empty((stop - start, len(self.plan.shows)), dtype=bool)
-        resample(self.plan, self.name, start, weights, lacks)
+        resample(self.plan, self.name, start, np.zeros(weights.shape[1] + 1, dtype=np.int64), weights, lacks)
         if not self.one_way.size:
             return weights, lacks.sum(axis=1) > 0
         halves = _drawn_halves((self.name, start, self.role), (stop - start, len(self.one_way)))
