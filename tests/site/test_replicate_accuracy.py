@@ -1,10 +1,13 @@
 """Replicates are computed to three digits. Under the same random numbers, intervals must not show it."""
 
+import numpy as np
 import pytest
 
 import acmest as ac
 from acmest.fitting.models.base import draw_parameters
 from acmest.kernels.lanes import WIDTH
+from acmest.model.interpolated import season_detection
+from acmest.model.reduction import even_series
 from acmest.site import draws, models
 from acmest.studies import design
 
@@ -62,3 +65,22 @@ def test_a_sweeps_detection_is_within_a_thousandth(persistence, monkeypatch):
     full = ac.sweep_designs(boot, [1, 2.5, 7, 28], threads=1)
     for column in ("detection", "detection_low", "detection_high", "detection_assured"):
         assert quick[column].tolist() == pytest.approx(full[column].tolist(), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        {},
+        {"trial_carcasses": 20},
+        {"persistence": ac.LogLogistic(0.5, 0.05), "heterogeneity": 1.5},
+        {"persistence": ac.Weibull(8, 0.08), "proficiency": ac.SearchDecay(0.6, 0.5)},
+    ],
+    ids=["usual", "small", "heavy", "steep"],
+)
+def test_interpolated_detection_is_within_a_thousandth_for_every_replicate(truth):
+    scenario = ac.Scenario(**truth)
+    fit = ac.fit(ac.read_trial(ac.simulate_trial(scenario, 1)), type(scenario.persistence), type(scenario.proficiency))
+    model = ac.bootstrap(fit, 60, seed=1).model
+    intervals = np.geomspace(0.7, 120, 400)
+    exact = even_series(model, intervals[:, None], 182, 1e-7, 1)[0]
+    assert season_detection(model, intervals, 182, design._REPLICATE_RTOL) == pytest.approx(exact, rel=1e-3)

@@ -301,7 +301,7 @@ def run_sample(layout: Layout, survey: Survey, records: Records, carcasses: Ints
 
 
 @helper
-def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, needs_late_find: bool) -> bool:
+def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, needs_repeats: bool) -> bool:
     """Whether the trial shows enough that no parameter need be held, nor half a carcass lent."""
     weights = sample.weights[0]
     for row in range(layout.anchors.size):
@@ -309,7 +309,7 @@ def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, needs_late_fi
         for slot in range(sample.real, weights.size):
             if sample.rows[slot] == row:
                 longest = max(longest, _length(sample.records, slot))
-        if longest < 1 + needs_late_find:
+        if longest < 1 + needs_repeats:
             return False
     for shows in sample.resampling.shows:
         shown = 0.0
@@ -318,5 +318,5 @@ def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, needs_late_fi
         if shown == 0.0:
             return False
     if layout.discovery:
-        return survey.has_late_find or not needs_late_find
+        return survey.has_late_find or not layout.has_late_find
     return survey.longest_stay > survey.earliest_absence

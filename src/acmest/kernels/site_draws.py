@@ -16,7 +16,7 @@ LEAST_TERM = 1e-200  # so that a find which the model rules out stays in its own
 class Targets(NamedTuple):
     finds: Ints  # sorted rows of (position, intervals of its schedule up to it)
     exposure: Floats  # each position's weight in the mean detection
-    buckets: Ints  # the row of `Arrivals.sums` that each position adds to
+    stretches: Ints  # rows of (start, stop, the row of `Arrivals.sums` that those positions add to)
     bucket_count: int
 
 
@@ -50,18 +50,16 @@ class Arrivals(NamedTuple):
 
 @helper
 def _add_up_detection(targets: Targets, detection: Floats, column: int, sums: Floats) -> None:
+    """Two sums run side by side, which halves the chain of dependent steps."""
     exposure = targets.exposure
-    buckets = targets.buckets
-    position = 0
-    while position < exposure.size:
-        bucket = buckets[position]
-        slot = bucket * sums.shape[1] + column
+    stretches = targets.stretches
+    for stretch in range(stretches.shape[0]):
+        slot = stretches[stretch, 2] * sums.shape[1] + column
         total = load(sums, slot)
-        while position < exposure.size and buckets[position] == bucket:
-            if exposure[position]:
-                total += exposure[position] * load(detection, position * WIDTH)
-            position += 1
-        store(sums, slot, total)
+        other = splat(0.0)
+        for position in range(stretches[stretch, 0], stretches[stretch, 1]):
+            total, other = other + exposure[np.uintp(position)] * load(detection, position * WIDTH), total
+        store(sums, slot, total + other)
 
 
 @helper

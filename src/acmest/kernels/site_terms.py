@@ -58,6 +58,7 @@ class Intervals(NamedTuple):
     levels: Ints
     plan: Ints  # see `count_shared_gaps`; sorted by level
     shortest_gap: float
+    most_searches: int  # that follow any interval
 
 
 class Workspace(NamedTuple):
@@ -73,13 +74,13 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def count_shared_gaps(days: Floats, plan: Ints) -> None:
+def count_shared_gaps(days: Floats, levels: Ints, plan: Ints) -> None:
     """Rows of `plan` are (position, searches from it on, gaps shared with the row before). This fills in the last."""
     for row in range(1, plan.shape[0]):
         mine = plan[row, 0]
         other = plan[row - 1, 0]
         shared = 0
-        while shared < min(plan[row, 1], plan[row - 1, 1], 4096):
+        while levels[mine] == levels[other] and shared < min(plan[row, 1], plan[row - 1, 1], 4096):
             if days[mine + shared] - days[mine - 1] != days[other + shared] - days[other - 1]:
                 break
             shared += 1
@@ -233,6 +234,21 @@ def _level(law: int, proficiency: int, mixed: bool | None, models: Floats, colum
 
 
 @helper
+def _share(plan: Ints, row: int, start: int, depth: int, chance: Lanes, spans: Ints, detection: Floats) -> int:
+    """Give one row's terms to it, and to the rows after it that have the same gaps so far. Returns the next row."""
+    is_cut_short = depth == plan[row, 1]
+    place = np.uintp(row)
+    while True:
+        position = np.uintp(plan[place, 0])
+        store(detection, position * np.uintp(WIDTH), chance)
+        spans[position, 0] = start
+        spans[position, 1] = depth
+        place += np.uintp(1)
+        if place == plan.shape[0] or plan[place, 2] < depth or (is_cut_short and plan[place, 1] > depth):
+            return int(np.intp(place))
+
+
+@helper
 def site_terms(
     law: int,
     proficiency: int,
@@ -249,49 +265,39 @@ def site_terms(
     intervals with like futures next to each other, so that most reuse the terms of the one before. Returns the greatest
     depth, or 0 if `terms` is too short.
     """
-    days, rows, levels, plan, gap = intervals
+    days, rows, levels, plan, gap, most_searches = intervals
     tables, aged_tables, filled, scratch, terms, spans, detection = workspace
     eight, spread = _level(law, proficiency, mixed, models[0], column)
     aged = start_level(eight, spread, gap, rtol, aged_tables, filled)
-    used = start = depth = deepest = longest = 0
-    for row in range(plan.shape[0]):
-        longest = max(longest, plan[row, 1])
+    used = start = depth = deepest = row = 0
     level = -1
-    cut_short = False
-    chance = splat(0.0)
-    for row in range(plan.shape[0]):
+    while row < plan.shape[0]:
         position = plan[row, 0]
         searches = plan[row, 1]
-        reusable = levels[position] == level and plan[row, 2] >= (searches if cut_short else min(depth, searches))
         if levels[position] != level:
             level = levels[position]
             eight, spread = _level(law, proficiency, mixed, models[level], column)
             aged = start_level(eight, spread, gap, rtol, aged_tables, filled)
             if proficiency == SEARCH_DECAY:
                 store(tables, 0, splat(0.0))
-                _tabulate_searches(aged, mixed, tables[1, :longest], tables[2, :longest])
-        if not reusable or searches < depth:
-            if reusable:
-                depth = searches
-                found = _total(terms[start : start + searches])
-            elif used + searches > terms.shape[0]:
-                return 0
+                _tabulate_searches(aged, mixed, tables[1, :most_searches], tables[2, :most_searches])
+        if plan[row, 2] == searches <= depth:  # the first terms of the row before
+            depth = searches
+            found = _total(terms[start : start + depth])
+        elif used + searches > terms.shape[0]:
+            return 0
+        else:
+            start = used
+            visits = slice(position - 1, position + searches)
+            if proficiency == SEARCH_DECAY:
+                depth, found = _age_free_terms(aged, tables, rows[visits], rtol, terms[start:], scratch)
             else:
-                start = used
-                visits = slice(position - 1, position + searches)
-                if proficiency == SEARCH_DECAY:
-                    depth, found = _age_free_terms(aged, tables, rows[visits], rtol, terms[start:], scratch)
-                else:
-                    depth = aged_terms(aged_tables, aged, mixed, days[visits], rtol, terms[start:], scratch)
-                    found = _total(terms[start : start + depth])
-                used = used + depth
-                deepest = max(deepest, depth)
-            cut_short = depth == searches
-            per_day = like(chance, found) * (1.0 / (days[position] - days[position - 1]))
-            chance = at_most(at_least(per_day, LEAST_DETECTION), 1.0)
-        store(detection, position * WIDTH, chance)
-        spans[position, 0] = start
-        spans[position, 1] = depth
+                depth = aged_terms(aged_tables, aged, mixed, days[visits], rtol, terms[start:], scratch)
+                found = _total(terms[start : start + depth])
+            used = used + depth
+            deepest = max(deepest, depth)
+        chance = like(splat(0.0), found) * (1.0 / (days[position] - days[position - 1]))
+        row = _share(plan, row, start, depth, at_most(at_least(chance, LEAST_DETECTION), 1.0), spans, detection)
     return deepest
 
 

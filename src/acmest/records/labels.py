@@ -1,5 +1,6 @@
 """Descriptive columns, and how their headings and levels are matched."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -36,8 +37,9 @@ def level_key(text: str) -> str:
 
 
 def keys_of(cells: Texts) -> list[str]:
-    keys = {level: level_key(level) for level in set(cells.tolist())}
-    return [keys[level] for level in cells.tolist()]
+    listed = cells.tolist()
+    keys = {level: level_key(level) for level in set(listed)}
+    return list(map(keys.__getitem__, listed))
 
 
 def numbers_of(cells: Texts) -> Floats:
@@ -49,7 +51,8 @@ def numbers_of(cells: Texts) -> Floats:
         for cell, text in texts.items()
         if NUMBER.fullmatch(text) and (decimal_commas or "," not in text)
     }
-    return np.array([values.get(cell, np.nan) for cell in cells.tolist()])
+    every = dict.fromkeys(texts, math.nan) | values
+    return np.fromiter(map(every.__getitem__, cells.tolist()), float, cells.size)
 
 
 def natural_order(name: str) -> tuple[str, ...]:

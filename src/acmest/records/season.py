@@ -89,7 +89,7 @@ class Schedule:
         first, last = np.array([(days[0], days[-1]) for days in self.patterns])[self.stint_patterns].T
         return first, last
 
-    @property
+    @cached_property
     def searched_units(self) -> int:
         """Those with a search after a clearing one."""
         return np.unique(self.stint_units[np.diff(self.first_visits) > 1]).size
@@ -130,7 +130,7 @@ class Finds:
         return Finds(self.units[chosen], self.days[chosen], self.sizes[chosen], self.items[chosen])
 
     def of_classes(self, sizes: list[int]) -> "Finds":
-        return self.take(np.flatnonzero(np.isin(self.sizes, sizes)))
+        return self.take((self.sizes[:, None] == sizes).any(axis=1).nonzero()[0])
 
 
 NO_FINDS = Finds(*np.zeros((4, 0), dtype=np.int64))

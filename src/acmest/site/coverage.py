@@ -40,13 +40,13 @@ def select_finds(site: Site, species: Names | None, size: Names | None) -> tuple
 
 def _gaps(schedule: Schedule, days: Ints) -> list[str]:
     """A gap is an interval of over two weeks that is over three times as long as its neighbours."""
-    lengths = np.diff(days)
+    lengths = days[1:] - days[:-1]
     if lengths.size < 2 or lengths.max() <= _GAP_DAYS:
         return []
     bordered = np.concatenate([[0], lengths, [0]])
     usual = np.minimum(np.maximum(bordered[:-2], bordered[2:]), 2 * np.sort(lengths)[(lengths.size - 1) // 2])
     faults = []
-    for i in np.flatnonzero(lengths > np.maximum(_GAP_DAYS, _GAP_RATIO * usual)):
+    for i in (lengths > np.maximum(_GAP_DAYS, _GAP_RATIO * usual)).nonzero()[0]:
         # The season opens with the first search of any unit after the whole site's longest pause.
         paused = np.r_[days[i], schedule.days[(schedule.days > days[i]) & (schedule.days <= days[i + 1])]]
         pause = np.diff(paused).max()

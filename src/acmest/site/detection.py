@@ -105,7 +105,7 @@ class Detector:
         models = self._models(coefficients)
         families = persistence.family.code, proficiency.family.code
         finds = np.column_stack([self.positions, self.reach])
-        targets = Targets(finds, self.exposure, timeline.buckets, timeline.bucket_levels.size)
+        targets = Targets(finds, self.exposure, timeline.stretches, timeline.bucket_levels.size)
         timing = EVEN_TIMING if rates is None else Timing(self.pieces, rates, aligned(timeline.days.size))
         return self.tracks.arrivals(families, models, targets, timing, rtol, uniforms)
 

@@ -18,7 +18,7 @@ from acmest.site.detection import Detector
 from acmest.site.survey import Survey
 from acmest.site.tracks import REPLICATE_RTOL
 
-_CHUNK = 256
+_CHUNK = 1024
 _DRAWS_IN_TASK = 2**17
 _MOST_SINGLE = 1e38  # in 32 bits
 
@@ -122,7 +122,9 @@ def track_ratios(detector: Detector, ratios: Floats) -> Floats:
 
 def _spans(detector: Detector, width: int) -> list[tuple[int, int]]:
     """A task stays small in memory, and short enough for Ctrl-C."""
-    size = max(detector.finds.size, detector.timeline.days.size // 8)
+    proficiency = detector.stratum.models[1]
+    effort = (1 if proficiency.counts_searches else 4) * (8 if proficiency.spec.mixed else 1)
+    size = max(detector.finds.size, effort * detector.timeline.days.size // 10)
     return parallel.spans(width, WIDTH * min(max(_DRAWS_IN_TASK // (WIDTH * size + 1), 1), _CHUNK // WIDTH))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from acmest.checks import Floats, Ints
 from acmest.records.season import Schedule
-from acmest.site.tracks import Tracks, intervals_of
+from acmest.site.tracks import Tracks, intervals_of, stretches_of
 
 LEAD_DAYS = 365  # before a clearing search, from which a carcass may have lasted
 
@@ -56,7 +56,8 @@ class Timeline:
         self.span = int(self.days.max())
         self.oldest = self.span - min(int(self.days.min()), 0)
         self.unit_days = int(np.subtract(*schedule.stint_ends[::-1]).sum())
-        pairs, self.buckets = np.unique(self.levels * len(tracks) + self.tracks, return_inverse=True)
+        pairs, buckets = np.unique(self.levels * len(tracks) + self.tracks, return_inverse=True)
+        self.stretches = stretches_of(buckets)
         self.bucket_levels, self.bucket_tracks = np.divmod(pairs, len(tracks))
 
     @cached_property

@@ -36,9 +36,17 @@ def intervals_of(days: Ints, gaps: Ints, stops: Ints, levels: Ints) -> Intervals
     plan = np.zeros((positions.size, 3), dtype=np.int64)
     plan[:, 0] = positions[order]
     plan[:, 1] = searches[order]
-    intervals = Intervals(days.astype(float), days * WIDTH, levels, plan, float(gaps[positions].min()))
-    count_shared_gaps(intervals.days, plan)
+    intervals = Intervals(
+        days.astype(float), days * WIDTH, levels, plan, float(gaps[positions].min()), int(searches.max())
+    )
+    count_shared_gaps(intervals.days, levels, plan)
     return intervals
+
+
+def stretches_of(buckets: Ints) -> Ints:
+    """Rows of (start, stop, bucket), for the runs of positions that share a bucket."""
+    edges = np.concatenate([[0], (buckets[1:] != buckets[:-1]).nonzero()[0] + 1, [buckets.size]])
+    return np.array([edges[:-1], edges[1:], buckets[edges[:-1]]]).T.copy()
 
 
 class Tracks:
@@ -55,6 +63,8 @@ class Tracks:
         precision = np.float32 if rtol >= TABLE_RTOL else np.float64
         table_rows = min(4 * (self.oldest + 1) * (_USUAL_NODES if mixed else 1), TABLE_ROWS - _APART)
         table_rows = _APART + (0 if proficiency == SEARCH_DECAY else table_rows)
+        detection = aligned(size)
+        detection[:] = 0  # where no interval ends
         return Workspace(
             tables=aligned(3, self.oldest + 1, dtype=precision),
             aged_tables=aligned(TABLES, table_rows, dtype=precision) if rtol >= TABLE_RTOL else None,  # type: ignore[arg-type]
@@ -62,7 +72,7 @@ class Tracks:
             scratch=np.empty(size),
             terms=aligned(self._term_rows, dtype=precision),
             spans=np.zeros((size, 2), dtype=np.int64),
-            detection=aligned(size),
+            detection=detection,
         )
 
     def arrivals(

@@ -9,7 +9,7 @@ from acmest.checks import Bools, Floats, Ints
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.site_draws import Targets, add_deaths
 from acmest.kernels.streams import keyed_uniforms
-from acmest.site.tracks import EVEN_TIMING, POINT_RTOL, REPLICATE_RTOL, Tracks, intervals_of
+from acmest.site.tracks import EVEN_TIMING, POINT_RTOL, REPLICATE_RTOL, Tracks, intervals_of, stretches_of
 from acmest.studies.fieldwork import Batch
 
 _DRAWS_AT_ONCE = 2**17
@@ -48,6 +48,7 @@ class BatchSeason:
         self.gaps[1:] = np.maximum(days[1:] - days[:-1], 0)
         self.exposure = self.gaps * (sharing / (scenario.units * scenario.span))
         self.intervals = intervals_of(days, self.gaps, places[stops[units[is_kept]] - 1] + 1, self.levels)
+        self.stretches = stretches_of(self.levels)
         self.span = scenario.span
         self.longest = int(self.gaps.max())
 
@@ -84,7 +85,7 @@ class BatchSeason:
         plan = self.intervals.plan
         tracks = Tracks(self.intervals._replace(plan=plan[runs[self.levels[plan[:, 0]]]]), self.span, self.longest)
         places = np.array([self.positions[finds], self.reaches[finds]]).T.copy()
-        targets = Targets(places, self.exposure * runs[self.levels], self.levels, self.runs)
+        targets = Targets(places, self.exposure, self.stretches, self.runs)
         detection = np.empty((self.runs, models.shape[2]))
 
         points = models[..., :1].repeat(WIDTH, axis=2)

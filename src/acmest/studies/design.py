@@ -22,6 +22,7 @@ from acmest.io.files import FilePath
 from acmest.jobs.execution import Client, Execution, Job
 from acmest.jobs.tasks import Rows
 from acmest.model.families import Model, kernel_parameters
+from acmest.model.interpolated import season_detection
 from acmest.model.reduction import even_series
 from acmest.permits.absence import bounds_for
 from acmest.records.settings import Names
@@ -59,7 +60,7 @@ def _logit(chance: Floats) -> Floats:
 def _run_task(sweep: _Sweep) -> Rows:
     """Detection depends on the interval alone. Shares scale it, and a trial's size scales its spread in log odds."""
     intervals, trial_sizes, turbine_shares, area_shares = sweep.axes
-    drawn = even_series(sweep.replicates, intervals[:, None], sweep.span, _REPLICATE_RTOL, 1, outputs=1)[0]
+    drawn = season_detection(sweep.replicates, intervals, sweep.span, _REPLICATE_RTOL)
     spread = _logit(drawn)
     if sweep.estimate is None:
         point = np.median(drawn, axis=1)

@@ -42,6 +42,7 @@ class Design:
             self.columns = self._contrasts()
         limits.require_within(len(self.columns), limits.COEFFICIENTS, "A formula's coefficients", "Use fewer terms.")
         self._tried = self._raw(rows)
+        self._numbers = {row: number for number, row in enumerate(rows)}
         self.kept = np.arange(len(self.columns))
         self.to_terms = np.eye(len(self.columns))  # from the optimiser's coefficients to those of the kept columns
         if not self.split:
@@ -99,8 +100,10 @@ class Design:
         return [self.variables[i].name for i in dict.fromkeys(alone)]
 
     def at(self, rows: Sequence[Row]) -> Floats:
-        """The matrix for other rows. Each chunk of replicates asks for the same, so the last is kept."""
-        last_rows, matrix = self._last
+        """The matrix for other rows. Those of the trial are looked up."""
+        if all(row in self._numbers for row in rows):
+            return self.matrix[[self._numbers[row] for row in rows]]
+        last_rows, matrix = self._last  # each chunk of replicates asks for the same
         if last_rows is not rows:
             matrix = self._raw(rows)[:, self.kept] @ self.to_terms
             self._last = (rows, matrix)
@@ -108,6 +111,8 @@ class Design:
 
     def covers(self, rows: Sequence[Row]) -> Bools:
         """Where the trial determines the formula's value: each level was tried, in a combination that it implies."""
+        if all(row in self._numbers for row in rows):
+            return np.ones(len(rows), dtype=bool)
         known = np.array([all(row[i] in levels for i, levels in self.levels.items()) for row in rows], dtype=bool)
         raw = self._raw(rows)
         if self.split:

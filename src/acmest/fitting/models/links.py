@@ -24,7 +24,8 @@ class Link(NamedTuple):
     def value(self, predictor: Floats) -> Floats:
         if self.code != IDENTITY:
             predictor = np.exp(np.minimum(predictor, 100))
-        return np.clip(predictor / (1 + predictor) if self.code == LOGIT else predictor, self.low, self.high)
+        value = predictor / (1 + predictor) if self.code == LOGIT else predictor
+        return np.minimum(np.maximum(value, self.low), self.high)
 
     def predictor(self, value: Values) -> Values:
         """The inverse of `value`."""

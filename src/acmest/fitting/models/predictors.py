@@ -67,10 +67,11 @@ class Predictors:
     def values(self, coefficients: Floats, rows: Sequence[Row] | Ints) -> list[Floats]:
         """For each slot, [row, draw]. `rows` are rows, or the numbers of the trial's own."""
         values = []
+        by_coefficient = coefficients.T.copy()
         for slot, (design, link) in enumerate(zip(self.designs, self.links, strict=True)):
             matrix = design.matrix[rows] if isinstance(rows, np.ndarray) else design.at(rows)
             # BLAS would vary the last bit by size.
-            values.append(link.value(np.einsum("rc,dc->rd", matrix, coefficients[:, self.span(slot)])))
+            values.append(link.value(np.einsum("rc,cd->rd", matrix, by_coefficient[self.span(slot)])))
         return values
 
     def in_trial(self, point: Floats) -> list[Floats]:

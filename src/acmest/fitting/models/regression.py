@@ -239,7 +239,7 @@ class RegressionModel(FittedModel):
     def runs(self, replicates: int, seed: int, stops_early: bool) -> list[Run]:
         starts = self._refit_starts()
         resampler = self._resampler(randomness.digest(seed, self.sample.name(self.sample.whole)))
-        spans = chunks(replicates, self.sample.carcasses)
+        spans = chunks(replicates, self.sample.carcasses * (8 if self.spec.mixed else 1))
         jobs: list[Job] = [partial(self._resampled, resampler, starts, span, stops_early) for span in spans]
         return [Run(self.size, jobs)]
 

@@ -13,8 +13,8 @@ from acmest.fitting.likelihood.problems import plain_problem, refitted
 from acmest.kernels.resampling import IMAGINED_WEIGHT, Resampling, resample
 from acmest.records.histories import Histories
 
-_CHUNK = 512
-_CHUNK_PICKS = 2**19
+_CHUNK = 1024
+_CHUNK_PICKS = 2**18
 
 
 class Refits(NamedTuple):
@@ -144,7 +144,7 @@ def resampling_jobs(fitted: PartFit, name: int, replicates: int, seed: int, stop
             ]
         return Refits(part.parameters(out[:, :size]), out[:, size + 1] == 1, adjusted)
 
-    return [partial(run, *span) for span in chunks(replicates, part.slots.size)]
+    return [partial(run, *span) for span in chunks(replicates, part.slots.size * (8 if size > 3 else 1))]
 
 
 def run_jobs(runs: Sequence[Sequence[Job]], threads: int | None) -> list[Refits]:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Set
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _GROUPED = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def flag(text: str) -> int | None:
     if NUMBER.fullmatch(word := text.casefold()) and not THOUSANDS.fullmatch(word):
         return {0.0: 0, 1.0: 1}.get(float(word.replace(",", ".")))
@@ -75,12 +76,16 @@ def mostly_flags(table: Table, heading: str) -> bool:
     return 4 * sum(flag(cell) is not None or cell in _TICKS for cell in cells) > 3 * len(cells) > 0
 
 
+@lru_cache(maxsize=4096)
+def _vote_for_numbers(cell: str) -> int:
+    if cell.casefold() in MISSING:
+        return 0
+    return 1 if NUMBER.fullmatch(cell.rstrip("% ")) else -1
+
+
 def is_numeric(table: Table, heading: str) -> bool:
     """Whether most of the column is numbers; the rest are then faults to report."""
-    times = Counter(table.columns[heading][:200].tolist())
-    filled = [cell for cell in times if cell.casefold() not in MISSING]
-    numeric = sum(times[cell] for cell in filled if NUMBER.fullmatch(cell.rstrip("% ")))
-    return 2 * numeric > sum(times[cell] for cell in filled)
+    return sum(map(_vote_for_numbers, table.columns[heading][:200].tolist())) > 0
 
 
 def peek_numbers(table: Table, heading: str) -> Floats:

@@ -76,17 +76,19 @@ def _delimiter(text: str) -> str:
         sample = _without_outer_spaces(text[:200_000]) if delimiter == " " else text[:200_000]
         try:
             rows = itertools.islice(csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True), 200)
-            return Counter(len(row) for row in rows if row)
+            return Counter(filter(None, map(len, rows)))
         except csv.Error:
             return Counter()
 
     def score(delimiter: str) -> tuple[int, int]:
+        if delimiter not in text:
+            return 0, 0
         split_rows = [count for width, count in widths(delimiter).items() if width > 1]
         return sum(split_rows), max(split_rows, default=0)
 
     best = max(_DELIMITERS, key=score)
-    spaced = widths(" ")
-    return " " if score(" ")[1] > max(score(best)[0], spaced[1]) else best
+    alike = score(" ")[1]
+    return " " if alike and alike > max(score(best)[0], widths(" ")[1]) else best
 
 
 def _row_fault(file: File, row: int, text: str) -> InputError:

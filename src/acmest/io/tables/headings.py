@@ -1,6 +1,7 @@
 """The headings that each kind of column goes by, best first, in lower case and without punctuation."""
 
 import re
+from functools import lru_cache
 
 ID = (
     "id",
@@ -42,6 +43,7 @@ def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-def words(heading: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def words(heading: str) -> tuple[str, ...]:
     """ "DWP_small", "dwpSmall" and "DWP (small)" have the same."""
-    return [word.casefold() for word in _WORD.findall(heading)]
+    return tuple(word.casefold() for word in _WORD.findall(heading))

@@ -21,6 +21,7 @@ from acmest.records.settings import ByClass, Names
 Items: TypeAlias = Ints | Bools | list[int] | slice  # some rows, by their positions
 Cells: TypeAlias = Texts | pd.Series
 
+_SHORT = 1000
 UNSAVED = "(a formula with no saved value)"
 ERROR_VALUE = re.compile(
     r"#(n/a|div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!?|nv|wert!)|err:\d{3}", re.IGNORECASE
@@ -35,9 +36,18 @@ class CellError(Exception):
         self.answers = tuple(answers)
 
 
+def _factorized(cells: Cells) -> tuple[Ints, Sequence[Any]]:
+    """Each cell's number among the distinct values, and those. On a short column pandas' overhead would dominate."""
+    if len(cells) > _SHORT or not isinstance(cells, np.ndarray):
+        return pd.factorize(cells, use_na_sentinel=False)
+    listed = cells.tolist()
+    numbers = {value: number for number, value in enumerate(dict.fromkeys(listed))}
+    return np.fromiter(map(numbers.__getitem__, listed), np.int64, len(listed)), list(numbers)
+
+
 def by_distinct(cells: Cells, convert: Callable[..., object]) -> Texts:
     """Field tables repeat a few values many times, so each is converted once."""
-    codes, values = pd.factorize(cells, use_na_sentinel=False)
+    codes, values = _factorized(cells)
     return np.array([convert(value) for value in values], dtype=object)[codes]
 
 
@@ -226,7 +236,7 @@ class Table:
     ) -> NDArray[Any]:
         """The parser's value for each cell. Where it raises CellError, a fault is noted and `unread` stands in."""
         cells = self.columns[heading]
-        codes, texts = pd.factorize(cells)
+        codes, texts = _factorized(cells)
         values = [unread] * (len(texts) + 1)
         causes: dict[str, list[int]] = {}
         errors: dict[str, CellError] = {}

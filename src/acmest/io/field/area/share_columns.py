@@ -36,7 +36,7 @@ def _around(heading: str, size: str) -> tuple[str, ...] | None:
     wanted = words(size)
     for start in range(len(said) if wanted else 0):
         part = said[start : start + len(wanted)]
-        if part in (wanted, [*wanted[:-1], wanted[-1] + "s"]):
+        if part in (wanted, (*wanted[:-1], wanted[-1] + "s")):
             return *said[:start], "", *said[start + len(wanted) :]
     prefix, found, suffix = heading_key(heading).partition(heading_key(size) or "\0")
     return (prefix, "", suffix) if found and {prefix, suffix} <= _AROUND | {""} else None

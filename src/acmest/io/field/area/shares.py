@@ -91,7 +91,13 @@ def _unit_rows(table: Table, unit: str, shares: Sequence[str], schedule: Schedul
     """[unit, draw]: the rows of each of the schedule's units."""
     names = table.columns[unit]
     units = numbers_among(table, unit, schedule.units, schedule.source)
-    rows = {int(number): items for number, items in pd.Series(units).groupby(units).indices.items() if number >= 0}
+    order = units.argsort(kind="stable")
+    listed, starts = np.unique(units[order], return_index=True)
+    rows = {
+        number: items
+        for number, items in zip(listed.tolist(), np.split(order, starts[1:]), strict=False)
+        if number >= 0
+    }
     if rows and not _holds_draws(table, list(rows.values()), shares):
         remedy = "Keep one row for each unit; or for draws, as many rows for every unit, alike but for their shares."
         again = np.flatnonzero(pd.Index(units).duplicated() & (units >= 0))

@@ -135,6 +135,12 @@ def _repeats_a_block(table: Table) -> int:
     return half if varied and not periodic and rows[:half] == rows[half:] else 0
 
 
+def _repeated_rows(table: Table) -> Ints:
+    rows = list(zip(*table.columns.values(), strict=True))
+    firsts = {row: item for item, row in reversed(list(enumerate(rows)))}
+    return np.array([item for item, row in enumerate(rows) if firsts[row] != item], dtype=np.int64)
+
+
 def warn_of_repeats(table: Table, identity: str | None, rows_differ: bool) -> None:
     """Without IDs, equal rows are natural in a trial. `rows_differ` says that here they are not."""
     if identity:
@@ -148,7 +154,7 @@ def warn_of_repeats(table: Table, identity: str | None, rows_differ: bool) -> No
                 "Each counts; delete any copy."
             )
     elif rows_differ:
-        again = np.flatnonzero(pd.DataFrame(table.columns).duplicated())
+        again = _repeated_rows(table)
         cause = "a row repeats an earlier one, and there is no ID to tell them apart"
     else:
         again = np.arange(len(table) - _repeats_a_block(table), len(table))

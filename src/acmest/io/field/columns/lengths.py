@@ -1,7 +1,7 @@
 """Columns of lengths and areas, in metres or in feet."""
 
-import re
 from collections.abc import Set
+from functools import lru_cache
 
 from acmest.errors import InputError, option
 from acmest.io.tables.headings import vocabulary, words
@@ -18,9 +18,7 @@ _OF_UNITS = _FEET | _METRES | _OTHERS | vocabulary("in sq 2")
 
 def column_named(table: Table, names: Set[str]) -> str | None:
     """The column with one of `names`, whatever unit follows it, as in "Radius (ft)"."""
-    matching = [
-        name for name in table.headings if "".join(word for word in _words(name) if word not in _OF_UNITS) in names
-    ]
+    matching = [name for name in table.headings if _without_unit(name) in names]
     if len(matching) > 1:
         text = f"the columns {matching[0]} and {matching[1]} say the same thing. Remove one."
         answers = [
@@ -31,8 +29,13 @@ def column_named(table: Table, names: Set[str]) -> str | None:
     return table.unique(matching[0]) if matching else None
 
 
-def _words(heading: str) -> list[str]:
-    return words(re.sub("²", " ", heading))
+def _words(heading: str) -> tuple[str, ...]:
+    return words(heading.replace("²", " "))
+
+
+@lru_cache(maxsize=4096)
+def _without_unit(heading: str) -> str:
+    return "".join(word for word in _words(heading) if word not in _OF_UNITS)
 
 
 def checked_unit(name: str, unit: str | None) -> float | None:

@@ -98,9 +98,9 @@ def ask_about_counts(table: Table, covariates: Set[str], groupings: list[Ints]) 
 
 
 def could_be_shares(table: Table, heading: str, units: Ints) -> bool:
-    if not is_numeric(table, heading) or set(words(heading)) & _UNITS_OF_AREA:
-        return False
     if set(table.columns[heading].tolist()) <= {"0", "1"}:  # a schedule has many such columns
+        return False
+    if not is_numeric(table, heading) or set(words(heading)) & _UNITS_OF_AREA:
         return False
     values = peek_numbers(table, heading)
     named = bool(set(words(heading)) & SHARING)

@@ -14,13 +14,14 @@ from acmest.io.field.trials.events import WHOLE_DAYS, Clock
 from acmest.io.tables import dates
 from acmest.io.tables.cells import ENDLESS, MISSING, is_numeric, missing_answers, numbers, peek_numbers
 from acmest.io.tables.headings import vocabulary, words
-from acmest.io.tables.table import Table
-from acmest.records.labels import heading_key
+from acmest.io.tables.table import Table, by_distinct
+from acmest.records.labels import heading_key, level_key
 from acmest.records.settings import Settings
 
 _PLACED = re.compile(
     r"(date|datetime|time)?(placed|placement|deployed|deployment|dropped|set|start|trialstart)(date|datetime|on)?"
 )
+_NO_TIME = MISSING | ENDLESS
 _HOURS = vocabulary("hours hour hrs hr h")
 _SERIALS = (10_000, 80_000)  # Excel's day numbers, 1927 to 2119
 
@@ -28,7 +29,8 @@ Origins = Callable[[Floats, Floats | None], Floats]
 
 
 def is_dated(table: Table, heading: str) -> bool:
-    filled = table.take(np.flatnonzero(~np.isin(table.keys(heading), [*MISSING, *ENDLESS]))[:200])
+    is_empty = by_distinct(table.columns[heading], lambda cell: level_key(cell) in _NO_TIME).astype(bool)
+    filled = table.take(np.flatnonzero(~is_empty)[:200])
     if is_numeric(filled, heading):
         values = np.nanmedian(peek_numbers(filled, heading))
         return bool(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Set
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,6 +37,7 @@ _SURV_WORDS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def _said(text: str) -> int | None:
     plain = re.sub(r"[_-]+", " ", level_key(text))
     if _THERE.fullmatch(plain):

@@ -42,7 +42,7 @@ class SeasonEstimator(Protocol):
 
 def animals_counted(seasons: list[Season]) -> str:
     sizes = list(dict.fromkeys(size for season in seasons for size in season.sizes if size))
-    if len(sizes) == 1 and words(sizes[0])[-1:] in (["bat"], ["bats"], ["bird"], ["birds"]):
+    if len(sizes) == 1 and words(sizes[0])[-1:] in (("bat",), ("bats",), ("bird",), ("birds",)):
         return sizes[0].lower().removesuffix("s") + "s"
     return f"animals of {'class' if len(sizes) == 1 else 'the classes'} {listing(sizes)}" if sizes else "animals"
 
