@@ -6,7 +6,7 @@ The tables have 32 bits. Replicates too steep for them go through `found_ever`, 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,12 +75,12 @@ class Aged(NamedTuple):
     spread: Lanes
     rule: Rule
     chances_left: Lanes  # a bound on all later terms, as a multiple of the last
-    tables: Singles
+    tables: Any  # `Singles`, or None for a fitted model
     filled: Ints  # the days so far, for each order and for first terms; then a mark for each length that has its first
 
 
 @helper
-def start_level(eight: Curves, spread: Lanes, gap: float, rtol: float, tables: Singles, filled: Ints) -> Aged:
+def start_level(eight: Curves, spread: Lanes, gap: float, rtol: float, tables: Singles | None, filled: Ints) -> Aged:
     for i in range(filled.size):
         filled[i] = 0
     ratio = eight.bleed * eight.search_fade * exp(-eight.age_fade * gap)

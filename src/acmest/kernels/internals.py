@@ -12,6 +12,8 @@ _PARTS = (
     "numba.core.codegen:JITCodeLibrary._optimize_final_module",
     "numba.core.codegen:JITCodeLibrary._finalize_specific",
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
+    "numba.core.codegen:JITCodeLibrary._ensure_finalized",
+    "numba.core.codegen:JITCodeLibrary._verify_declare_only_symbols",
     "numba.core.compiler:Compiler",
     "numba.core.cpu:CPUTargetOptions._nrt",
     "numba.core.cpu:CPUTargetOptions.no_cfunc_wrapper",

@@ -79,7 +79,7 @@ def unless_none(helper_for_none: Any) -> Callable[[Function], Function]:
         def either(mark: Any, *arguments: Any) -> Any:
             return (helper_for_none if mark is None else otherwise)(mark, *arguments)
 
-        @overload(either, jit_options=_OPTIONS | _NO_ALLOCATION | {"forceinline": True}, strict=False)
+        @overload(either, jit_options=_OF_HELPERS | {"forceinline": True}, strict=False)
         def choose(mark: Any, *arguments: Any) -> Any:
             chosen = helper_for_none if mark == numba.types.none else otherwise
             return lambda mark, *arguments: chosen(mark, *arguments)

@@ -5,16 +5,16 @@ distinct schedules end to end, in whole days. A position in it is a search, and 
 ends. An arrival in that interval follows the model of `levels[position]`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from acmest.checks import Floats, Ints
 from acmest.kernels.aged_terms import TABLE_RTOL, Aged, aged_terms, start_level
-from acmest.kernels.curves import SEARCH_DECAY, Curves, curves_from, load_row
+from acmest.kernels.curves import Curves, curves_from, load_row
 from acmest.kernels.elementary import exp, log_positive
 from acmest.kernels.heterogeneity import MOST_NODES, fill_nodes
-from acmest.kernels.jit import helper, inline, kernel
+from acmest.kernels.jit import helper, inline, kernel, unless_none
 from acmest.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -62,10 +62,10 @@ class Intervals(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Replicates have tables and terms of 32 bits. A fitted model has 64, and None for `aged_tables`."""
+    """Replicates have tables and terms of 32 bits, and a fitted model 64. Code for a table of None is not compiled."""
 
-    tables: Reals  # [3, days + 1] lanes: the presence and search tables of one level
-    aged_tables: Singles
+    tables: Reals | None  # under SearchDecay, [3, days + 1] lanes: the presence and search tables of one level
+    aged_tables: Singles | None  # for replicates, under the other families
     filled: Ints
     scratch: Floats
     terms: Reals
@@ -204,10 +204,27 @@ def _tabulated_terms(
 
 
 @inline
-def _age_free_terms(
-    aged: Aged, tables: Reals, rows: Ints, rtol: float, terms: Reals, scratch: Floats
+def _total(terms: Reals) -> Lanes:
+    total = like(load(terms, 0), 0.0)
+    for slot in range(0, terms.size, WIDTH):
+        total += load(terms, slot)
+    return total
+
+
+@inline
+def _terms_by_age(
+    _: None, aged: Aged, mixed: bool | None, days: Floats, rows: Ints, rtol: float, terms: Reals, scratch: Floats
 ) -> tuple[int, Lanes]:
-    """The terms of the interval from `rows[0]` to `rows[1]`, from the tables above. Returns their number and sum."""
+    depth = aged_terms(aged.tables, aged, mixed, days, rtol, terms, scratch)
+    return depth, _total(terms[:depth])
+
+
+@unless_none(_terms_by_age)
+@inline
+def _interval_terms(
+    tables: Any, aged: Aged, mixed: bool | None, days: Floats, rows: Ints, rtol: float, terms: Reals, scratch: Floats
+) -> tuple[int, Lanes]:
+    """The terms of the interval from `days[0]` to `days[1]`, from the tables above. Returns their number and sum."""
     table_size = tables.shape[1] * WIDTH
     searches = rows.size - 1
     while True:
@@ -221,11 +238,10 @@ def _age_free_terms(
 
 
 @inline
-def _total(terms: Reals) -> Lanes:
-    total = like(load(terms, 0), 0.0)
-    for slot in range(0, terms.size, WIDTH):
-        total += load(terms, slot)
-    return total
+def _start_tables(tables: Reals | None, aged: Aged, mixed: bool | None, searches: int) -> None:
+    if tables is not None:
+        store(tables, 0, splat(0.0))
+        _tabulate_searches(aged, mixed, tables[1, :searches], tables[2, :searches])
 
 
 @inline
@@ -278,9 +294,7 @@ def site_terms(
             level = levels[position]
             eight, spread = _level(law, proficiency, mixed, models[level], column)
             aged = start_level(eight, spread, gap, rtol, aged_tables, filled)
-            if proficiency == SEARCH_DECAY:
-                store(tables, 0, splat(0.0))
-                _tabulate_searches(aged, mixed, tables[1, :most_searches], tables[2, :most_searches])
+            _start_tables(tables, aged, mixed, most_searches)
         if plan[row, 2] == searches <= depth:  # the first terms of the row before
             depth = searches
             found = _total(terms[start : start + depth])
@@ -289,11 +303,9 @@ def site_terms(
         else:
             start = used
             visits = slice(position - 1, position + searches)
-            if proficiency == SEARCH_DECAY:
-                depth, found = _age_free_terms(aged, tables, rows[visits], rtol, terms[start:], scratch)
-            else:
-                depth = aged_terms(aged_tables, aged, mixed, days[visits], rtol, terms[start:], scratch)
-                found = _total(terms[start : start + depth])
+            depth, found = _interval_terms(
+                tables, aged, mixed, days[visits], rows[visits], rtol, terms[start:], scratch
+            )
             used = used + depth
             deepest = max(deepest, depth)
         chance = like(splat(0.0), found) * (1.0 / (days[position] - days[position - 1]))

@@ -62,12 +62,13 @@ class Tracks:
         size = self.intervals.days.size
         precision = np.float32 if rtol >= TABLE_RTOL else np.float64
         table_rows = min(4 * (self.oldest + 1) * (_USUAL_NODES if mixed else 1), TABLE_ROWS - _APART)
-        table_rows = _APART + (0 if proficiency == SEARCH_DECAY else table_rows)
+        counts_searches = proficiency == SEARCH_DECAY
+        has_aged_tables = rtol >= TABLE_RTOL and not counts_searches
         detection = aligned(size)
         detection[:] = 0  # where no interval ends
         return Workspace(
-            tables=aligned(3, self.oldest + 1, dtype=precision),
-            aged_tables=aligned(TABLES, table_rows, dtype=precision) if rtol >= TABLE_RTOL else None,  # type: ignore[arg-type]
+            tables=aligned(3, self.oldest + 1, dtype=precision) if counts_searches else None,
+            aged_tables=aligned(TABLES, table_rows + _APART, dtype=precision) if has_aged_tables else None,
             filled=np.zeros(min(self.longest, _LONGEST_TABULATED) + 3, dtype=np.int64),
             scratch=np.empty(size),
             terms=aligned(self._term_rows, dtype=precision),
