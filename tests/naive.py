@@ -144,3 +144,19 @@ def mixed_discovery_loglik(chance_at, bleed, spread, histories):
             path = weights @ np.cumprod(np.where(found, chance, 1 - chance), axis=1) * bleed ** np.arange(len(ages))
             total += np.log((1 - bleed) * path[max(np.flatnonzero(found), default=0) : -1].sum() + path[-1])
     return total
+
+
+def split_mix(seed, number):
+    """Output `number` of Steele, Lea and Flood's generator, in Python's own whole numbers."""
+    bits = (seed + number * 0x9E3779B97F4A7C15) % 2**64
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+    return bits ^ bits >> 31
+
+
+def resampled(name, replicate, size):
+    """The carcasses that a replicate draws, and the weight of its late find."""
+    stream = split_mix(name, replicate)
+    halves = [half for pair in range(size // 2 + 1) for half in divmod(split_mix(stream, pair), 2**32)]
+    uniform = (split_mix(stream, size) >> 11) / 2**53
+    return np.array([half * size >> 32 for half in halves[:size]]), stats.poisson.ppf(uniform, 1)

@@ -167,7 +167,7 @@ def in_processes(monkeypatch):
 
 
 def test_processes_give_the_same_numbers_and_survive_a_deadly_site(in_processes):
-    options = {"runs": 30, "replicates": 50, "seed": 1}
+    options = {"runs": 50, "replicates": 50, "seed": 1}
     same(ac.simulate(ac.Scenario(), threads=2, **options), ac.simulate(ac.Scenario(), threads=1, **options))
     assert len(in_processes) == 3
     assert_it_failed_alone(ac.estimate_many(deadly_sites(), 50, 1, threads=2))

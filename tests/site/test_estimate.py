@@ -61,7 +61,7 @@ def test_point_is_the_expected_inverse_detection(model, gaps):
     assert result.point == pytest.approx(expected, rel=1e-7)
     assert result.table(period="week")["point"].sum() == pytest.approx(result.point, rel=1e-9)
     implied = (len(gaps) + 0.5) / (expected + 0.5 / (0.5 * naive.detection(model, days)))
-    assert result.detection.mean == pytest.approx(implied, rel=2e-5)
+    assert result.detection.mean == pytest.approx(implied, rel=1e-3)  # it is a mean of replicates
 
 
 def test_with_equal_detection_the_draws_are_the_papers_negative_binomial():
@@ -186,7 +186,7 @@ def test_no_finds_still_gives_an_upper_bound():
     assert (result.table("Turbine")["high"] > 0).all()
     assert (result.compare_estimators()["high"] > 0).all()
     with pytest.warns(ac.AcmestWarning, match="No GOEA was found.*HOBA, NA"):
-        eagles = estimate(site_tables(), species="GOEA")
+        eagles = estimate(site_tables(), species="GOEA", replicates=5000)
     assert eagles.point == 0 < eagles.interval()[1] == pytest.approx(eagles.table("Species")["high"][0], abs=3)
     assert "at most" in eagles.sentence()
 

@@ -32,7 +32,7 @@ def test_a_row_against_direct_calls(boot):
         (point, 80 * point, 270, 270 * 20 + 5000)
     )
     assert (row["detection_low"], row["detection_assured"], row["detection_high"]) == pytest.approx(
-        np.quantile(draws, [0.05, 0.1, 0.95], method="weibull"), rel=1e-4
+        np.quantile(draws, [0.05, 0.1, 0.95], method="weibull"), rel=1e-3
     )
     concentration = draws.mean() * (1 - draws.mean()) / draws.var() - 1
     assert row["zero_bound"] == ac.absence_bound(

@@ -8,7 +8,6 @@ from typer import Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
-from acmest.cli.fit import paper_fit_sections
 from acmest.display import Section, percent
 from acmest.errors import InputError
 
@@ -61,8 +60,6 @@ def demo(
     threads: opt.Threads = None,
 ) -> None:
     """Run a whole analysis on simulated data. Needs no files."""
-    from acmest.report.contents import search_contents
-
     scenario = ac.Scenario(trial_carcasses=150, units=20, deaths=400, area_share=0.7)
     tables = ac.simulate_site(scenario, seed)
     site = _site(scenario, separate, plots, seed) if separate or plots else tables
@@ -74,33 +71,18 @@ def demo(
     elif write_site:
         templates |= {write_site / f"{role}.csv": table for role, table in site.items()}
     _write_new(templates)
-    truth = ", ".join(f"{name} {value:g}" for name, value in scenario.model.parameters.items())
-    output.show(
-        [
-            Section(
-                "Demo", (f"All data here are simulated. The trial follows the parameters in Wolpert (2015): {truth}.",)
-            )
-        ]
-    )
-
-    fitted = ac.fit(ac.read_trial(tables["trial"]))
-    contents = search_contents(
-        ac.estimate_search(fitted, 7, 5, bootstrap=ac.bootstrap(fitted, 1000, seed, threads=threads), threads=threads),
-        0.9,
-    )
-    output.show(paper_fit_sections(contents))
-
     result = ac.estimate(ac.read_site(**site), seed=seed, threads=threads)
     low, high = result.interval()
+    about = "All data here are simulated, so the true number of deaths is known."
     verdict = (
         f"True total: {scenario.deaths} deaths. Estimate: "
         f"{result.point:.0f} ({percent(0.9)} interval {low:.0f} to {high:.0f})."
     )
+    onward = "To see the tables behind it, run `acmest demo --write-site site`, and then `acmest estimate site`."
     output.show(
         [
-            Section(
-                "A whole simulated site",
-                (*result.site.sections()[0].lines, *result.summary_section(0.9).lines, verdict),
-            )
+            Section("Demo", (about, *result.site.sections()[0].lines)),
+            result.summary_section(0.9),
+            Section("Against the truth", (verdict, *([] if templates else [onward]))),
         ]
     )

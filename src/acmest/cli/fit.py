@@ -24,7 +24,7 @@ _OF_SEPARATE = ("published", "published_level", "persistence_unit")
 _OF_REGRESSIONS = ("formulas", "persistence_by", "proficiency_by", "size", "pool_sizes")
 
 
-def paper_fit_sections(contents: "Contents") -> list[Section]:
+def _paper_fit_sections(contents: "Contents") -> list[Section]:
     contents = contents.with_bare_names()
     left_out = contents.provenance.left_out
     unplaced = [
@@ -140,7 +140,7 @@ def fit(
         shown = estimate_search(fitted, bootstrap=drawn)
         contents = search_contents(shown, level).reworded(as_flags)
         printed = fit_json(fitted, shown, contents, level)
-        sections = paper_fit_sections(contents)
+        sections = _paper_fit_sections(contents)
     else:
         only_events = {"species": given.species, "group_column": group_column}
         refuse(only_events, "is for an event table fitted without formulas or classes")

@@ -14,7 +14,7 @@ _PARTS = (
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
     "numba.core.codegen:JITCodeLibrary._ensure_finalized",
     "numba.core.codegen:JITCodeLibrary._verify_declare_only_symbols",
-    "numba.core.compiler:Compiler",
+    "numba.core.compiler:Compiler.define_pipelines",
     "numba.core.cpu:CPUTargetOptions._nrt",
     "numba.core.cpu:CPUTargetOptions.no_cfunc_wrapper",
     "numba.core.cpu:CPUTargetOptions.no_cpython_wrapper",

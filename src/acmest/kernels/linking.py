@@ -8,6 +8,9 @@ from typing import Any
 
 from numba.core import codegen, compiler
 
+# Helpers have no closures, array expressions or overloads to inline.
+_IDLE_PASSES = ("inline_closure_likes", "nopython_rewrites", "inline_overloads", "inline_inlinables", "with_lifting")
+
 
 class _ForLinking(codegen.JITCodeLibrary):
     """It holds only its own function. Those that it calls are linked to it once a kernel asks for it."""
@@ -64,3 +67,9 @@ class HelperCompiler(compiler.Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _ForLinking(self.state.targetctx.codegen(), "helper")
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [(each, title) for each, title in pipeline.passes if each.name() not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]

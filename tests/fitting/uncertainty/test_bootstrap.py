@@ -22,11 +22,10 @@ def test_a_seed_gives_the_same_bits_on_any_threads(fitted, method):
 def test_a_replicate_is_the_fit_of_its_resampled_carcasses(fitted):
     trial, fixed = fitted.trial, {"bleed_through": 0.9}
     boot = ac.bootstrap(ac.fit(trial, fixed=fixed), 60, seed=4)
-    picks = randomness.stream(4, sample_name(trial.removals, trial.searches), 0).integers(
-        len(trial), size=(60, len(trial))
-    )
-    for number, own in enumerate(picks):
-        replicate = {name: values[number] for name, values in boot.model.parameters.items()}
+    name = randomness.digest(4, sample_name(trial.removals, trial.searches)) % 2**63
+    for number in range(60):
+        own = naive.resampled(name, number, len(trial))[0]
+        replicate = {key: values[number] for key, values in boot.model.parameters.items()}
         assert replicate == pytest.approx(ac.fit(trial.take(own), fixed=fixed).model.parameters, abs=2e-5)
 
 
@@ -64,12 +63,12 @@ def test_a_trial_with_no_find_after_a_miss_leaves_bleed_through_its_width(method
 
 def test_a_replicate_with_its_late_find_is_a_maximum(fitted):
     trial, boot = fitted.trial, ac.bootstrap(fitted, 8, seed=4)
-    purpose, part = (4, sample_name(trial.removals, trial.searches), 0), fitted.parts[1].part
-    picks = randomness.stream(*purpose).integers(len(trial), size=(8, len(trial)))
-    late = [(part.first_age + np.array([0, 7]), np.array([False, True]))]
-    for number, weight in enumerate(randomness.stream(*purpose, "late find").poisson(1, 8)):
+    name = randomness.digest(4, sample_name(trial.removals, trial.searches)) % 2**63
+    late = [(fitted.parts[1].part.first_age + np.array([0, 7]), np.array([False, True]))]
+    for number in range(8):
+        picks, weight = naive.resampled(name, number, len(trial))
 
-        def nll(x, weight=weight, drawn=histories(trial.take(picks[number]))):  # noqa: B008
+        def nll(x, weight=weight, drawn=histories(trial.take(picks))):  # noqa: B008
             sight = ac.AgeDecay(*x[:2])
             return -naive.discovery_loglik(sight, x[2], drawn) - weight * naive.discovery_loglik(sight, x[2], late)
 
