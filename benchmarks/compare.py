@@ -221,6 +221,8 @@ class Comparison:
             lambda: whole_jobs.fitted_arrivals_cost(ac.read_site(self.data("genest/wind_RP"))),
         )
         yield "each added run of a study", "Python calls", 100, whole_jobs.calls_for_each_run
+        for design, rotation in (("rotating", 7), ("fixed", None)):
+            yield f"a power study, {design}", "ordinary studies", 3, partial(whole_jobs.experiment_cost, rotation)
         yield "a site's memory", "bytes for each carcass and replicate", 12, whole_jobs.bytes_for_each_draw
         for name in ("simulate", "batch"):
             yield f"the serial share of `{name}`", "percent", 1, partial(whole_jobs.serial_share, name)

@@ -54,19 +54,19 @@ def against_release(job, data="", rounds=6):
 
 def calls_for_each_run():
     counts = []
-    for runs in (10, 10, 30):  # the first loads the kernels
+    for runs in (120, 20, 120):  # the first loads the kernels
         with cProfile.Profile() as profile:
             ac.simulate(ac.Scenario(), runs, seed=1, threads=1, progress=False)
         counts.append(pstats.Stats(profile).total_calls)
-    return (counts[2] - counts[1]) / 20
+    return (counts[2] - counts[1]) / 100
 
 
 def _job(name, folder, scale=1):
     if name == "simulate":
-        return partial(ac.simulate, ac.Scenario(fit_heterogeneity=False), 300 * scale, seed=1)
+        return partial(ac.simulate, ac.Scenario(fit_heterogeneity=False), 1200 * scale, seed=1)
     if name == "design":
         return partial(
-            ac.sweep_designs, ac.bootstrap(load.trial_fit(), 1000, 1), np.linspace(1, 28, 8000 * scale), [1], [1]
+            ac.sweep_designs, ac.bootstrap(load.trial_fit(), 1000, 1), np.linspace(1, 28, 40_000 * scale), [1], [1]
         )
     paths = load.write_fleet(folder, 20)
     return partial(ac.estimate_many, {number: paths[number % 20] for number in range(240 * scale)}, seed=1)
@@ -169,3 +169,14 @@ def posterior_cost(fit):
 def fitted_arrivals_cost(site):
     calls = (partial(ac.estimate, site, arrivals=arrivals, seed=1, threads=1) for arrivals in ("fitted", "even"))
     return np.divide(*load.best_times(*calls, rounds=15))
+
+
+def experiment_cost(rotation):
+    """Both have 500 runs, at their defaults."""
+    scenario = ac.Scenario(units=20, deaths=600, unit_cv=1, arrivals="pulse", trial="separate")
+    options = {"seed": 1, "threads": 1, "progress": False}
+    calls = (
+        partial(ac.simulate_experiment, scenario, [0.3, 0.5], rotation, 500, **options),
+        partial(ac.simulate, scenario, 500, **options),
+    )
+    return np.divide(*load.best_times(*calls, rounds=1))

@@ -59,6 +59,7 @@ JOBS = {  # each takes a scale and a scratch folder
     "many_counts": lambda n, folder: _many_counts(200 * n, folder),
     "area_units": lambda n, _: _area(100 * n),
     "projection": lambda n, _: partial(ac.project_permit, load.permit_years(), limit=60, runs=10_000 * n, seed=1),
+    "experiment": lambda n, _: partial(ac.simulate_experiment, ac.Scenario(units=12), [0.5], 7, 20 * n, seed=1),
     "site_units": lambda n, _: _site(units=100 * n),
     "site_searches": lambda n, _: _site(searches=100 * n),
     "site_carcasses": lambda n, _: _site(finds=2000 * n),

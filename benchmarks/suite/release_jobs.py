@@ -13,7 +13,7 @@ import acmest as ac
 
 from . import workloads as load
 
-STUDY_RUNS = 20
+STUDY_RUNS = 60
 ADDITIVE = ["p ~ Visibility", "l ~ Visibility + Season"]
 WITH_FORMULAS = {
     "trial": "separate",

@@ -8,6 +8,7 @@ from .api.permits import (
     project_permit as project_permit,
     simulate_permit as simulate_permit,
 )
+from .api.treatments import compare_treatments as compare_treatments
 from .api.trials import fit_efficiency as fit_efficiency, fit_persistence as fit_persistence
 from .api.years import read_years as read_years
 from .area.result import AreaFit as AreaFit
@@ -67,6 +68,7 @@ from .report.result_plots import (
     plot_detection as plot_detection,
     plot_mortality as plot_mortality,
     plot_posterior as plot_posterior,
+    plot_treatments as plot_treatments,
 )
 from .report.study_plots import (
     plot_bias as plot_bias,
@@ -75,7 +77,9 @@ from .report.study_plots import (
 )
 from .report.trial_plots import plot_persistence as plot_persistence, plot_proficiency as plot_proficiency
 from .site.result import Estimate as Estimate
+from .site.treatments.result import TreatmentEffect as TreatmentEffect
 from .studies.design import sweep_designs as sweep_designs
+from .studies.experiment import simulate_experiment as simulate_experiment
 from .studies.placement import optimize_schedule as optimize_schedule
 from .studies.scenario import Scenario as Scenario
 from .studies.simulated_tables import simulate_site as simulate_site, simulate_trial as simulate_trial

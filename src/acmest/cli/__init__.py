@@ -24,6 +24,7 @@ from acmest.cli import (
     posterior,
     schedule,
     simulate,
+    treatments,
 )
 from acmest.cli.help import Command
 from acmest.cli.wording import as_flags
@@ -38,6 +39,8 @@ for _command in (
     fit.fit,
     posterior.posterior,
     estimate.estimate,
+    treatments.treatments,
+    treatments.experiment,
     area.area,
     absence.absence,
     permit.permit,

@@ -11,9 +11,11 @@ from acmest.cli import options as opt, output
 from acmest.cli.help import Command
 from acmest.cli.site_options import with_settings
 from acmest.cli.wording import as_flags
-from acmest.errors import InputError
+from acmest.errors import InputError, quietly
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from acmest.records.settings import Settings
 
 _WRITE = "--write-settings"
@@ -40,6 +42,15 @@ def _settings_target(site: Path | None, asked: str | None) -> Path | None:
     return site / NAME
 
 
+def _draws(result: "ac.Estimate", settings: "Settings") -> "pd.DataFrame":
+    """With one heading for each group."""
+    from acmest import checks
+
+    with quietly():  # the split has given its warnings
+        draws = result.draws_by(settings.by, settings.period)
+    return draws.set_axis([", ".join(checks.as_list(labels)) for labels in draws.columns], axis=1)
+
+
 @with_settings()
 def estimate(
     site: Annotated[Path | None, Argument(help="A folder of tables, or one workbook.")] = None,
@@ -57,6 +68,9 @@ def estimate(
     report: opt.Report = None,
     title: opt.Title = None,
     export: opt.Export = None,
+    export_draws: Annotated[
+        Path | None, Option(help="Write each replicate's deaths, by group, to this .csv or .xlsx file.")
+    ] = None,
     json: opt.Json = False,
     threads: opt.Threads = None,
 ) -> None:
@@ -71,15 +85,22 @@ def estimate(
     records = read_site_with(site, settings, given)
     saved = _settings_target(site, write_settings)
     output.check_outputs(
-        dict(records.provenance.inputs), settings=saved, fit=save, exports=[export], report=report, title=title
+        dict(records.provenance.inputs),
+        settings=saved,
+        fit=save,
+        exports=[export, export_draws],
+        report=report,
+        title=title,
     )
     chosen = Settings(seed=opt.SEED, level=opt.LEVEL).overridden_by(records.settings)
     result = estimate_with(replace(records, settings=chosen), Settings(), threads)
     level = opt.level_of(chosen)
     compared = bool(compare or json or report or export)
     contents = site_contents(result, chosen.by, chosen.period, level, compared, threads).reworded(as_flags)
+    draws = _draws(result, chosen) if export_draws else None
     if json:
-        output.show_json("estimate", estimate_json(result, contents, level))
+        of_draws = {"draws": {} if draws is None else draws.to_dict("list")}
+        output.show_json("estimate", estimate_json(result, contents, level) | of_draws)
     else:
         details = [*(contents.comparisons if compare else ()), *contents.fits]
         output.show(
@@ -94,6 +115,8 @@ def estimate(
         )
     tables = contents.tables()
     output.export_contents(export, tables.get("By group", tables["Mortality"]), contents)
+    if draws is not None:
+        output.export(export_draws, draws.reset_index())
     output.report(report, result, contents, level, title)
     if save:
         ac.save_fit(result, save)

@@ -10,14 +10,15 @@ from acmest.cli import wording
 _TOPICS = {
     "What to estimate": "by period species size group group_column facility fraction_searched count interval searches",
     "Uneven deaths": "between_units",
-    "Rates": "turbines megawatts years",
+    "Rates": "turbines megawatts years threshold per",
+    "Treatments": "treatment control default_treatment pool_effects reduction reductions rotation",
     "The permit": "limit level annual_rate window short_term_alpha reversion_factor reversion_alpha total_years",
     "The years to come": "project detection rho true_rate risk",
     "The model": "persistence proficiency formulas persistence_by proficiency_by pool_sizes fixed heterogeneity "
     "parameter published published_level total first",
     "Area shares": "family area_family borrow equal_turbines distances plots turbine_points distance_unit plot_unit",
     "The designs": "fit intervals turbine_shares area_shares trial_sizes plot_radii roads_and_pads "
-    "span deaths unit_cv arrivals avoid",
+    "units span deaths unit_cv arrivals avoid",
     "Costs and targets": "search_cost area_cost hectare_cost carcass_cost min_detection confidence max_cv budget",
     "Uncertainty": "interval_level inference priors prior kind mix parametric estimator replicates runs seed",
     "Reading": "settings tables sheet columns ignore_columns missing keep drop check_days detection_level "
@@ -33,6 +34,8 @@ _ELSEWHERE = {
     "absence": {"detection": "What to estimate", "weight": "What to estimate"},
     "estimate": {"arrivals": "Uneven deaths"},
     "batch": {"arrivals": "Uneven deaths"},
+    "treatments": {"by": "Treatments"},
+    "experiment": {"interval": "The designs"},
     "demo": {"plots": "Output"},
     "area": {"size": "Output"},
 }
@@ -43,6 +46,8 @@ _EXAMPLES = {
     "fit": "fit trial.csv --interval 7 --count 5 --save fit.json",
     "posterior": "posterior fit.json --interval 7 --count 0:10",
     "estimate": "estimate site --by Species --turbines 20 --report site.html",
+    "treatments": "treatments site --by Treatment --control control --report experiment.html",
+    "experiment": "experiment --units 20 --deaths 600 --unit-cv 1 --reductions 0.5 --rotation 7",
     "area": "area carcasses.csv plots.csv --export-draws DWP.csv",
     "absence": "absence --count 0 --detection 125.1,901.6",
     "permit": "permit years.csv --limit 60 --annual-rate 2 --project 30",

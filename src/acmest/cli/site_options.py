@@ -93,6 +93,12 @@ FLAGS = {
         "Split by week, month, year, or the dates that start periods.",
         parse=lambda text: opt.names([text]) if text[:1].isdigit() else text,
     ),
+    "threshold": _flag(float, "Say how likely the deaths were to be above this number."),
+    "per": _flag(str, "Take the threshold per turbine or per megawatt.", metavar="turbine|megawatt"),
+    "treatment": _flag(str, "Compare the treatments in this column [default: Treatment].", metavar="COLUMN"),
+    "control": _flag(str, "The treatment that the others are compared with [default: control].", metavar="NAME"),
+    "default_treatment": _flag(str, "The treatment of any night that has none.", metavar="NAME"),
+    "pool_effects": _flag(bool, "Give all size classes one reduction.", "--pool-effects/--no-pool-effects"),
     "fraction_searched": _flag(float, "The share of the site's deaths at the searched units [default: 1]."),
     "between_units": _flag(
         bool,
@@ -162,7 +168,7 @@ FLAGS = {
     "level": _flag(float, "The probability of the intervals [default: 0.9]."),
     "tables": _flag(
         Many,
-        "The schedule, carcasses, area, plots, turbine_points, trial, efficiency or persistence table.",
+        "The schedule, carcasses, area, plots, turbine_points, trial, efficiency, persistence or treatments table.",
         "--table",
         parse=functools.partial(opt.assignments, "--table"),
         metavar="ROLE=PATH",
@@ -212,7 +218,8 @@ FLAGS = {
 OF_READING = ("published", "published_level", *list(FLAGS)[list(FLAGS).index("tables") :])
 OF_TABLES = ("columns", "ignore_columns", "missing", "keep", "drop")
 OF_DISTANCES = ("area_family", "borrow", "equal_turbines", "distance_unit", "plot_unit")
-OF_ONE_SITE = ("by", "period", "turbines", "megawatts", "years")
+OF_TOTAL = ("by", "period", "turbines", "megawatts", "years", "threshold", "per")
+OF_ONE_SITE = (*OF_TOTAL, "treatment", "control", "default_treatment", "pool_effects")
 
 
 def refuse(flags: Mapping[str, object], reason: str) -> None:

@@ -18,7 +18,7 @@ _FLAGS = {
     "formulas": "formula",
     "ignore_columns": "ignore-column",
 }
-_TABLES = ("schedule", "carcasses", "area", "plots", "turbine_points", "trial", "efficiency")
+_TABLES = ("schedule", "carcasses", "area", "plots", "turbine_points", "trial", "efficiency", "treatments")
 
 
 def _is_family(name: str) -> bool:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from acmest.checks import Floats, Ints
+from acmest.checks import Bools, Floats, Ints
 
 METRES_IN_FOOT = 0.3048
 _SMALL_SHARE = 0.0101  # a whole plot, divided by 100 once too often
@@ -85,3 +85,7 @@ class Distances:
     ends: Ints | None = None  # where some lay in bins: one past the last ring that each may be in, from `rings` on
     items: Ints  # each one's place among all the finds
     unit_heading: str | None = None
+
+    def take(self, kept: Bools) -> "Distances":
+        arrays = {name: value[kept] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]

@@ -98,6 +98,12 @@ class Settings:
     level: float | None = None
     by: Names | None = None
     period: Period | None = None
+    threshold: float | None = None
+    per: str | None = None
+    treatment: str | None = None
+    control: str | None = None
+    default_treatment: str | None = None
+    pool_effects: bool | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Settings":

@@ -15,6 +15,7 @@ from acmest.records.labels import Labels, keys_of, level_key
 from acmest.records.provenance import Documented, Provenance, Unused
 from acmest.records.season import NO_FINDS, Finds, Schedule
 from acmest.records.settings import Settings
+from acmest.records.treatments import NightTable
 from acmest.records.trials import Trials
 
 
@@ -35,6 +36,7 @@ class Site(Displayed, Documented):
     area_draws: Floats | None = None  # [unit, size, draw], if the shares are uncertain; `area` is their mean
     distances: Distances | None = None  # if the shares are to be fitted; until then, `area` is 1
     cleared: Finds = NO_FINDS  # those of clearing searches, which do not count but show what lay there before
+    treatments: NightTable | None = None
     species_column: str | None = None
     set_aside: Labels | None = None  # the species and class of each find that does not count
     settings: Settings = field(default_factory=Settings)  # those it was read with, its own file's included
@@ -44,6 +46,9 @@ class Site(Displayed, Documented):
     @property
     def sizes(self) -> tuple[str, ...]:
         return self.trials.sizes
+
+    def before_fitting_shares(self) -> Site:
+        return replace(self, area=np.ones(self.area.shape), area_draws=None) if self.distances else self
 
     def selecting(self, settings: Settings) -> Site:
         """With no word of finds that were set aside, unless they are of the species and classes selected."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from acmest.area.result import AreaFit
 from acmest.counts.search import SearchEstimate
-from acmest.display import Section, carcasses, plural
+from acmest.display import Section, carcasses, percent, plural
 from acmest.errors import listing
 from acmest.fitting.models.base import fitted_columns
 from acmest.fitting.results.fit import Fit
@@ -220,4 +220,36 @@ def area_contents(fitted: AreaFit, level: float) -> Contents:
         provenance=fitted.provenance,
         run={"Level of intervals": level, "Seed": fitted.seed, "Replicates": fitted.replicates},
         choices=better_distances(fitted),
+    )
+
+
+def experiment_contents(study: pd.DataFrame) -> Contents:
+    """Of a table from `simulate_experiment`."""
+    facts = study.attrs
+    design = f"rotating every {plural(facts['rotation'], 'night')}" if facts["rotation"] else "fixed"
+    shown = " ".join(
+        f"A true reduction of {percent(row.reduction)} is shown to be an effect in {row.power:.0%} of the experiments."
+        for row in study.itertuples()
+    )
+    about = (
+        f"There were {study['runs'].iloc[0]:,} simulated experiments, each with {plural(facts['units'], 'unit')}, "
+        f"treatments {design}, and {study['found'].iloc[0]:,.0f} finds on average."
+    )
+    meaning = (
+        f"The power is the share of experiments whose {percent(facts['level'])} interval lies wholly above no "
+        "reduction, and the coverage the share whose interval holds the truth. The bias and the width are medians, in "
+        "points of reduction."
+    )
+    plain = study[["treatment", "reduction", "power", "coverage", "median_bias", "width", "failures"]].copy()
+    for name in ("reduction", "power", "coverage"):
+        plain[name] = plain[name].map(lambda share: "-" if pd.isna(share) else f"{share:.0%}")
+    plain[["median_bias", "width"]] = (100 * plain[["median_bias", "width"]]).round(1)
+    return Contents(
+        results=[Section("Power", (shown, about, meaning), study, plain=plain)],
+        fits=[],
+        comparisons=[],
+        data=Section("Data", ("All data are simulated.",)),
+        warnings=tuple(facts["warnings"]),
+        provenance=Provenance(),
+        run={"Level of intervals": facts["level"], "Seed": facts["seed"], "Replicates": facts["replicates"]},
     )

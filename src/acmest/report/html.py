@@ -21,13 +21,14 @@ from acmest.fitting.results.trial_fit import TrialFit
 from acmest.io.files import FilePath, check_output, page_name_warning, write_file
 from acmest.io.stored.export import run_table
 from acmest.permits.status import PermitStatus
-from acmest.records.settings import Names, Period
-from acmest.report.contents import Contents, area_contents, search_contents, trials_contents
+from acmest.records.settings import Names, Period, Settings
+from acmest.report.contents import Contents, area_contents, experiment_contents, search_contents, trials_contents
 from acmest.report.pages import Page, Plot, Result, page_of
 from acmest.report.permit_contents import permit_contents
-from acmest.report.site_contents import site_contents
+from acmest.report.site_contents import site_contents, treatments_contents
 from acmest.report.style import PAIRED_SIZE, rendered
 from acmest.site.result import Estimate
+from acmest.site.treatments.result import TreatmentEffect
 
 _turn = threading.RLock()
 
@@ -80,13 +81,22 @@ def _contents(
     result: Result, by: Names | None, period: Period | None, projection: pd.DataFrame | None, level: float
 ) -> Contents:
     if (projection is not None and not isinstance(result, PermitStatus)) or (
-        (by is not None or period is not None) and isinstance(result, AreaFit | PermitStatus | TrialFit)
+        (by is not None or period is not None)
+        and isinstance(result, AreaFit | PermitStatus | TrialFit | TreatmentEffect | pd.DataFrame)
     ):
         raise InputError(
             "by and period are for a site's estimate, and projection is for a permit. Leave the others out."
         )
     if isinstance(result, Estimate):
         return site_contents(result, by, period, level)
+    if isinstance(result, TreatmentEffect):
+        return treatments_contents(result, level)
+    if isinstance(result, pd.DataFrame):
+        if "power" not in result or "design" not in result.attrs:
+            raise InputError(
+                "result must be an estimate, a fit, a permit's status, or a table from simulate_experiment."
+            )
+        return experiment_contents(result)
     if isinstance(result, PermitStatus):
         return permit_contents(result, level, projection, [])
     if isinstance(result, TrialFit):
@@ -95,7 +105,7 @@ def _contents(
 
 
 def write_report(
-    result: Estimate | SearchEstimate | TrialFit | AreaFit | PermitStatus,
+    result: Estimate | SearchEstimate | TrialFit | AreaFit | PermitStatus | TreatmentEffect | pd.DataFrame,
     path: FilePath,
     *,
     by: Names | None = None,
@@ -104,17 +114,21 @@ def write_report(
     title: str | None = None,
     command: str | None = None,
     projection: pd.DataFrame | None = None,
+    threshold: float | None = None,
+    per: str | None = None,
 ) -> None:
     """Write a result's report, as one HTML file. For a PDF, print it from a browser.
 
     Args:
-        result: An `Estimate`, a `SearchEstimate`, a `TrialFit`, an `AreaFit` or a `PermitStatus`.
+        result: An `Estimate`, a `SearchEstimate`, a `TrialFit`, an `AreaFit`, a `PermitStatus`, a `TreatmentEffect`,
+            or the table from `simulate_experiment`.
         path: The file to write.
         by, period: A split of a site's total to add, as for `Estimate.table`.
         level: The intervals' probability.
         title: A title in place of the usual one.
         command: What to show as the way to repeat the run.
         projection: A permit's table from `project_permit`.
+        threshold, per: A threshold to hold a site's deaths against, as for `Estimate.probability_above`.
 
     Example:
         >>> years = {"Year": [2021, 2022], "Found": [1, 3], "Ba": [24, 30], "Bb": [76, 70]}
@@ -123,6 +137,10 @@ def write_report(
     checks.instance_of(
         "result", result, Result, "an estimate, a fit of separate trials or of area shares, or a permit's status"
     )
+    if threshold is not None or per is not None:
+        checks.instance_of("With a threshold, result", result, Estimate, "the result of estimate")
+        assert isinstance(result, Estimate)
+        result = replace(result, settings=result.settings.overridden_by(Settings(threshold=threshold, per=per)))
     with _turn, warnings.catch_warnings():
         contents = _contents(result, by, period, projection, checks.interval_level(level))
         target = check_output(path, dict(contents.provenance.inputs))

@@ -19,6 +19,7 @@ from acmest.io.stored.saved_fit import model_to_plain
 from acmest.problems import Problem
 from acmest.report.contents import Contents
 from acmest.site.result import Estimate
+from acmest.site.treatments.result import TreatmentEffect
 from acmest.studies.placement import OptimalSchedule
 from acmest.version import __version__
 
@@ -46,6 +47,10 @@ _TABLES = {
     "detection_steps": "Effort and detection",
     "uncertainty": "Sources of uncertainty",
     "daily_deaths": "Deaths in each day",
+    "threshold": "Threshold",
+    "group_thresholds": "Threshold by group",
+    "treatments": "Treatments",
+    "probabilities": "Probabilities",
     "left_out": "Rows left out",
     "unused": "Not used",
 }
@@ -164,9 +169,28 @@ def estimate_json(result: Estimate, contents: Contents, level: float) -> Json:
         "effective_draws": result.effective_draws,
         **_from_contents(contents, "priors", "goodness_of_fit", "area_shares", "distance_families"),
         **_from_contents(contents, "detection_steps", "uncertainty", "daily_deaths", "observed_persistence"),
+        **_from_contents(contents, "threshold", "group_thresholds", "treatments"),
         **_from_contents(
             contents, "groups", "rates", "group_rates", "parameters", "coefficients", "comparison", "estimators"
         ),
+    }
+
+
+def treatments_json(effect: TreatmentEffect, contents: Contents, level: float) -> Json:
+    result = effect.estimate
+    return {
+        "site": result.site.name,
+        "column": effect.arms.heading,
+        "control": effect.control,
+        "design": effect.design,
+        "level": level,
+        "sentence": effect.sentence(level),
+        "start": str(result.period[0]),
+        "end": str(result.period[1]),
+        "replicates": result.replicates,
+        "seed": result.seed,
+        "inference": result.inference,
+        **_from_contents(contents, "treatments", "probabilities", "parameters", "coefficients", "detection_steps"),
     }
 
 

@@ -22,14 +22,22 @@ from acmest.report import headline
 from acmest.report.area_plots import plot_distances, plot_searched_ground, plot_share_within
 from acmest.report.contents import Contents
 from acmest.report.permit_plots import plot_permit
-from acmest.report.result_plots import draw_arrivals, draw_groups, draw_periods, plot_detection, plot_posterior
+from acmest.report.result_plots import (
+    draw_arrivals,
+    draw_groups,
+    draw_periods,
+    draw_treatments,
+    plot_detection,
+    plot_posterior,
+)
 from acmest.report.site_contents import ARRIVALS, SOURCES, STEPS
 from acmest.report.style import LOW_SIZE, PAIRED_SIZE, SIZE, size_for
 from acmest.report.trial_plots import Shown, draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
 from acmest.site.groups import NOT_SEARCHED
 from acmest.site.result import Estimate
+from acmest.site.treatments.result import TREATMENTS, TreatmentEffect
 
-Result: TypeAlias = Estimate | SearchEstimate | TrialFit | AreaFit | PermitStatus
+Result: TypeAlias = Estimate | SearchEstimate | TrialFit | AreaFit | PermitStatus | TreatmentEffect | pd.DataFrame
 
 _MOST_PLOTTED_GROUPS = 32
 _MOST_PLOTS = 16
@@ -57,6 +65,7 @@ class Page:
     trials: Trials | None = None
     area: str = ""  # "fitted" or "drawn", unless the shares are exact
     arrivals: str = ""  # of a site
+    design: str = ""  # of an experiment: "fixed" or "rotating"
     turbines_differ: bool = False  # some were not searched, and the interval allows for their being different
 
 
@@ -130,6 +139,12 @@ def _season_block(contents: Contents, period: str, periods: pd.DataFrame, level:
     return Block(Section("Deaths over time", tuple(periods.attrs["warnings"])), plots)
 
 
+def _treatments_plot(section: Section, level: float) -> Plot:
+    assert section.table is not None
+    caption = f"Each treatment's reduction in deaths, with its {percent(level)} interval."
+    return Plot(caption, partial(draw_treatments, section.table, level), size_for(len(section.table) + 1))
+
+
 def _area_basis(result: Estimate) -> str:
     if result.area:
         return "fitted"
@@ -151,6 +166,8 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
             caption = f"Estimated deaths, with {percent(level)} intervals."
             searched = table[~table.isin([NOT_SEARCHED]).any(axis=1)]  # the rest would dwarf each turbine
             plots.append(Plot(caption, partial(draw_groups, searched, level), size_for(len(searched))))
+        if section.title == TREATMENTS:
+            plots.append(_treatments_plot(section, level))
         body.append(Block(section, plots))
     body += [Block(steps), Block(sources)]
     if area := result.area:
@@ -171,7 +188,28 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
         trials=result.site.trials,
         area=_area_basis(result),
         arrivals=result.run.arrivals,
+        design=str(contents.run.get("Design", "")),
         turbines_differ=result.run.unsearched.spread is not None,
+    )
+
+
+def _treatments_page(effect: TreatmentEffect, contents: Contents, level: float) -> Page:
+    result = effect.estimate
+    section, *others = contents.results
+    *details, steps = contents.fits
+    return Page(
+        kind="treatments",
+        title=f"Comparison of treatments: {result.site.name}",
+        lead=section.lines[0],
+        opening=_after_lead(section),
+        body=[Block(Section("Reductions"), [_treatments_plot(section, level)]), *map(Block, [*others, steps])],
+        appendix=[
+            *_gallery("The trials and their fits", _trial_plots(result.run.parameters.values(), level)),
+            *map(Block, details),
+        ],
+        trials=result.site.trials,
+        area=_area_basis(result),
+        design=effect.design,
     )
 
 
@@ -238,8 +276,15 @@ def page_of(result: Result, contents: Contents, level: float) -> Page:
         return _search_page(result, contents, level)
     if isinstance(result, PermitStatus):
         return _permit_page(result, contents, level)
+    if isinstance(result, TreatmentEffect):
+        return _treatments_page(result, contents, level)
     lead = contents.results[0].lines[0]
     opening = _after_lead(contents.results[0])
+    if isinstance(result, pd.DataFrame):
+        title = "Power of a planned experiment"
+        return Page(
+            kind="power", title=title, lead=lead, opening=opening, body=[], appendix=[], design=result.attrs["design"]
+        )
     appendix = list(map(Block, contents.comparisons))
     if isinstance(result, AreaFit):
         body = _gallery(contents.data.title, _area_plots(result, level), contents.data.lines)

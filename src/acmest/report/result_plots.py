@@ -1,4 +1,4 @@
-"""Plots of estimates: the posterior, detection, and mortality by group."""
+"""Plots of estimates: the posterior, detection, mortality by group, and treatments."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 
 from acmest import checks
@@ -22,9 +22,11 @@ from acmest.model.reduction import reduction_factor
 from acmest.records.settings import Names, Period
 from acmest.report.style import BAND, BLUE, COLOURS, DASHES, GREY, INK, VERMILION, add_legend, label_rows, prepare
 from acmest.site.result import Estimate
+from acmest.site.treatments.result import TreatmentEffect
 
 _POSTERIOR_POINTS = 120
 _MOST_TICKS = 13
+_LEAST_REDUCTION = -1.0  # that is plotted: twice the control's deaths
 
 
 def plot_posterior(posterior: Posterior, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
@@ -208,5 +210,43 @@ def draw_groups(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
     ax.plot(table["point"], rows, "o", color=INK, label="Estimate", clip_on=False)
     label_rows(ax, [", ".join(labels) for labels in table[names].to_numpy()] if names else ["Whole site"])
     ax.set_xlim(left=0)
+    ax.grid(axis="x", alpha=0.3)
+    return add_legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+
+
+def plot_treatments(effect: TreatmentEffect, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Plot each treatment's reduction in deaths, with its interval.
+
+    Args:
+        effect: The result of `compare_treatments`.
+        level: The intervals' probability.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> tables = ac.simulate_site(ac.Scenario(units=12, deaths=900), seed=1, reductions=[0.5], rotation=7)
+        >>> ax = ac.plot_treatments(ac.compare_treatments(ac.read_site(**tables), seed=1))
+    """
+    checks.instance_of("effect", effect, TreatmentEffect, "the result of compare_treatments")
+    return draw_treatments(effect.table(level), level, ax)
+
+
+def draw_treatments(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
+    """An arrow marks an interval that runs off the left."""
+    control = table["treatment"].iloc[0]
+    table = table[table["treatment"] != control]
+    rows = np.arange(len(table))
+    ax = prepare(ax, f"Reduction in deaths, against {control}", "", len(table) + 2)
+    left = min(max(table["reduction_low"].min(), _LEAST_REDUCTION), 0) - 0.08
+    low, point, high = (table[name].clip(lower=left) for name in ("reduction_low", "reduction", "reduction_high"))
+    ax.axvline(0, color=GREY, linewidth=1)
+    ax.hlines(rows, low, high, color=BLUE, linewidth=2.5, label=f"{percent(level)} interval")
+    ax.plot(low[low == left], rows[low == left], "<", color=BLUE, clip_on=False)
+    ax.plot(point, rows, "o", color=INK, label="Estimate", clip_on=False)
+    label_rows(ax, [", ".join(labels) for labels in table.loc[:, :"treatment"].to_numpy()])
+    ax.set_xlim(left, 1)
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.grid(axis="x", alpha=0.3)
     return add_legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)

@@ -1,11 +1,13 @@
 """What the terminal, the exports and the report say about a site."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from acmest.display import Section, deaths, figure, percent, plural
+from acmest.errors import InputError, option
 from acmest.records.provenance import Provenance
 from acmest.records.settings import EVEN, Names, Period
 from acmest.report import headline
@@ -21,6 +23,8 @@ from acmest.report.contents import (
 from acmest.site.groups import Groups
 from acmest.site.result import Estimate
 from acmest.site.season import arrivals_table
+from acmest.site.treatments.compare import compare_with
+from acmest.site.treatments.result import TreatmentEffect
 
 STEPS = "Effort and detection"
 SOURCES = "Sources of uncertainty"
@@ -148,6 +152,37 @@ def _comparisons(result: Estimate, comparison: pd.DataFrame, level: float, threa
     ]
 
 
+def _threshold_sections(result: Estimate, groups: Groups | None) -> list[Section]:
+    settings = result.settings
+    if settings.threshold is None and settings.per is not None:
+        raise InputError(f"{option('per')} belongs to a threshold. Give one too, as in {option('threshold', 10)}.")
+    return [] if settings.threshold is None else result.threshold_sections(settings.threshold, settings.per, groups)
+
+
+def _effect(result: Estimate, threads: int | None) -> TreatmentEffect | None:
+    """Treatments are compared if the settings name their column, or a control."""
+    settings = result.settings
+    if settings.treatment is None and settings.control is None:
+        return None
+    site = result.site.before_fitting_shares()
+    return compare_with(site, replace(settings, seed=result.seed), threads)
+
+
+def treatments_contents(effect: TreatmentEffect, level: float) -> Contents:
+    result = effect.estimate
+    run = {"Site": result.site.name, "Level of intervals": level, "Treatments": effect.arms.heading}
+    run |= {"Control": effect.control, "Design": effect.design, "Species": ", ".join(result.species) or "all"}
+    return Contents(
+        results=[effect.section(level)],
+        fits=[*_parameter_sections(result, level), _steps_section(result, level)],
+        comparisons=[],
+        data=result.site.sections()[0],
+        warnings=effect.warnings,
+        provenance=effect.provenance,
+        run=run | {"Inference": result.inference, "Seed": result.seed, "Replicates": result.replicates},
+    )
+
+
 def site_contents(
     result: Estimate,
     by: Names | None,
@@ -160,6 +195,9 @@ def site_contents(
     comparison = result.compare() if compared else None
     results = [Section("Mortality", result.summary_section(level).lines, result.table(level=level))]
     results += [_group_section(groups, result.interval(level)[1], level)] if groups else []
+    results += _threshold_sections(result, groups)
+    effect = _effect(result, threads)
+    results += [effect.section(level)] if effect else []
     guesses, warnings = (groups.guesses, groups.warnings) if groups else ([], [])
     run = {
         "Site": result.site.name,
@@ -169,6 +207,7 @@ def site_contents(
     }
     run |= {"Species": ", ".join(result.species) or "all", "Fraction searched": result.fraction_searched}
     run |= {"Turbines may differ": result.run.unsearched.between_units, "Arrivals": result.run.arrivals}
+    run |= {"Control": effect.control, "Design": effect.design} if effect else {}
     by_day = {} if result.run.arrivals == EVEN else {ARRIVALS: arrivals_table(result.run, level)}
     split_by = set(groups.columns if groups else ())
     if compared and result.site.species_column and result.found:
@@ -183,8 +222,8 @@ def site_contents(
         comparisons=[] if comparison is None else _comparisons(result, comparison, level, threads),
         data=result.site.sections()[0],
         long_tables=by_day | (headline.first_page_tables(result, level) if compared else {}),
-        warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
-        provenance=result.provenance.after_using(split_by) + Provenance(guesses=tuple(guesses)),
+        warnings=tuple(dict.fromkeys([*result.warnings, *warnings, *(effect.warnings if effect else ())])),
+        provenance=(effect or result).provenance.after_using(split_by) + Provenance(guesses=tuple(guesses)),
         run=run | {"Inference": result.inference, "Seed": result.seed, "Replicates": result.replicates},
         choices=(
             *(() if comparison is None else better_models(comparison)),

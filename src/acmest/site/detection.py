@@ -89,7 +89,7 @@ class Detector:
         searches = self.positions * self.area.size + self.units
         return searches + _ordinals(searches) * (self.timeline.days.size * self.area.size)
 
-    def _models(self, coefficients: Sequence[Floats]) -> Floats:
+    def models(self, coefficients: Sequence[Floats]) -> Floats:
         """[level, parameter, draw]"""
         parts = zip(self.stratum.models, self.stratum.rows, coefficients, strict=True)
         return np.ascontiguousarray(
@@ -102,7 +102,7 @@ class Detector:
         """For each part's [draw, coefficient], and the `rates` of those draws, in whole vectors of draws."""
         persistence, proficiency = self.stratum.models
         timeline = self.timeline
-        models = self._models(coefficients)
+        models = self.models(coefficients)
         families = persistence.family.code, proficiency.family.code
         finds = np.column_stack([self.positions, self.reach])
         targets = Targets(finds, self.exposure, timeline.stretches, timeline.bucket_levels.size)
@@ -131,7 +131,7 @@ class Detector:
     def cut(self, steps: Ints, steps_before: Ints) -> Pieces:
         """Its intervals in pieces, for rates with those steps."""
         families = [model.family for model in self.stratum.models]
-        levels = self._models([model.point[None] for model in self.stratum.models])[..., 0]
+        levels = self.models([model.point[None] for model in self.stratum.models])[..., 0]
         models = [model_of(families[0], families[1], values) for values in levels.tolist()]
         leads = self.timeline.leads
         fitted = self.series.detection.copy()

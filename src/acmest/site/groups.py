@@ -23,6 +23,7 @@ NOT_SEARCHED = "(not searched)"
 class Groups(NamedTuple):
     table: pd.DataFrame
     headings: list[str]  # of the labels, which come first
+    draws: Floats  # [row, replicate]
     shares: Floats  # of the site's turbines, that each row stands for
     days: Ints  # from each row's first to its last
     columns: set[tuple[str, str]]  # the sources and headings of those used
@@ -102,6 +103,7 @@ def group_table(run: SiteRun, by: Names | None, period: Period | None, level: fl
     return Groups(
         table=table,
         headings=list(table.columns[: len(split.headings)]),
+        draws=np.concatenate([rows.draws for rows in parts]),
         shares=np.concatenate([rows.share for rows in parts]),
         days=np.concatenate([rows.days for rows in parts]),
         columns=split.columns,

@@ -30,6 +30,7 @@ from acmest.site.run import SiteRun, summary
 from acmest.site.runner import site_spread
 from acmest.site.season import arrivals_table, timing_warning
 from acmest.site.steps import step_table
+from acmest.site.thresholds import THRESHOLD, Threshold, chance_in_words
 from acmest.site.uncertainty import uncertainty_table
 
 
@@ -146,6 +147,57 @@ class Estimate(Displayed):
         if groups := self.groups(by, period, level):
             return group_rates(divisors, groups, self.run.timeline)
         return total_rates(divisors, [self.point, self.median, *self.interval(level)])
+
+    def threshold(self, value: float, per: str | None) -> Threshold:
+        return Threshold.of(value, per, self.settings, self.run.unsearched)
+
+    def probability_above(
+        self, threshold: float, per: str | None = None, *, by: Names | None = None, period: Period | None = None
+    ) -> float | pd.DataFrame:
+        """How likely it is that the deaths of the monitored period were above a threshold.
+
+        `per` is None for the total, "turbine" or "megawatt". With `by` or `period` it gives a row for each group, which
+        is divided by its own turbines or megawatts.
+        """
+        limit = self.threshold(threshold, per)
+        if (groups := self.groups(by, period, 0.9)) is None:
+            return float(np.mean(self.draws / limit.divisor > limit.value))
+        return limit.of_groups(groups)
+
+    def draws_by(self, by: Names | None = None, period: Period | None = None) -> pd.DataFrame:
+        """The deaths in each replicate, with a column for each group of `table`, or one named "total".
+
+        Each group allows for deaths of its own that left no find, so a row adds up to a little more than the total.
+        """
+        if (groups := self.groups(by, period, 0.9)) is None:
+            return pd.DataFrame({"total": self.draws}).rename_axis("replicate")
+        labels = groups.table.set_index(groups.headings).index
+        return pd.DataFrame(groups.draws.T, columns=labels).rename_axis("replicate")
+
+    def threshold_sections(self, threshold: float, per: str | None, groups: Groups | None) -> list[Section]:
+        limit = self.threshold(threshold, per)
+        probability = float(np.mean(self.draws / limit.divisor > limit.value))
+        sizes = self.run.sizes if checks.as_list(self.settings.size) else []
+        which = " and ".join(filter(None, [listing(self.species), f"class {listing(sizes)}" if sizes else ""]))
+        days = sum(last - first for first, last in self.site.schedule.seasons)
+        sentence = (
+            f"The probability that deaths{f' of {which}' if which else ''} were above {limit} is "
+            f"{chance_in_words(probability)}, for the {plural(days, 'day')} {self.when}{limit.basis}."
+        )
+        row = {
+            "threshold": limit.value,
+            "per": limit.per,
+            "point": self.point / limit.divisor,
+            "probability": probability,
+        }
+        lines = (sentence, *(fraction_warning(self.site.schedule, self.settings) if limit.per else ()))
+        total = Section(THRESHOLD, lines, pd.DataFrame([row]), shown=())
+        if groups is None:
+            return [total]
+        table = limit.of_groups(groups)
+        shown = [*table.columns[: len(groups.headings)], "point", "probability"]
+        about = f"Each group's estimate, and the probability that it was above {limit}."
+        return [total, Section(f"{THRESHOLD} by group", (about,), table, shown=shown)]
 
     def arrivals(self, level: float = 0.9) -> pd.DataFrame:
         """Each size class's expected `deaths` in each day, which runs from `start` to `end`, with their interval.

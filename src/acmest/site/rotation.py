@@ -15,7 +15,7 @@ _NOTABLE_SHARE = 0.05  # of the deaths
 _OF_TREATMENT = re.compile(r"treat|curtail|cut.?in|feather|deterr", re.IGNORECASE)
 _EFFECT = (
     "so the differences between its levels are understated, and the intervals do not allow for that. "
-    "Do not quote a reduction from this table."
+    "Do not quote a reduction from this table: `acmest treatments`, or `compare_treatments` in Python, measures one."
 )
 
 

@@ -18,6 +18,7 @@ from acmest.site.death_rates import DeathRates
 from acmest.site.detection import Detector
 from acmest.site.draws import AreaDraws, Luck, SiteDraws
 from acmest.site.members import behind_no_find, class_weights
+from acmest.site.models import SiteModels
 from acmest.site.survey import Survey
 from acmest.site.timeline import Timeline
 from acmest.site.unsearched import Unsearched
@@ -33,7 +34,7 @@ class SiteRun:
     """Detection and the draws are those of the searched units. `unsearched` extends them to the site."""
 
     survey: Survey  # of the finds selected
-    fitter: ClassFitter
+    models: SiteModels
     parameters: dict[PartModel, PartDraws]
     area: AreaFit | None  # where the shares were fitted
     areas: AreaDraws | None
@@ -43,6 +44,10 @@ class SiteRun:
     unseen: Floats  # [class, replicate]: the detection of the deaths that left no find
     unsearched: Unsearched
     luck: Luck
+
+    @property
+    def fitter(self) -> ClassFitter:
+        return self.models.fitter
 
     @property
     def site(self) -> Site:

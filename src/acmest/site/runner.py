@@ -32,8 +32,7 @@ def site_spread(site: Site, settings: Settings, survey: Survey) -> Spread | None
     """From all the site's finds, whichever the survey holds. A class that cannot be fitted gives only the survey's."""
     if len(survey.finds) == len(site.finds):
         return Spread.of(site.schedule.unit_days, survey.finds.units, survey.worth())
-    if site.distances:
-        site = replace(site, area=np.ones(site.area.shape), area_draws=None)
+    site = site.before_fitting_shares()
     worth = np.zeros(len(site.finds))
     worth[np.isin(site.finds.items, survey.finds.items)] = survey.worth()
     for size in np.unique(site.finds.sizes).tolist():
@@ -138,7 +137,7 @@ class Runner:
             unseen = np.minimum(unseen, [implied.draws for implied in of_classes.values()])
         run = SiteRun(
             survey=survey,
-            fitter=self.models.fitter,
+            models=self.models,
             parameters=self.models.parameters(survey.classes),
             area=self.area,
             areas=self.areas,

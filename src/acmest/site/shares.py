@@ -61,21 +61,26 @@ def idle_area_options(site: Site, settings: Settings) -> list[str]:
     return [f"{option(name)} has no effect: this site's area shares are not fitted to distances." for name in given]
 
 
-def with_fitted_shares(site: Site, models: SiteModels, sizes: list[int]) -> tuple[Site, AreaFit | None]:
-    """All of a class's finds take part, whichever species is selected. Only the classes in `sizes` get shares."""
+def fitted_shares(site: Site, models: SiteModels, sizes: list[int]) -> AreaFit:
+    assert site.distances is not None
     settings = models.fitter.settings
-    equal_turbines = checks.switch("equal_turbines", settings.equal_turbines, False)
-    if site.distances is None:
-        return site, None
-    fitted = ShareFitter(
+    return ShareFitter(
         distances=site.distances,
         family=settings.area_family,
         borrow=settings.borrow,
-        equal_turbines=equal_turbines,
+        equal_turbines=bool(settings.equal_turbines),
         replicates=models.replicates,
         seed=models.seed,
         searching=_Searching(site, models),
     ).fit(sizes, Provenance())
+
+
+def with_fitted_shares(site: Site, models: SiteModels, sizes: list[int]) -> tuple[Site, AreaFit | None]:
+    """All of a class's finds take part, whichever species is selected. Only the classes in `sizes` get shares."""
+    checks.switch("equal_turbines", models.fitter.settings.equal_turbines, False)
+    if site.distances is None:
+        return site, None
+    fitted = fitted_shares(site, models, sizes)
     area = site.area.copy()
     draws = np.ones((*site.area.shape, fitted.replicates))
     for size, shares in zip(sizes, fitted.classes.values(), strict=True):

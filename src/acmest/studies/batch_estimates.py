@@ -69,13 +69,12 @@ class BatchEstimates:
 
     def _detect(self, stratum: Stratum, finds: Bools, deaths: Searched) -> Floats:
         """As `BatchSeason.detect`, for all the runs that were fitted."""
-        families = stratum.persistence.piece.part.family.code, stratum.proficiency.piece.part.family.code
         detection = np.zeros((self.season.runs, 1 + self.width))
         for has_removal, removal in self.fits.parameters(stratum.persistence):
             for has_sight, sight in self.fits.parameters(stratum.proficiency):
                 if True in (runs := has_removal & has_sight):
                     models = np.concatenate([removal, sight], axis=1)
-                    detection += self.season.detect(families, models, runs, finds, stratum.area_share, deaths)
+                    detection += self.season.detect(stratum.families, models, runs, finds, stratum.area_share, deaths)
         return detection
 
     def _modelled(self, purpose: int, model: ModelPlan | None) -> Floats:

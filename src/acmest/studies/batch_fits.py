@@ -41,6 +41,7 @@ class BatchFits:
         self.replicates = replicates
         self.always_mixed = batch.scenario.fit_heterogeneity is True
         self._drawn: dict[Piece, list[Drawn]] = {}
+        self._parameters: dict[Place, list[tuple[Bools, Floats]]] = {}
 
     @cached_property
     def _histories(self) -> tuple[Removals, Searches]:
@@ -98,4 +99,7 @@ class BatchFits:
         """For each model that some runs chose: which runs, and [run, parameter, draw]."""
         if place.piece not in self._drawn:
             self._drawn[place.piece] = [drawn for drawn in self._fit(place.piece) if True in drawn.runs]
-        return [(drawn.runs, drawn.piece.parameters(place.row, drawn.draws)) for drawn in self._drawn[place.piece]]
+        if place not in self._parameters:
+            chosen = self._drawn[place.piece]
+            self._parameters[place] = [(each.runs, each.piece.parameters(place.row, each.draws)) for each in chosen]
+        return self._parameters[place]

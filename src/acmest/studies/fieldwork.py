@@ -75,6 +75,11 @@ def _run_trials(rng: np.random.Generator, scenario: Scenario, runs: int) -> Tria
     return reduce(TrialRun.followed_by, [_trial_of_kind(rng, scenario, *pair) for pair in enumerate(counts)])
 
 
+def schedule_of(season: SeasonRun) -> Schedule:
+    by_unit = {f"T{number + 1}": days for number, days in enumerate(season.search_days)}
+    return Schedule.of("the simulated site", START, np.unique(np.concatenate(season.search_days)), by_unit)
+
+
 @dataclass(frozen=True, eq=False)
 class Fieldwork:
     scenario: Scenario
@@ -132,15 +137,13 @@ class Fieldwork:
         season = self.season
         shares = self.area_shares()
         removals, searches, searched = self.histories()
-        days = np.unique(np.concatenate(season.search_days))
-        by_unit = dict(zip(self.unit_names, season.search_days, strict=True))
         classes = np.array([list(shares).index(kind.labels.get(SIZE, "")) for kind in self.scenario.kinds])
         listed = Finds(season.units, season.days, classes[season.kinds], np.arange(season.units.size))
         counted = np.flatnonzero(season.days > 0)
         finds = replace(listed.take(counted), items=np.arange(counted.size))
         return Site(
             name="Simulated site",
-            schedule=Schedule.of("the simulated site", START, days, by_unit),
+            schedule=schedule_of(season),
             finds=finds,
             cleared=listed.take(np.flatnonzero(season.days == 0)),
             distances=self._distances(finds, counted),

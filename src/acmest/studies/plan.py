@@ -82,6 +82,10 @@ class Stratum(NamedTuple):
     size: str
     area_share: float
 
+    @property
+    def families(self) -> tuple[int, int]:
+        return self.persistence.piece.part.family.code, self.proficiency.piece.part.family.code
+
 
 class ModelPlan(NamedTuple):
     strata: list[Stratum]

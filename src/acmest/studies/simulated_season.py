@@ -61,7 +61,17 @@ class Seasons(NamedTuple):
     positions: Ints
     kinds: Ints
     metres: Floats | None
+    times: Floats  # of each find's death
     deaths: Deaths
+
+    def keeping(self, finds: Bools) -> "Seasons":
+        return self._replace(
+            units=self.units[finds],
+            positions=self.positions[finds],
+            kinds=self.kinds[finds],
+            metres=None if self.metres is None else self.metres[finds],
+            times=self.times[finds],
+        )
 
     @property
     def counted(self) -> Ints:
@@ -210,5 +220,6 @@ def run_seasons(rng: np.random.Generator, scenario: Scenario, runs: int) -> Seas
         positions=positions[finds],
         kinds=deaths.kinds[finds],
         metres=None if falls is None else falls.metres[finds],
+        times=deaths.times[finds],
         deaths=deaths,
     )

@@ -6,12 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from acmest import checks, randomness
 from acmest.checks import Ints
 from acmest.errors import InputError
 from acmest.randomness import Seed
-from acmest.studies.fieldwork import CHECK_HOURS, SEARCH_HOURS, START, Fieldwork
+from acmest.studies.curtailment import Curtailment
+from acmest.studies.fieldwork import CHECK_HOURS, SEARCH_HOURS, START, Batch, Fieldwork
 from acmest.studies.scenario import Scenario
 from acmest.studies.simulated_season import PAD, RADIUS, ROAD_WIDTH, ROADS
 
@@ -86,9 +88,19 @@ def site_tables(work: Fieldwork) -> dict[str, pd.DataFrame]:
     return trials | {"schedule": _schedule(work), "carcasses": carcasses} | _ground(work)
 
 
-def _fieldwork(scenario: Scenario | None, seed: Seed) -> Fieldwork:
+def _treatments(work: Fieldwork, names: tuple[str, ...], arms: Ints) -> pd.DataFrame:
+    """A row for each stretch of nights under one treatment. `arms` is [unit, night]."""
+    units, firsts = np.nonzero(np.diff(arms, prepend=-1))
+    lasts = np.nonzero(np.diff(arms, append=-1))[1]
+    nights = {"FirstNight": _dates(firsts), "LastNight": _dates(lasts)}
+    return pd.DataFrame(
+        {"Unit": np.array(work.unit_names)[units], **nights, "Treatment": np.array(names)[arms[units, firsts]]}
+    )
+
+
+def _stream(scenario: Scenario | None, seed: Seed) -> np.random.Generator:
     checks.instance_of("scenario", scenario, Scenario | None, "a Scenario")
-    return Fieldwork.simulated(randomness.stream(randomness.resolve_seed(seed), "fieldwork"), scenario or Scenario())
+    return randomness.stream(randomness.resolve_seed(seed), "fieldwork")
 
 
 def simulate_trial(scenario: Scenario | None = None, seed: Seed = None) -> pd.DataFrame:
@@ -105,17 +117,26 @@ def simulate_trial(scenario: Scenario | None = None, seed: Seed = None) -> pd.Da
         >>> len(ac.read_trial(ac.simulate_trial(ac.Scenario(trial_carcasses=40), seed=1)))
         40
     """
-    if (work := _fieldwork(scenario, seed)).efficiency_trial:
+    work = Fieldwork.simulated(_stream(scenario, seed), scenario or Scenario())
+    if work.efficiency_trial:
         raise InputError("Separate trials are two tables. simulate_site gives them, as efficiency and persistence.")
     return _event_table(work)
 
 
-def simulate_site(scenario: Scenario | None = None, seed: Seed = None) -> dict[str, pd.DataFrame]:
+def simulate_site(
+    scenario: Scenario | None = None,
+    seed: Seed = None,
+    *,
+    reductions: ArrayLike | None = None,
+    rotation: int | None = None,
+) -> dict[str, pd.DataFrame]:
     """Simulate a site's season and trials, carcass by carcass.
 
     Args:
         scenario: The truth, in which `scenario.deaths` animals die.
         seed: A whole number or a NumPy Generator. With None, one is drawn.
+        reductions, rotation: An experiment to run on the site, as for `simulate_experiment`. It adds a table of
+            treatments, and spares some of those animals.
 
     Returns:
         The tables, for `read_site(**tables)`.
@@ -124,4 +145,11 @@ def simulate_site(scenario: Scenario | None = None, seed: Seed = None) -> dict[s
         >>> sorted(ac.simulate_site(ac.Scenario(deaths=50), seed=1))
         ['area', 'carcasses', 'schedule', 'trial']
     """
-    return site_tables(_fieldwork(scenario, seed))
+    rng = _stream(scenario, seed)
+    batch = Batch.simulated(rng, scenario or Scenario(), 1)
+    if reductions is None and rotation is None:
+        return site_tables(batch.fieldwork(0))
+    curtailment = Curtailment.checked(batch.scenario, [] if reductions is None else reductions, rotation)
+    batch, arms = curtailment.applied(rng, batch)
+    work = batch.fieldwork(0)
+    return site_tables(work) | {"treatments": _treatments(work, curtailment.names, arms[0])}

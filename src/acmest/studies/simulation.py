@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
-from functools import lru_cache
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -14,23 +13,20 @@ import pandas as pd
 from acmest import checks, limits, parallel, randomness
 from acmest.checks import Floats, Ints
 from acmest.errors import InputError, listing, quietly, warn
-from acmest.fitting.selection.classes import ClassFitter
 from acmest.io.files import FilePath
 from acmest.io.stored.checkpoint import ESTIMATOR_STATE, ESTIMATOR_VALUES
 from acmest.jobs.execution import Client, Execution, Job
 from acmest.jobs.tasks import Rows
 from acmest.randomness import Seed
-from acmest.records.settings import EVEN, Settings
+from acmest.records.settings import Settings
 from acmest.studies.batch_estimates import BatchEstimates
 from acmest.studies.estimators import DEFAULT, Estimators, Run, UsersEstimator, checked_estimators
-from acmest.studies.fieldwork import Batch, Fieldwork
-from acmest.studies.plan import Plan, settings_of
-from acmest.studies.scenario import DAYS_BEFORE, Scenario, read_study, scenario_to_plain
+from acmest.studies.fieldwork import Batch
+from acmest.studies.scenario import Scenario, read_study, scenario_to_plain
 from acmest.studies.users_code import code_name, state_name, values_name
+from acmest.studies.worlds import World, check_formulas, mean_and_error, median_and_error, plan_of
 
 RUNS_IN_TASK = 20
-_RUNS_IN_BATCH = 20
-_LARGEST_IN_BATCH = 100_000  # a run with more trial days of carcasses is a batch by itself
 
 
 @dataclass(frozen=True)
@@ -66,38 +62,10 @@ class _Options:
         return named
 
 
-def _batch_size(scenario: Scenario) -> int:
-    visits = scenario.trial_carcasses * len(scenario.sizes or [""]) * scenario.trial_days
-    searches = scenario.units * scenario.span // min(scenario.interval, scenario.peak_interval or scenario.interval)
-    deaths = scenario.deaths * (1 + scenario.deaths_before * DAYS_BEFORE // scenario.span)
-    return _RUNS_IN_BATCH if max(visits, 10 * searches, 10 * deaths) <= _LARGEST_IN_BATCH else 1
-
-
-@dataclass(frozen=True)
-class _World:
-    """A scenario, named so that a process need plan it only once."""
-
-    scenario: Scenario = field(compare=False)
-    name: int
-    truth: int  # the name of what is simulated, however it is then fitted
-    batch_size: int
-
-    @classmethod
-    def of(cls, scenario: Scenario) -> _World:
-        simulated = replace(scenario, name="", fit_heterogeneity="auto", fit_formulas="", fit_arrivals=EVEN)
-        name, truth = (randomness.digest(scenario_to_plain(each)) for each in (scenario, simulated))
-        return cls(scenario, name, truth, _batch_size(scenario))
-
-
-@lru_cache(maxsize=8)
-def _plan(world: _World) -> Plan:
-    return Plan(world.scenario)
-
-
 @dataclass(frozen=True)
 class _Task:
     number: int
-    world: _World
+    world: World
     runs: range
     options: _Options
 
@@ -105,17 +73,17 @@ class _Task:
         return f"runs {self.runs.start + 1} to {self.runs.stop} of scenario {self.number + 1}"
 
 
-def _run_batch(task: _Task, first: int, size: int) -> tuple[Ints, Floats]:
-    """The finds of each of a batch's runs, and [run, estimator, figure] for those that are the task's.
+def _run_batch(task: _Task, first: int, wanted: slice) -> tuple[Ints, Floats]:
+    """The finds of the `wanted` runs of a batch, and their [run, estimator, figure].
 
     The kernels take all that they can, and `estimate` the rest. An estimator that fails has NaN.
     """
     options = task.options
+    size = task.world.batch_size
     rng = randomness.stream(options.seed, task.world.truth, first)
     batch = Batch.simulated(rng, task.world.scenario, size)
     name = int(rng.bit_generator.random_raw()) >> 2
-    wanted = slice(max(task.runs.start - first, 0), min(task.runs.stop - first, size))
-    plan = _plan(task.world)
+    plan = plan_of(task.world)
     estimators = list(options.estimators.values())
     figures = np.full((size, len(estimators), 3), math.nan)
     if options.inference == "bootstrap" and plan.suits(options.replicates):
@@ -135,10 +103,8 @@ def _run_batch(task: _Task, first: int, size: int) -> tuple[Ints, Floats]:
 
 
 def _run_task(task: _Task) -> Rows:
-    """Batches are the same however runs are divided into tasks, and so are their random numbers."""
-    size = task.world.batch_size
-    firsts = range(task.runs.start - task.runs.start % size, task.runs.stop, size)
-    found, figures = map(np.concatenate, zip(*[_run_batch(task, first, size) for first in firsts], strict=True))
+    batches = [_run_batch(task, first, wanted) for first, wanted in task.world.batches(task.runs)]
+    found, figures = map(np.concatenate, zip(*batches, strict=True))
     names = np.array(list(task.options.estimators), dtype=object)
     runs, columns = np.divmod(np.arange(found.size * names.size), names.size)
     point, low, high = figures.reshape(-1, 3).T
@@ -154,26 +120,6 @@ def _run_task(task: _Task) -> Rows:
     }
 
 
-def _check_formulas(scenario: Scenario) -> None:
-    """Refuse formulas that cannot be fitted. Inside a run, a refusal would only count as a failure."""
-    trials = Fieldwork.simulated(randomness.stream(0), scenario).site.trials
-    settings = settings_of(scenario, not trials.integrated)
-    for role in trials.roles:
-        for size in trials.sizes:
-            ClassFitter(trials, settings).asked(role, size)
-
-
-def _mean(values: Floats) -> tuple[float, float]:
-    return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(values.size)
-
-
-def _median(values: Floats) -> tuple[float, float]:
-    """The median and its error, which is a quarter of the width of the order statistics' 95% interval."""
-    reach = min(1 / math.sqrt(values.size), 0.5)
-    low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach]).tolist()
-    return median, (high - low) / 4
-
-
 def _performance(runs: pd.DataFrame, deaths: int) -> dict[str, float]:
     """Bias, coverage and width relative to the true deaths, over the runs that did not fail, if two are left."""
     good = runs[~runs["failed"]]
@@ -182,14 +128,14 @@ def _performance(runs: pd.DataFrame, deaths: int) -> dict[str, float]:
     error = point / deaths - 1
     measures = dict.fromkeys(("bias", "median_bias", "rmse", "coverage", "width"), (math.nan, math.nan))
     if len(good) > 1:
-        square, square_error = _mean(error**2)
+        square, square_error = mean_and_error(error**2)
         rmse = math.sqrt(square), square_error / (2 * math.sqrt(square)) if square else 0.0
         values = (
-            _mean(error),
-            _median(error),
+            mean_and_error(error),
+            median_and_error(error),
             rmse,
-            _mean((low <= deaths) & (deaths <= high)),
-            _median((high - low) / deaths),
+            mean_and_error((low <= deaths) & (deaths <= high)),
+            median_and_error((high - low) / deaths),
         )
         measures = dict(zip(measures, values, strict=True))
         if np.isnan(low + high).any():  # a user's estimator may give no interval
@@ -216,12 +162,12 @@ def _check_study(scenarios: Sequence[Scenario], options: _Options) -> None:
     limits.require_within(most_draws, limits.SITE_DRAWS, "Deaths times replicates", "Use fewer replicates.")
     for scenario in scenarios:
         if scenario.fit_formulas:
-            _check_formulas(scenario)
+            check_formulas(scenario)
 
 
 def _job(scenarios: Sequence[Scenario], options: _Options) -> Job:
     spans = parallel.spans(options.runs, options.runs_in_task)
-    worlds = list(map(_World.of, scenarios))
+    worlds = list(map(World.of, scenarios))
 
     def task(place: int) -> _Task:
         number, span = divmod(place, len(spans))

@@ -136,6 +136,14 @@ SITE_ROLES: dict[str, dict[str, Role]] = {
         "species": _guest(_SPECIES),
         "size": _guest(_SIZE),
     },
+    "treatments": {
+        "unit": _guest(_UNIT),
+        "night": _named(
+            "the evening on which the night, or the first of several, begins",
+            "night nightof evening firstnight startnight start startdate from date",
+        ),
+        "last_night": _named("the evening of the last night", "lastnight endnight end enddate to until"),
+    },
     "arrivals": {
         "date": Role("the date, or the first of several", is_guest=True),
         "weight": Role("the relative deaths"),

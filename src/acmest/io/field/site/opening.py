@@ -50,6 +50,7 @@ def read_site(
     trial: TableSource | None = None,
     efficiency: TableSource | None = None,
     persistence: TableSource | None = None,
+    treatments: TableSource | None = None,
     columns: Mapping[str, ByClass[Names] | None] | None = None,
     ignore_columns: Names | None = None,
     missing: Names | float | None = None,
@@ -82,6 +83,7 @@ def read_site(
             distances, as `fit_area` does.
         trial: An integrated trial.
         efficiency, persistence: Separate trials, in place of `trial`.
+        treatments: Each unit's treatment on each night, for `compare_treatments`.
         columns: Headings by role, which override a guess.
         ignore_columns: Headings that are mere labels.
         missing: Codes for an empty cell.

@@ -22,6 +22,7 @@ from acmest.io.field.season.arrivals import with_arrivals_read
 from acmest.io.field.season.clearing import first_search_warning
 from acmest.io.field.season.finds import Found, counted_finds, question_finds
 from acmest.io.field.season.schedule import ScheduleTable, read_schedule
+from acmest.io.field.season.treatments import TREATMENTS, read_treatments
 from acmest.io.field.site.plot_roles import PLOT_ROLES
 from acmest.io.field.site.source import Source
 from acmest.io.field.site.table_roles import TABLES, Assignment, assign_roles
@@ -35,6 +36,7 @@ from acmest.records.provenance import LeftOut, Provenance
 from acmest.records.season import Finds, Schedule
 from acmest.records.settings import Settings
 from acmest.records.site import Site
+from acmest.records.treatments import NightTable
 from acmest.records.trials import Trials
 
 _OF_SITE = ("carcasses", "schedule", "area")
@@ -206,6 +208,23 @@ class SiteReader:
         aside = table.take(np.searchsorted(table.rows, rows))
         return aside.labels(aside.columns.keys() - set(headings)) if rows.size else None
 
+    @property
+    def _of_treatments(self) -> dict[str, Table]:
+        return {} if self.assignment.treatments is None else {TREATMENTS: self.assignment.treatments}
+
+    def _treatments(self, schedule: Schedule) -> NightTable | None:
+        """Its faults stop the reading only if the user named the table, or a control."""
+        if (table := self.assignment.treatments) is None:
+            return None
+        nights = read_treatments(table, schedule, self.settings)
+        if TREATMENTS in (self.settings.tables or {}) or self.settings.control is not None:
+            raise_problems(nights.problems)
+        elif nights.problems:
+            self.notes.append(f"Treatments cannot be compared until this is mended: {nights.problems[0]}")
+        unused = unused_table(table, "it serves only to compare treatments")
+        self.assignment.provenance += Provenance(inputs=table.inputs, unused=(unused,))
+        return nights
+
     def _join(self, trials: Trials) -> Site:
         read, counted, unit, area_unit = self._season()
         found = counted.table
@@ -228,7 +247,8 @@ class SiteReader:
 
         if not {"unit", "first"} & set(map(str, checks.as_list(self.settings.clearing))):
             self.notes += first_search_warning(schedule, read.searched, counted.units, counted.days)
-        self.notes += idle_options(self.tables, self.settings, self.assignment.arrivals)
+        treatments = self._treatments(schedule)
+        self.notes += idle_options(self.tables | self._of_treatments, self.settings, self.assignment.arrivals)
         finds = Finds(counted.units, counted.days, np.searchsorted(kept, numbers), np.arange(len(found)))
         labels = found.labels([unit])
         species = found.log.heading_of("species")
@@ -247,9 +267,10 @@ class SiteReader:
             distances=distances and replace(distances, items=np.argsort(order)[distances.items]),
             set_aside=self._set_aside(counted.set_aside, species, trials.size_column),
             cleared=_cleared(counted, size, sizes),
+            treatments=treatments,
             species_column=species,
             settings=self.settings,
-            decided=Settings(tables=self.assignment.names, columns=chosen_columns(self.tables)),
+            decided=Settings(tables=self.assignment.names, columns=chosen_columns(self.tables | self._of_treatments)),
             provenance=self.provenance,
         )
         return replace(site, settings=with_arrivals_read(self.settings, site, self.assignment.arrivals))
@@ -260,7 +281,7 @@ class SiteReader:
         with self._going_on():
             assign_roles(self.source, self.settings, published_tables(self.settings), self.assignment)
         arrivals = {"arrivals": self.assignment.arrivals} if self.assignment.arrivals else {}
-        self.notes += apply_to_tables(self.tables | arrivals, self.settings)
+        self.notes += apply_to_tables(self.tables | arrivals | self._of_treatments, self.settings)
         sound = {role: table for role, table in self.tables.items() if len(table)}
         trials = read_trials(sound, self.settings, self._shared_with(_OF_SITE))
         if not self.faults:

@@ -45,8 +45,12 @@ _number = _of_type(int, float)
 _KINDS: list[tuple[str, Test, str]] = [
     ("tables", _table_of(_text), "a table of file or sheet names"),
     ("columns", _table_of(_by_class(_one_or_list(_text))), "a table of headings"),
-    ("date_order persistence_unit tz distance_unit plot_unit", _text, "text in quotation marks"),
-    ("ignore_time blind pool_sizes equal_turbines between_units", _of_type(bool), "true or false"),
+    (
+        "date_order persistence_unit tz distance_unit plot_unit treatment default_treatment",
+        _text,
+        "text in quotation marks",
+    ),
+    ("ignore_time blind pool_sizes equal_turbines between_units pool_effects", _of_type(bool), "true or false"),
     ("published", _table_of(_by_class(_one_or_list(_number))), "a table such as {efficiency = [0.5, 0.3, 0.7]}"),
     ("fixed", _table_of(_by_class(_number)), "a table such as {k = 0.67}"),
     ("heterogeneity", _by_class(lambda value: type(value) is bool or value == "auto"), 'true, false or "auto"'),
@@ -65,6 +69,9 @@ _KINDS: list[tuple[str, Test, str]] = [
     ("period", _one_or_list(_of_type(str, datetime.date)), '"week", "month", "year" or a list of dates'),
     ("fraction_searched level published_level", lambda v: _number(v) and 0 < v <= 1, "a number above 0, at most 1"),
     ("turbines megawatts years", lambda value: _number(value) and value > 0, "a number above 0"),
+    ("threshold", lambda value: _number(value) and value >= 0, "a number of deaths"),
+    ("per", _text, '"turbine" or "megawatt"'),
+    ("control", _of_type(str, int, float), "the name of a treatment"),
     ("replicates", lambda v: type(v) is int and 0 < v <= limits.REPLICATES, "a whole number, 1 to 1,000,000"),
     ("seed", lambda value: type(value) is int and value >= 0, "a whole number, 0 or more"),
 ]

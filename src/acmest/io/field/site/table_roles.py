@@ -12,6 +12,7 @@ from acmest.io.field.area.distance_cells import has_distances
 from acmest.io.field.area.share_columns import holds_shares
 from acmest.io.field.columns.table_options import as_kind, checked_columns
 from acmest.io.field.season.arrivals import arrivals_sheet, looks_like_arrivals, names_a_table
+from acmest.io.field.season.treatments import TREATMENTS, is_titled_treatments, treatments_sheet
 from acmest.io.field.site.plot_roles import PLOT_ROLES, given_plots, guessed_plots, likely_layout
 from acmest.io.field.site.source import Source
 from acmest.io.field.trials import fates
@@ -39,7 +40,7 @@ ROLES = {  # with the words that name each; the earlier role wins, as in "carcas
     "trial": {"trial", "idt", "events"},
     "carcasses": {"co", "carcass", "carcasses", "finds", "fatalities", "observations"},
 }
-TABLES = (*ROLES, *PLOT_ROLES)
+TABLES = (*ROLES, *PLOT_ROLES, TREATMENTS)
 _SEPARATE = ("efficiency", "persistence")
 _RIVALS = {"trial": set(_SEPARATE)} | {role: {"trial"} for role in _SEPARATE}  # a site has one kind of trial
 _RULES = (  # by name and contents together, by name, by contents, and last by name against the contents
@@ -55,6 +56,7 @@ class Assignment:
     tables: dict[str, Table] = field(default_factory=dict)
     names: dict[str, object] = field(default_factory=dict)  # how a settings file would name each
     arrivals: Table | None = None  # if the settings name one
+    treatments: Table | None = None
     provenance: Provenance = field(default_factory=Provenance)
     hints: list[str] = field(default_factory=list)  # what may lie behind a fault
 
@@ -193,22 +195,48 @@ def _tables_at_hand(source: Source, given: Mapping[str, object], unused: list[Un
     return tables
 
 
+def _is_named(table: Table, given: Mapping[str, object]) -> bool:
+    """Whether the user gave it a role, by its name."""
+    names = [
+        name if isinstance(name, str) else name.name for name in given.values() if isinstance(name, str | NamedTable)
+    ]
+    return not {level_key(table.title), level_key(Path(table.name).name)}.isdisjoint(map(level_key, names))
+
+
 def _without_arrivals(at_hand: list[Table], settings: Settings, into: Assignment, unused: list[Unused]) -> list[Table]:
     """A table of dates and numbers would otherwise be taken for the finds, or for the schedule."""
     if names_a_table(settings.arrivals):
         into.arrivals = chosen = arrivals_sheet(settings.arrivals, at_hand)
         at_hand = [table for table in at_hand if not _same_table(table, chosen)]
-    given = [name for name in (settings.tables or {}).values() if isinstance(name, str | NamedTable)]
-    named = {level_key(name if isinstance(name, str) else name.name) for name in given}
     idle = [
         table
         for table in at_hand
-        if looks_like_arrivals(table)
-        and not _role_by_name(table.title)
-        and not named & {level_key(table.title), level_key(Path(table.name).name)}
+        if looks_like_arrivals(table) and not _role_by_name(table.title) and not _is_named(table, settings.tables or {})
     ]
     unused += [unused_table(table, f"it times the deaths only if {option('arrivals')} names it") for table in idle]
     return [table for table in at_hand if table not in idle]
+
+
+def _holds_treatments(table: Table, others: Sequence[Table]) -> bool:
+    """By its title, unless the site would then lack the table that it looks like."""
+    if table.hidden or _role_by_name(table.title) or not (is_titled_treatments(table) and table.has(headings.UNIT)):
+        return False
+    taken = {_role_by_name(other.title) or next(iter(_likely_roles(other)), None) for other in others}
+    return taken.issuperset(_likely_roles(table)[:2])
+
+
+def _without_treatments(at_hand: list[Table], given: Mapping[str, object], into: Assignment) -> list[Table]:
+    """A table of units and dates would otherwise be taken for a second schedule."""
+    if TREATMENTS in given:
+        into.treatments = treatments_sheet(given[TREATMENTS], at_hand)
+    else:
+        spare = [table for table in at_hand if not _is_named(table, given)]
+        likely = [table for table in spare if _holds_treatments(table, [t for t in at_hand if t is not table])]
+        into.treatments = likely[0] if len(likely) == 1 else None
+    if (chosen := into.treatments) is None:
+        return at_hand
+    into.names[TREATMENTS] = _saved_name(chosen, given.get(TREATMENTS), at_hand)
+    return [table for table in at_hand if not _same_table(table, chosen)]
 
 
 def _guess_roles(
@@ -294,6 +322,7 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
     at_hand = _tables_at_hand(source, given, unused)
     tables = into.tables
     at_hand = _without_arrivals(at_hand, settings, into, unused)
+    at_hand = _without_treatments(at_hand, given, into)
     tables |= {role: given_table(role, table, at_hand) for role, table in given.items() if role in ROLES}
     tables |= given_plots(given, at_hand, settings)
     unwanted = {
