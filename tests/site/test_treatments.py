@@ -134,7 +134,8 @@ def test_fixed_treatments_are_welchs_test_of_the_units():
     effect = compared(tables, **options)
     deaths = ac.estimate(ac.read_site(**tables), **options).table("Unit").set_index("Unit")["point"]
     control, treated = (deaths[rows["Unit"]] for _, rows in tables["treatments"].groupby("Treatment"))
-    welch = stats.ttest_ind(treated / treated.mean(), control / control.mean(), equal_var=False)
+    relative = [arm / arm.mean() for arm in (treated, control)]
+    welch = stats.ttest_ind(*(1 + (arm - 1) * np.sqrt(1 + arm.sem() ** 2) for arm in relative), equal_var=False)
     row = effect.table().iloc[1]
     assert (effect.design, row["rate"], row["turbine_nights"]) == ("fixed", pytest.approx(treated.mean() / 84), 420)
     ends = treated.mean() / control.mean() * np.exp(welch.confidence_interval(0.9))

@@ -54,8 +54,10 @@ def _relative_variance(units: Ints, worth: Floats, nights: Ints) -> float:
     """Of one arm's rate: that among its units, and no less than the luck of the count. Other units have no `nights`."""
     deaths = np.bincount(units, worth, nights.size)
     count = np.count_nonzero(nights)
-    among = ((deaths - nights * deaths.sum() / nights.sum()) ** 2).sum() * count / (count - 1)
-    return float(max(among, (worth**2).sum()) / worth.sum() ** 2)
+    among = ((deaths / deaths.sum() - nights / nights.sum()) ** 2).sum() * count / (count - 1)
+    # A few skewed rates understate their own relative variance v, by the factor 1 + v if they are gamma.
+    unbiased = among * (1 + among)
+    return float(max(unbiased, (worth**2).sum() / worth.sum() ** 2))
 
 
 def fixed_contrast(timeline: Timeline, arms: Arms, strata: Sequence[Finds]) -> Contrast:

@@ -45,7 +45,7 @@ def _finding(name: str, control: str, animals: str, ratio: Ratio, level: float) 
     interval = f"{percent(level)} interval"
     if high < 1:
         return (
-            f"{name} cut {animals} by an estimated {_reduction(ratio.point)} against {control} "
+            f"Against {control}, {name} cut {animals} by an estimated {_reduction(ratio.point)} "
             f"({interval} {_reduction(high)} to {_reduction(low)})."
         )
     verdict = "so it raised them" if low > 1 else "so these finds do not show an effect"
