@@ -22,6 +22,8 @@ WORLDS = {
     "small separate trials": ({"trial": "separate", "trial_carcasses": 15}, {"persistence": "lognormal"}),
     "formulas": ({"trial": "separate", "covariates": COVER}, {"formulas": ["p ~ Cover", "l ~ Cover"]}),
     "fitted arrivals": ({"trial": "separate"}, {"arrivals": "fitted"}),
+    "a ridge, since every find is at one age": ({"interval": 1, "bleed_through": 0, "span": 56}, {}),
+    "a ridge in some replicates": ({"interval": 1, "bleed_through": 0.05, "span": 56}, {}),
 }
 
 

@@ -19,6 +19,7 @@ NEARBY_SPREAD = 1.0
 # A replicate starts from the estimate, moved to where each lent history has a chance and the likelihood is not flat.
 LEAST_SPREAD = 0.7
 LEAST_BLEED = 0.02
+_ENOUGH_FOUND_LATE = 6  # carcasses. One replicate in a thousand then draws none of them, nor an imagined one.
 
 
 class Sightings(NamedTuple):
@@ -46,3 +47,9 @@ def discovery_guess(family: int, seen: Sightings, account: tuple[float, float]) 
 def rival_account(bleed: float) -> tuple[float, float]:
     """The one furthest from an estimate with that bleed-through."""
     return (0.0, 0.6) if bleed > 0.8 else (0.7, 1.0)
+
+
+@shared
+def risks_ridge(family: int, found_late: int, first_ages_vary: bool) -> bool:
+    """Whether a replicate may well have nothing that tells fading from lost carcasses, if both are fitted."""
+    return found_late < _ENOUGH_FOUND_LATE and (family == SEARCH_DECAY or not first_ages_vary)

@@ -244,7 +244,7 @@ def fit_runs(block: Block, records: Records, carcasses: Ints, names: Ints, fits:
     for run in range(names.size):
         survey = survey_of(block.layout, records, carcasses[run])
         sample = run_sample(block.layout, survey, records, carcasses[run])
-        if not is_ordinary(block.layout, survey, sample, may_fade):
+        if not is_ordinary(block.layout, survey, sample, block.problem.family, may_fade):
             continue
         result = _pooled_plain(block, survey, sample)
         _copy(result[:3], fits.pooled[run])

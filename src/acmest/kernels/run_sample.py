@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acmest.checks import Bools, Floats, Ints
-from acmest.kernels.guesses import Sightings
+from acmest.kernels.guesses import Sightings, risks_ridge
 from acmest.kernels.jit import allocating_helper, helper, inline
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.likelihood import SEARCH_ROWS, pack_searches
@@ -53,7 +53,8 @@ class Survey(NamedTuple):
 
     seen: Sightings
     first_age: float  # the median, of first searches
-    has_late_find: bool
+    first_ages_vary: bool
+    found_late: int  # carcasses with a find after their first search
     searches_after_finds: bool
     longest_stay: float
     earliest_absence: float
@@ -144,29 +145,35 @@ def survey_of(layout: Layout, records: Records, carcasses: Ints) -> Survey:
     entries = finds = total_age = longest_stay = total_log = 0.0
     earliest_absence = math.inf
     last_log = -math.inf
-    has_late_find = searches_after_finds = False
+    first_age = _median_first_age(records, carcasses) if layout.discovery else 0.0
+    first_ages_vary = searches_after_finds = False
+    found_late = 0
     for carcass in carcasses:
         first = records.offsets[carcass]
         stop = records.offsets[carcass + 1]
+        is_found_late = False
         for entry in range(first, stop):
             age = records.ages[entry]
             if layout.discovery:
                 entries += 1.0
                 finds += records.flags[entry]
                 total_age += age
-                has_late_find |= records.flags[entry] and entry > first
+                first_ages_vary |= entry == first and age != first_age
+                is_found_late |= records.flags[entry] and entry > first
                 searches_after_finds |= records.flags[entry] and entry + 1 < stop
             elif 0.0 < age < math.inf:
                 entries += 1.0
                 total_log += math.log(age)
                 last_log = max(last_log, math.log(age))
+        found_late += is_found_late
         if not layout.discovery:
             longest_stay = max(longest_stay, records.ages[first])
             earliest_absence = min(earliest_absence, records.ages[first + 1])
     return Survey(
         Sightings(entries, finds, total_age),
-        _median_first_age(records, carcasses) if layout.discovery else 0.0,
-        has_late_find,
+        first_age,
+        first_ages_vary,
+        found_late,
         searches_after_finds,
         longest_stay,
         earliest_absence,
@@ -301,7 +308,7 @@ def run_sample(layout: Layout, survey: Survey, records: Records, carcasses: Ints
 
 
 @helper
-def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, needs_repeats: bool) -> bool:
+def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, family: int, may_fade: bool) -> bool:
     """Whether the trial shows enough that no parameter need be held, nor half a carcass lent."""
     weights = sample.weights[0]
     for row in range(layout.anchors.size):
@@ -309,7 +316,7 @@ def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, needs_repeats
         for slot in range(sample.real, weights.size):
             if sample.rows[slot] == row:
                 longest = max(longest, _length(sample.records, slot))
-        if longest < 1 + needs_repeats:
+        if longest < 1 + may_fade:
             return False
     for shows in sample.resampling.shows:
         shown = 0.0
@@ -317,6 +324,8 @@ def is_ordinary(layout: Layout, survey: Survey, sample: RunSample, needs_repeats
             shown += shows[slot] * weights[slot]
         if shown == 0.0:
             return False
-    if layout.discovery:
-        return survey.has_late_find or not layout.has_late_find
-    return survey.longest_stay > survey.earliest_absence
+    if not layout.discovery:
+        return survey.longest_stay > survey.earliest_absence
+    if not layout.has_late_find:
+        return True
+    return survey.found_late > 0 and not (may_fade and risks_ridge(family, survey.found_late, survey.first_ages_vary))

@@ -8,7 +8,7 @@ import numpy as np
 from acmest.checks import Floats
 from acmest.errors import InputError, option
 from acmest.fitting.likelihood.part import Packed, Part, PartFit, distinct, padded
-from acmest.kernels.guesses import ACCOUNTS, LEAST_BLEED, Sightings, discovery_guess, rival_account
+from acmest.kernels.guesses import ACCOUNTS, LEAST_BLEED, Sightings, discovery_guess, risks_ridge, rival_account
 from acmest.kernels.lanes import WIDTH
 from acmest.kernels.likelihood import SEARCH_ROWS, pack_searches
 from acmest.model.families import AgeDecay, Family, Logistic, SearchDecay, parameter_names
@@ -101,6 +101,15 @@ class DiscoveryPart(Part):
     def imagined(self) -> Searches:
         ages = self.first_age + np.array([0, 0, 0, self.usual_gap])
         return Searches(np.array([0, 1, 2, 4]), ages, np.array([True, False, False, True]))
+
+    @property
+    def risks_ridge(self) -> bool:
+        if self.late_find is None or self.names[1] in self.held:
+            return False
+        searches = self.histories
+        is_first = searches.ranks == 0
+        found_late = np.unique(np.cumsum(is_first)[searches.flags & ~is_first]).size
+        return risks_ridge(self.family.code, found_late, bool(np.ptp(searches.ages[is_first])))
 
     def undetermined(self, fitted: PartFit) -> list[str]:
         """With no find after a first search, fading and lost carcasses look alike, unless first ages vary."""

@@ -111,6 +111,11 @@ class Part:
         """One history of each outcome, and perhaps a late find."""
         raise NotImplementedError
 
+    @property
+    def risks_ridge(self) -> bool:
+        """Whether some replicates may have no single maximum, though the sample itself has one."""
+        return False
+
     def undetermined(self, fitted: "PartFit") -> list[str]:
         """The parameters that were left free, but that the sample does not pin down."""
         raise NotImplementedError

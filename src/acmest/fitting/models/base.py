@@ -171,8 +171,13 @@ class PartDraws:
 def draw_parameters(
     models: Sequence[PartModel], replicates: int, seed: int, threads: int | None, stops_early: bool = True
 ) -> dict[PartModel, PartDraws]:
-    """Each model's replicates. Refits that stop early have the three digits that an interval can show."""
-    runs_of = {model: model.runs(replicates, seed, stops_early) for model in dict.fromkeys(models)}
+    """Each model's replicates. Refits that stop early have the three digits that an interval can show.
+
+    That takes a single maximum: on the ridge of a parameter that is not identified, they stop at any place.
+    """
+    runs_of = {
+        model: model.runs(replicates, seed, stops_early and not model.unidentified) for model in dict.fromkeys(models)
+    }
     done = iter(run_jobs([run.jobs for runs in runs_of.values() for run in runs], threads))
     return {
         model: PartDraws.of(model, model.method, [(run.title, next(done)) for run in runs])

@@ -212,7 +212,7 @@ class RegressionModel(FittedModel):
         self, resampler: Resampler, starts: Sequence[Floats], span: tuple[int, int], stops_early: bool
     ) -> Refits:
         weights, adjusted = resampler.weights(*span)
-        if stops_early:
+        if stops_early and not self.part.risks_ridge:
             out = refitted(self.predictors.problem, self.layout.slots_by_row, weights, np.array(starts))
         else:
             out = self._solve(weights, starts, REFIT_TOLERANCE).results

@@ -134,7 +134,7 @@ def resampling_jobs(fitted: PartFit, name: int, replicates: int, seed: int, stop
 
     def run(start: int, stop: int) -> Refits:
         weights, adjusted = resampler.weights(start, stop)
-        if stops_early and not part.notes:
+        if stops_early and not part.notes and not part.risks_ridge:
             out = _quick_refits(part, weights, guesses)
         else:
             out = part.solve(part.packed, weights, guesses)
