@@ -173,6 +173,12 @@ def test_processes_give_the_same_numbers_and_survive_a_deadly_site(in_processes)
     assert_it_failed_alone(ac.estimate_many(deadly_sites(), 50, 1, threads=2))
 
 
+def test_the_next_job_reuses_the_processes(in_processes):
+    for _ in range(2):
+        ac.simulate(ac.Scenario(), runs=40, replicates=20, seed=1, threads=2)
+    assert len(in_processes) == 4 and len(set(in_processes)) == 1
+
+
 def test_a_users_code_stays_in_its_own_process(in_processes):
     lock = multiprocessing.Lock()  # which cannot be pickled
     ran_in = set()

@@ -29,6 +29,8 @@ _WORTH_REUSING = 0.1
 _KEPT = 60.0  # seconds of idleness
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IMPORTED_BY = os.getpid()
+# The last job's pool, by its size, in case another follows. Loky's own reusable one belongs to a thread of that job.
+_SPARE: dict[int, loky.ProcessPoolExecutor] = {}
 
 
 def _follow(driver: int) -> None:
@@ -63,7 +65,7 @@ def _result(future: Future[Done]) -> Done:
 class _Handover:
     """Decides where each bundle of one job runs."""
 
-    kept_until = 0.0  # the last job's processes stay for a while, in case another follows
+    kept_until = 0.0  # when the spare pool's processes end
 
     def __init__(self, bundles: Bundler) -> None:
         self.bundles = bundles
@@ -75,7 +77,7 @@ class _Handover:
         self.lock = threading.Lock()
 
     def _start(self) -> None:
-        self.pool = loky.get_reusable_executor(
+        self.pool = _SPARE.pop(self.bundles.workers, None) or loky.ProcessPoolExecutor(
             self.bundles.workers, timeout=_KEPT, initializer=_start_worker, initargs=self.start_with, env=_ONE_THREAD
         )
         self.greeting = self.pool.submit(build_name)
@@ -135,9 +137,13 @@ class _Handover:
     def end(self, finished: bool) -> None:
         if self.pool is None:
             return
-        _Handover.kept_until = time.monotonic() + _KEPT if finished else 0.0
-        if not finished:
+        _SPARE.clear()
+        if finished and self.allowed:
+            _SPARE[self.bundles.workers] = self.pool
+            _Handover.kept_until = time.monotonic() + _KEPT
+        else:
             self.pool.shutdown(kill_workers=True)
+            _Handover.kept_until = 0.0
 
 
 def on_cores(bundles: Bundler, threads: int, has_users_code: bool) -> Generator[Done | Lost, None, None]:
