@@ -28,6 +28,9 @@ _WORTH_STARTING = 2.5  # seconds of work for each core
 _WORTH_REUSING = 0.1
 _KEPT = 60.0  # seconds of idleness
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Or glibc hands each large array's pages back to the system, and the next task pays to fault them in.
+_KEEP_PAGES = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**25))
+_WORKER_ENV = _ONE_THREAD | _KEEP_PAGES
 _IMPORTED_BY = os.getpid()
 # The last job's pool, by its size, in case another follows. Loky's own reusable one belongs to a thread of that job.
 _SPARE: dict[int, loky.ProcessPoolExecutor] = {}
@@ -78,7 +81,7 @@ class _Handover:
 
     def _start(self) -> None:
         self.pool = _SPARE.pop(self.bundles.workers, None) or loky.ProcessPoolExecutor(
-            self.bundles.workers, timeout=_KEPT, initializer=_start_worker, initargs=self.start_with, env=_ONE_THREAD
+            self.bundles.workers, timeout=_KEPT, initializer=_start_worker, initargs=self.start_with, env=_WORKER_ENV
         )
         self.greeting = self.pool.submit(build_name)
 
@@ -102,7 +105,7 @@ class _Handover:
         outcomes: list[Done | Lost] = []
         waiting = bundle.singly()
         while waiting:
-            pool = loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=self.start_with, env=_ONE_THREAD)
+            pool = loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=self.start_with, env=_WORKER_ENV)
             try:
                 while waiting:
                     single = waiting.pop(0)
