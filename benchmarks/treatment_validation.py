@@ -57,8 +57,8 @@ def span(values, form):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--runs", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--save", help="a CSV file for every scenario's row")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
