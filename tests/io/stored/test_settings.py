@@ -21,10 +21,9 @@ def folder(tmp_path):
 
 def test_every_setting_has_a_flag_a_key_and_an_argument():
     keys = {field.name for field in dataclasses.fields(Settings)}
-    arguments = {
-        name for call in (ac.read_site, ac.estimate, ac.Estimate.table) for name in inspect.signature(call).parameters
-    }
-    assert set(FLAGS) == set(_EXPECTED) == keys <= arguments | {"tables"}
+    calls = (ac.read_site, ac.estimate, ac.compare_treatments, ac.Estimate.table, ac.Estimate.probability_above)
+    arguments = {name for call in calls for name in inspect.signature(call).parameters}
+    assert set(FLAGS) == set(_EXPECTED) == keys <= arguments | {"tables", "treatment"}  # the comparison's `by`
 
 
 def test_a_sites_own_file_serves_python_estimate_and_batch(folder):
