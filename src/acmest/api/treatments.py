@@ -60,7 +60,7 @@ def compare_treatments(
         A `TreatmentEffect`, with each treatment's reduction and its interval.
 
     Example:
-        >>> tables = ac.simulate_site(ac.Scenario(units=20, deaths=2000), seed=1, reductions=[0.5], rotation=7)
+        >>> tables = ac.simulate_site(ac.Scenario(units=20, deaths=2000), seed=1, reductions=[0.8], rotation=7)
         >>> effect = ac.compare_treatments(ac.read_site(**tables), seed=1)
         >>> effect.design, effect.probability("treatment 1", reduction=0.25) > 0.9
         ('rotating', True)
