@@ -54,8 +54,10 @@ def rendered(draw: Callable[[Axes], object], size: tuple[float, float], kind: st
     """
     content = io.BytesIO()
     with _turn, matplotlib.style.context(["default", _FILE_SETTINGS]):
-        canvas = Figure(figsize=size, layout="constrained")
+        canvas = Figure(figsize=size)
         draw(canvas.subplots())
+        canvas.tight_layout(pad=0.4)
+        canvas.set_layout_engine(None)  # or saving would draw it all twice
         canvas.savefig(content, format=kind, dpi=150, metadata=_NO_DATES.get(kind))
     return content.getvalue()
 

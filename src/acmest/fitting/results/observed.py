@@ -1,5 +1,6 @@
 """Persistence as the trial saw it, with no family: Turnbull's estimate, which is Kaplan and Meier's for exact times."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,7 +11,8 @@ from acmest.records.histories import Removals
 
 OBSERVED = "Persistence as observed"
 _COLUMNS = ["group", "start", "end", "remaining"]
-_MOST_ROUNDS = 20_000
+_MOST_ROUNDS = 5_000
+_MOST_SHRINKAGE = 0.01
 _SETTLED = 1e-9
 _NO_MASS = 1e-6
 
@@ -34,17 +36,37 @@ def _steps(removals: Removals) -> tuple[Floats, Floats, Ints, Ints]:
     return times[starts // 2], times[ends // 2], first, after
 
 
+def _shared_out(masses: Floats, first: Ints, after: Ints) -> Floats:
+    """Every carcass is shared among its own steps, in proportion to their masses."""
+    below = np.zeros(masses.size + 1)
+    np.cumsum(masses, out=below[1:])
+    weights = 1 / (below[after] - below[first]) / first.size
+    changes = np.bincount(first, weights, below.size) - np.bincount(after, weights, below.size)
+    return masses * np.cumsum(changes)[:-1]
+
+
+def _leap(start: Floats, once: Floats, twice: Floats) -> Floats:
+    """Where two rounds are heading (the SQUAREM step). A mass that reached 0 could never return, so none may."""
+    step = once - start
+    bend = twice - once - step
+    length = math.sqrt(float(step @ step) / max(float(bend @ bend), _SETTLED**4))
+    while length > 1:
+        masses = start + 2 * length * step + length**2 * bend
+        if (masses >= _MOST_SHRINKAGE * twice).all():
+            return masses
+        length /= 2
+    return twice
+
+
 def _masses(first: Ints, after: Ints, steps: int) -> Floats:
-    """Each round shares every carcass among its own steps, in proportion to the last round's masses."""
+    """They are shared out until they settle. Without the leaps that can take tens of thousands of rounds."""
     masses = np.full(steps, 1 / steps)
     for _ in range(_MOST_ROUNDS):
-        below = np.r_[0, np.cumsum(masses)]
-        weights = 1 / (below[after] - below[first]) / first.size
-        changes = np.bincount(first, weights, steps + 1) - np.bincount(after, weights, steps + 1)
-        before = masses
-        masses = masses * np.cumsum(changes)[:-1]
-        if np.abs(masses - before).max() < _SETTLED:
-            break
+        once = _shared_out(masses, first, after)
+        if np.abs(once - masses).max() < _SETTLED:
+            return once
+        twice = _shared_out(once, first, after)
+        masses = _shared_out(_leap(masses, once, twice), first, after)
     return masses
 
 
