@@ -98,10 +98,12 @@ class BatchEstimates:
     def _scale_older(self, stratum: Stratum, of_stratum: Bools, deaths: Searched) -> Floats:
         """Add one class's deaths. Gives [estimator, run, draw] of its mean factor, and 0 where it was not fitted."""
         season = self.season
-        removals, sights = self.fits.parameters(stratum.persistence), self.fits.parameters(stratum.proficiency)
+        removals = self.fits.parameters(stratum.persistence)
+        sights = self.fits.parameters(stratum.proficiency)
         if not (removals and sights):
             return np.zeros((len(OLDER), season.runs, 1 + self.width))
-        ((has_removal, removal),), ((has_sight, sight),) = removals, sights
+        [(has_removal, removal)] = removals
+        [(has_sight, sight)] = sights
         is_fitted = has_removal & has_sight
         # A row is one length of interval in one run.
         keys = season.levels * (season.longest + 1) + season.gaps

@@ -58,7 +58,8 @@ def _strata(fits: BatchFits, model: ModelPlan, run: int, season: SeasonRun, time
     positions = timeline.visit_positions(timeline.schedule.visits(season.units, season.days))
     strata = []
     for number, stratum in enumerate(model.strata):
-        removal, sight = draws(stratum.persistence), draws(stratum.proficiency)
+        removal = draws(stratum.persistence)
+        sight = draws(stratum.proficiency)
         if removal is None or sight is None:
             return None
         models = np.concatenate([removal, sight])[None]

@@ -13,6 +13,16 @@ def _is_named(table: Table, sheet: str) -> bool:
     return level_key(sheet) in (level_key(table.title), level_key(table.origin.sheet or table.name))
 
 
+def only_or_titled(tables: list[Table], role: str, is_titled: Callable[[Table], bool]) -> Table:
+    """The one table that is not hidden, or else the one that is titled for its role."""
+    shown = [table for table in tables if not table.hidden] or tables
+    chosen = shown if len(shown) == 1 else list(filter(is_titled, shown))
+    if len(chosen) != 1:
+        names = listing(table.name for table in shown)
+        raise InputError(f"Cannot tell which of {names} is the {role} table. Name that sheet {role!r}.")
+    return chosen[0]
+
+
 def chosen_sheet(tables: list[Table], sheet: str | None, fits: Callable[[Table], bool], what: str) -> Table:
     """The one that is named, or else the only one that fits. The others are listed as unused."""
     fitting = [table for table in tables if (_is_named(table, sheet) if sheet else fits(table))]

@@ -16,6 +16,7 @@ from acmest.io.field.season.date_spans import DateSpans, date_spans, start_colum
 from acmest.io.tables import headings
 from acmest.io.tables.cells import MISSING, is_numeric, numbers
 from acmest.io.tables.named import NamedTable, given_tables
+from acmest.io.tables.sheets import only_or_titled
 from acmest.io.tables.sources import loaded
 from acmest.io.tables.table import Table
 from acmest.records.arrivals import ArrivalTable
@@ -83,12 +84,7 @@ def arrivals_sheet(value: object, at_hand: Sequence[Table]) -> Table:
             f"There is no table of arrivals named {name!r}. Check the path, or give {option('arrivals', EVEN)} or "
             f"{option('arrivals', FITTED)}."
         ) from None
-    shown = [table for table in tables if not table.hidden] or tables
-    chosen = shown if len(shown) == 1 else list(filter(_is_titled, shown))
-    if len(chosen) != 1:
-        names = listing(table.name for table in shown)
-        raise InputError(f"Cannot tell which of {names} is the arrivals table. Name that sheet 'arrivals'.")
-    return chosen[0]
+    return only_or_titled(tables, "arrivals", _is_titled)
 
 
 def _value_column(table: Table, candidates: list[str]) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from acmest.checks import Ints
-from acmest.errors import InputError, listing, raise_problems
+from acmest.errors import InputError, raise_problems
 from acmest.io.field.columns.choices import choose, column_for, lacks_role
 from acmest.io.field.columns.identities import numbers_among
 from acmest.io.tables import headings
 from acmest.io.tables.dates import checked_order, dates, holds_dates
 from acmest.io.tables.named import given_tables, no_rows
+from acmest.io.tables.sheets import only_or_titled
 from acmest.io.tables.table import Table
 from acmest.records.season import Schedule
 from acmest.records.settings import Settings
@@ -26,13 +27,7 @@ def is_titled_treatments(table: Table) -> bool:
 
 def treatments_sheet(value: object, at_hand: Sequence[Table]) -> Table:
     """From a file or a frame, or among the site's own tables."""
-    tables = given_tables(TREATMENTS, value, at_hand)
-    shown = [table for table in tables if not table.hidden] or tables
-    chosen = shown if len(shown) == 1 else list(filter(is_titled_treatments, shown))
-    if len(chosen) != 1:
-        names = listing(table.name for table in shown)
-        raise InputError(f"Cannot tell which of {names} is the treatments table. Name that sheet 'treatments'.")
-    return chosen[0]
+    return only_or_titled(given_tables(TREATMENTS, value, at_hand), TREATMENTS, is_titled_treatments)
 
 
 def _units(table: Table, schedule: Schedule) -> Ints:
