@@ -33,6 +33,7 @@ from .fitting.results.trial_fit import TrialFit as TrialFit
 from .io.field.site.opening import read_site as read_site
 from .io.field.trials.events import read_trial as read_trial
 from .io.stored.export import export_tables as export_tables
+from .io.stored.genest import write_genest as write_genest
 from .io.stored.saved_fit import load_fit as load_fit, save_fit as save_fit
 from .io.stored.settings import save_settings as save_settings
 from .model.expansion import q_closed_form as q_closed_form, q_terms as q_terms

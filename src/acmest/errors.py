@@ -4,7 +4,7 @@ import contextlib
 import contextvars
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from acmest.problems import Kind, Place, as_problem, option as option
@@ -40,6 +40,12 @@ def raise_problems(problems: Sequence[str]) -> None:
         if len(problems) > PROBLEMS_SHOWN:
             lines.append(f"... and {len(problems) - PROBLEMS_SHOWN:,} more.")
         raise InputError("\n".join(lines), problems)
+
+
+def refuse(options: Mapping[str, object], reason: str) -> None:
+    """An option that would do nothing is an error, so that nobody thinks it was applied."""
+    if given := [name for name, value in options.items() if value is not None and value is not False]:
+        raise InputError(f"{option(given[0])} {reason}. Leave it out.")
 
 
 @contextlib.contextmanager

@@ -1,10 +1,10 @@
-"""A progress bar on standard error, for a person who is watching."""
+"""The progress of long work: as a bar on standard error for a person who is watching, or told to a listener."""
 
 import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -12,9 +12,38 @@ if TYPE_CHECKING:
 _taken = threading.Lock()  # held by the outermost piece of work, which alone may show a bar
 
 
+class Listener(Protocol):
+    """Any thread may call it."""
+
+    def advanced(self, done: int, total: int) -> None: ...
+
+    def compiling(self) -> None:
+        """One more kernel is being compiled. How many will follow is not known."""
+
+
+_listeners: list[Listener] = []
+
+
+@contextlib.contextmanager
+def told_to(listener: Listener) -> Iterator[None]:
+    """The progress of all this process's work goes to the listener, in place of a bar."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+def tell_of_compiling() -> None:
+    for listener in _listeners:
+        listener.compiling()
+
+
 def is_watched() -> bool:
     if _taken.locked() or threading.current_thread() is not threading.main_thread():
         return False
+    if _listeners:
+        return True
     return "ipykernel" in sys.modules or bool(sys.stderr and not sys.stderr.closed and sys.stderr.isatty())
 
 
@@ -24,6 +53,7 @@ def bar(
 ) -> Iterator[Callable[[int], None]]:
     """Gives the function that advances it. With a `delay`, short work shows nothing, and long work leaves no trace."""
     displays: list[Progress] = []
+    listeners: list[Listener] = []
 
     def start() -> None:
         from rich import progress
@@ -42,6 +72,8 @@ def bar(
         done += steps
         for display in displays:
             display.update(display.task_ids[0], completed=done)
+        for listener in listeners:
+            listener.advanced(done, total)
 
     def stop() -> None:
         for display in displays:
@@ -52,7 +84,9 @@ def bar(
         if outermost:
             cleanup.callback(_taken.release)
         cleanup.callback(stop)
-        if shown and outermost and delay:
+        if outermost and _listeners:
+            listeners += _listeners
+        elif shown and outermost and delay:
             timer = threading.Timer(delay, start)
             timer.start()
             cleanup.callback(timer.join)

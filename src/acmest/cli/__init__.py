@@ -27,9 +27,9 @@ from acmest.cli import (
     treatments,
 )
 from acmest.cli.help import Command
-from acmest.cli.wording import as_flags
 from acmest.display import printable
 from acmest.errors import AcmestWarning, InputError, JobError
+from acmest.flags import as_flags
 from acmest.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import acmest as ac
+from acmest.analyses.defaults import SEED, level_of
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_DISTANCES, OF_TABLES, refuse, with_class, with_settings
-from acmest.cli.wording import as_flags
-from acmest.errors import InputError
+from acmest.cli.site_options import OF_DISTANCES, OF_TABLES, with_class, with_settings
+from acmest.errors import InputError, refuse
+from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     from acmest.records.settings import Settings
@@ -22,7 +23,7 @@ TurbinePoints = Annotated[
 def fit_files(carcasses: Path | None, plots: Path | None, points: Path | None, given: "Settings") -> "ac.AreaFit":
     from acmest.api.area import fit_area_with
 
-    defaults = type(given)(seed=opt.SEED, replicates=1000)
+    defaults = type(given)(seed=SEED, replicates=1000)
     return fit_area_with(
         {"carcasses": carcasses, "plots": plots, "turbine_points": points}, defaults.overridden_by(given)
     )
@@ -64,7 +65,7 @@ def area(
         {"size": not (plot_distances or plot_share_within) and size}, "needs --plot-distances or --plot-share-within"
     )
     given = replace(given, area_family=with_class(family) if family else given.area_family)
-    level = opt.level_of(given)
+    level = level_of(given)
     fitted = fit_files(carcasses if plots else None, plots or carcasses, turbine_points, given)
     if plot_distances:
         fitted.of_class(size)  # before anything is written
@@ -73,7 +74,7 @@ def area(
         output.show_json("area", area_json(fitted, contents, level))
     else:
         output.show([*contents.with_bare_names().provenance.sections(), *contents.details, *contents.results])
-    output.export_contents(export, fitted.table(level), contents)
+    output.export_contents(export, fitted.table(level), fitted, contents, level)
     output.export(export_shares, fitted.area_table())
     output.export(export_draws, fitted.area_table(draws=True))
     output.save_plot(plot_distances, lambda ax: ac.plot_distances(fitted, size, ax=ax))

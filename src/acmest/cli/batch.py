@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from acmest.analyses.defaults import SEED
 from acmest.cli import options as opt, output
 from acmest.cli.site_options import OF_ONE_SITE, with_settings
-from acmest.cli.wording import as_flags
 from acmest.display import Section, deaths, percent, plural
 from acmest.errors import listing
+from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     from acmest.records.settings import Settings
@@ -57,7 +58,7 @@ def batch(
     if export:
         inside = [name for site in sites for name in glob.glob(f"{glob.escape(str(site))}/*")]
         output.check_outputs([*sites, *inside, *map(str, (given.tables or {}).values())], exports=[export])
-    rows = fleet_of(sites, settings, given, {}, opt.SEED).run(Execution(threads, scheduler, checkpoint, progress))
+    rows = fleet_of(sites, settings, given, {}, SEED).run(Execution(threads, scheduler, checkpoint, progress))
     for name in ("warnings", "error"):
         rows[name] = rows[name].map(as_flags, na_action="ignore")
     fleet = rows.attrs["fleet"]

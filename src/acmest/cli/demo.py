@@ -10,6 +10,7 @@ import acmest as ac
 from acmest.cli import options as opt, output
 from acmest.display import Section, percent
 from acmest.errors import InputError
+from acmest.io.files import make_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,10 +21,7 @@ def _write_new(tables: "dict[Path, pd.DataFrame | dict[str, pd.DataFrame]]") -> 
     if existing := [path for path in tables if path.exists()]:
         raise InputError(f"{existing[0]} already exists. Choose another name for the template.")
     for path, table in tables.items():
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot make the folder {path.parent}: {error.strerror}. Choose another place.") from None
+        make_folder(path.parent)
         output.export(path, table)
 
 

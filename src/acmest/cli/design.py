@@ -8,32 +8,12 @@ from typer import Argument, Option
 import acmest as ac
 from acmest.cli import design_options as des, options as opt, output
 from acmest.cli.area import TurbinePoints, fit_files
-from acmest.cli.site_options import OF_DISTANCES, refuse, with_settings
-from acmest.display import Section, percent
-from acmest.errors import InputError
+from acmest.cli.site_options import OF_DISTANCES, with_settings
+from acmest.errors import InputError, refuse
+from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     from acmest.records.settings import Settings
-
-_SHOWN = {
-    "interval": "Days",
-    "turbine_share": "Turbines",
-    "plot": "Plot",
-    "plot_radius": "Radius",
-    "area_share": "Area",
-    "trial_carcasses": "Trial",
-    "detection": "Detection",
-    "detection_low": "Low",
-    "detection_high": "High",
-    "expected_finds": "Finds",
-    "cv": "CV",
-    "zero_bound": "Bound",
-    "cost": "Cost",
-}
-_CHOICES = {
-    "cheapest": "Cheapest design that meets the target",
-    "best_in_budget": "Most precise design within the budget",
-}
 
 
 @with_settings(*OF_DISTANCES)
@@ -67,6 +47,8 @@ def design(
     given: "Settings",
     group: opt.Group = None,
     level: opt.Level = 0.9,
+    report: opt.Report = None,
+    title: opt.Title = None,
     export: opt.Export = None,
     plot: opt.Plot = None,
     json: opt.Json = False,
@@ -76,7 +58,10 @@ def design(
     progress: opt.Progress = None,
 ) -> None:
     """Compare search designs by cost and precision."""
-    output.check_outputs([saved_fit, distances, plots, turbine_points], exports=[export], plots=[plot])
+    from acmest.report.design_contents import design_contents
+
+    inputs = [saved_fit, distances, plots, turbine_points]
+    output.check_outputs(inputs, exports=[export], plots=[plot], report=report, title=title)
     bootstrap, unit_cv = des.saved_draws(saved_fit, group, unit_cv)
     if bool(plots) != bool(plot_radii):
         raise InputError("To compare plots, give --plot-radii, with past finds in --distances and their --plots.")
@@ -107,28 +92,13 @@ def design(
         checkpoint=checkpoint,
         progress=progress,
     )
+    contents = design_contents(table, bootstrap.warnings).reworded(as_flags)
     if json:
         from acmest.report.json import job_json
 
         output.show_json("design", job_json("designs", table, bootstrap.warnings))
     else:
-        shown = table[[name for name in _SHOWN if name in table]].rename(columns=_SHOWN)
-        about = (
-            f"Of {len(table):,} designs, these are more precise than any cheaper one, "
-            f"for {deaths:g} deaths at {turbines:,} turbines in "
-            f"{span:g} days. Low and High are the {percent(level)} interval of detection; "
-            "Bound is the most deaths credible if none is found."
-        )
-        if unit_cv:
-            about += f" Turbines' rates of death differ with a CV of {unit_cv:.2g}."
-        sections = [Section("Frontier", (about,), shown[table["frontier"]].sort_values("Cost"))]
-        for column, title in _CHOICES.items():
-            if column in table:
-                sections.append(
-                    Section(title, table=shown[table[column]])
-                    if table[column].any()
-                    else Section(title, ("No design does.",))
-                )
-        output.show(sections)
-    output.export_job(export, {"Table": table}, table.attrs)
+        output.show(contents.results)
+    output.export_contents(export, table, table, contents, level)
     output.save_plot(plot, lambda ax: ac.plot_frontier(table, ax=ax))
+    output.report(report, table, contents, level, title)

@@ -1,17 +1,17 @@
 """acmest estimate"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import acmest as ac
+from acmest.analyses.defaults import level_of, with_site_defaults
 from acmest.cli import options as opt, output
 from acmest.cli.help import Command
 from acmest.cli.site_options import with_settings
-from acmest.cli.wording import as_flags
 from acmest.errors import InputError, quietly
+from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,18 +71,22 @@ def estimate(
     export_draws: Annotated[
         Path | None, Option(help="Write each replicate's deaths, by group, to this .csv or .xlsx file.")
     ] = None,
+    write_genest: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Write the site to this folder as GenEst's five tables.")
+    ] = None,
     json: opt.Json = False,
     threads: opt.Threads = None,
 ) -> None:
     """Estimate a site's total mortality from its schedule, finds and trials."""
     from acmest.io.field.site.opening import read_site_with
+    from acmest.io.stored.genest import check_folder
     from acmest.records.settings import Settings
     from acmest.report.headline import terminal_sections
     from acmest.report.json import estimate_json
     from acmest.report.site_contents import site_contents
     from acmest.site.estimate import estimate_with
 
-    records = read_site_with(site, settings, given)
+    records = with_site_defaults(read_site_with(site, settings, given))
     saved = _settings_target(site, write_settings)
     output.check_outputs(
         dict(records.provenance.inputs),
@@ -92,9 +96,11 @@ def estimate(
         report=report,
         title=title,
     )
-    chosen = Settings(seed=opt.SEED, level=opt.LEVEL).overridden_by(records.settings)
-    result = estimate_with(replace(records, settings=chosen), Settings(), threads)
-    level = opt.level_of(chosen)
+    if write_genest:
+        check_folder(write_genest)
+    chosen = records.settings
+    result = estimate_with(records, Settings(), threads)
+    level = level_of(chosen)
     compared = bool(compare or json or report or export)
     contents = site_contents(result, chosen.by, chosen.period, level, compared, threads).reworded(as_flags)
     draws = _draws(result, chosen) if export_draws else None
@@ -114,7 +120,7 @@ def estimate(
             ]
         )
     tables = contents.tables()
-    output.export_contents(export, tables.get("By group", tables["Mortality"]), contents)
+    output.export_contents(export, tables.get("By group", tables["Mortality"]), result, contents, level)
     if draws is not None:
         output.export(export_draws, draws.reset_index())
     output.report(report, result, contents, level, title)
@@ -124,3 +130,6 @@ def estimate(
     if saved:
         ac.save_settings(result, saved)
         output.announce(saved)
+    if write_genest:
+        ac.write_genest(result, write_genest)
+        output.announce(write_genest)

@@ -1,8 +1,6 @@
 """acmest fit"""
 
 from collections import Counter
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,18 +8,14 @@ from typer import Argument, Option
 
 import acmest as ac
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_DISTANCES, OF_ONE_SITE, refuse, with_settings
-from acmest.cli.wording import as_flags
+from acmest.cli.site_options import OF_DISTANCES, OF_ONE_SITE, with_settings
 from acmest.display import Section
 from acmest.errors import InputError, warn
+from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     from acmest.records.settings import Settings
     from acmest.report.contents import Contents
-
-_USUAL_INTERVAL = 7.0
-_OF_SEPARATE = ("published", "published_level", "persistence_unit")
-_OF_REGRESSIONS = ("formulas", "persistence_by", "proficiency_by", "size", "pool_sizes")
 
 
 def _paper_fit_sections(contents: "Contents") -> list[Section]:
@@ -37,35 +31,9 @@ def _paper_fit_sections(contents: "Contents") -> list[Section]:
     return [trial, *unused, *contents.details, *reversed(contents.results)]
 
 
-def _paper_fit(
-    trial: "ac.Trial", given: "Settings", parametric: bool, threads: int | None
-) -> tuple["ac.Fit", "ac.Bootstrap"]:
-    from acmest.fitting.results.fit import fit_trial
-    from acmest.records.settings import for_class
-
-    is_bayes = given.inference == "bayes"
-    fitted = fit_trial(
-        trial,
-        for_class("persistence", given.persistence, "", ()) or "weibull",
-        for_class("proficiency", given.proficiency, "", ()) or "age_decay",
-        {name: for_class(name, value, "", ()) or 0.0 for name, value in (given.fixed or {}).items()},
-        given.heterogeneity,
-        allow_no_detection=is_bayes,  # what maximum likelihood lacks, the priors supply
-    )
-    if is_bayes:
-        return fitted, ac.sample_parameters(
-            fitted, given.replicates or 0, given.seed, priors=given.priors, threads=threads
-        )
-    warn(fitted.warnings)
-    method = "parametric" if parametric else "resample"
-    return fitted, ac.bootstrap(fitted, given.replicates or 0, given.seed, method=method, threads=threads)
-
-
-def _check_inference(given: "Settings", parametric: bool) -> None:
-    from acmest.checks import one_of
-
-    if one_of("inference", given.inference or "bootstrap", ("bootstrap", "bayes")) == "bayes":
-        refuse({"parametric": parametric}, "is a kind of bootstrap")
+def _parts_sections(contents: "Contents") -> list[Section]:
+    read = contents.with_bare_names().provenance.sections()
+    return [contents.data, *read, *contents.comparisons, *contents.fits, *reversed(contents.results)]
 
 
 @with_settings(
@@ -110,54 +78,35 @@ def fit(
     threads: opt.Threads = None,
 ) -> None:
     """Fit trials without a site, and turn a count into mortality."""
-    from acmest.api.trials import fit_tables
+    from acmest.analyses.trials import TrialOptions, analyse_trials
     from acmest.io.field.site.table_roles import trial_tables
-    from acmest.io.field.trials.events import trial_in
-    from acmest.report.contents import search_contents, trials_contents
     from acmest.report.json import fit_json, trials_json
 
     output.check_outputs(trials or [], fit=save, exports=[export], report=report, title=title)
     if not (trials or given.published):
         raise InputError("Give a trial's table, as in: acmest fit trial.csv, or acmest fit SE.csv CP.csv.")
-    given = opt.with_fit_defaults(given)
-    level = opt.level_of(given)
-    _check_inference(given, parametric)
-    tables = trial_tables(trials or [], sheet, given)
-    counts = opt.numbers("--count", count) or None
-    gamma = opt.gamma_prior(prior)
-    estimate_search = partial(
-        ac.estimate_search, interval=interval, count=counts, prior=gamma, kind=kind, mix=mix, threads=threads
+    asked = TrialOptions(
+        interval=interval,
+        count=opt.numbers("--count", count) or None,
+        group=group,
+        group_column=group_column,
+        parametric=parametric,
+        kind=kind,
+        prior=opt.gamma_prior(prior),
+        mix=mix,
     )
-
-    # The paper's own case keeps its own layout, which programs rely on.
-    fitted: ac.Fit | ac.TrialFit
-    shown: ac.SearchEstimate | ac.TrialFit
+    analysis = analyse_trials(trial_tables(trials or [], sheet, given), given, asked, threads)
+    fitted, searched, contents, level = analysis
+    contents = contents.reworded(as_flags)
     drawn = None
-    if "trial" in tables and not any(getattr(given, key) for key in _OF_REGRESSIONS):
-        refuse({key: getattr(given, key) for key in _OF_SEPARATE}, "is for separate efficiency and persistence trials")
-        refuse({"priors": given.inference != "bayes" and given.priors}, "needs --inference bayes")
-        fitted, drawn = _paper_fit(trial_in(tables["trial"], given, group, group_column), given, parametric, threads)
-        shown = estimate_search(fitted, bootstrap=drawn)
-        contents = search_contents(shown, level).reworded(as_flags)
-        printed = fit_json(fitted, shown, contents, level)
+    if isinstance(fitted, ac.Fit):
+        assert searched is not None
+        drawn = searched.bootstrap
+        printed = fit_json(fitted, searched, contents, level)
         sections = _paper_fit_sections(contents)
     else:
-        only_events = {"species": given.species, "group_column": group_column}
-        refuse(only_events, "is for an event table fitted without formulas or classes")
-        shown = fitted = fit_tables(tables, replace(given, level=None), threads, parametric)
-        searched = None
-        if counts is None:
-            refuse({"group": group, "prior": gamma}, "needs --count")
-        elif interval is None:
-            raise InputError("Separate trials show no search interval. Give one, in days, with --interval.")
-        else:
-            joined = ac.join_fits(fitted, group=opt.names(group))
-            searched = estimate_search(joined.estimate, bootstrap=joined)
-        days = _USUAL_INTERVAL if interval is None else interval
-        contents = trials_contents(fitted, searched, level, days).reworded(as_flags)
         printed = trials_json(fitted, searched, contents, level)
-        read = contents.with_bare_names().provenance.sections()
-        sections = [contents.data, *read, *contents.comparisons, *contents.fits, *reversed(contents.results)]
+        sections = _parts_sections(contents)
         if save and len(fitted.fitter.trials.roles) < 2:
             warn([f"{save} holds one part only. design, schedule and posterior need both trials, or a published rate."])
 
@@ -168,5 +117,5 @@ def fit(
     if save:
         ac.save_fit(fitted, save, drawn)
         output.announce(save)
-    output.export_contents(export, contents.results[0].table, contents)
-    output.report(report, shown, contents, level, title)
+    output.export_contents(export, contents.results[0].table, analysis.reported, contents, level)
+    output.report(report, analysis.reported, contents, level, title)

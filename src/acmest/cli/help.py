@@ -5,7 +5,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from acmest.cli import wording
+from acmest.flags import OWN_FLAGS
 
 _TOPICS = {
     "What to estimate": "by period species size group group_column facility fraction_searched count interval searches",
@@ -23,8 +23,8 @@ _TOPICS = {
     "Uncertainty": "interval_level inference priors prior kind mix parametric estimator replicates runs seed",
     "Reading": "settings tables sheet columns ignore_columns missing keep drop check_days detection_level "
     "round_days clearing date_order persistence_unit tz ignore_time blind weight season_share",
-    "Output": "json report title export export_shares export_draws save write_settings compare plot plot_bias "
-    "plot_coverage plot_distances plot_share_within plot_ground unit write_trial write_site separate",
+    "Output": "json report title export export_shares export_draws save write_settings write_genest compare "
+    "plot plot_bias plot_coverage plot_distances plot_share_within plot_ground unit write_trial write_site separate",
     "Running": "threads scheduler checkpoint progress help",
 }
 _TOPIC_OF = {name: topic for topic, names in _TOPICS.items() for name in names.split()}
@@ -66,7 +66,7 @@ class Command(TyperCommand):
         return _ELSEWHERE.get(str(self.name), {}).get(name) or _TOPIC_OF[name]
 
     def invoke(self, ctx: Any) -> object:
-        wording.OWN_FLAGS.set(frozenset(flag for parameter in self.params for flag in parameter.opts))
+        OWN_FLAGS.set(frozenset(flag for parameter in self.params for flag in parameter.opts))
         return super().invoke(ctx)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:

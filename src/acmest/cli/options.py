@@ -12,13 +12,9 @@ from acmest import limits
 from acmest.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from acmest.records.settings import ByClass, Settings
+    from acmest.records.settings import ByClass
 
 Value = TypeVar("Value")
-
-SEED = 1
-LEVEL = 0.9
-FIT_REPLICATES = 2000
 
 Json = Annotated[bool, Option("--json", help="Print JSON for programs.")]
 Level = Annotated[float, Option(help="The probability of the intervals.")]
@@ -109,16 +105,6 @@ def by_name_and_class(
         name = "bleed_through" if name == "B" else name.replace("-", "_")
         given.setdefault(name, {})[size or "*"] = parse(option, text)
     return {name: by_class["*"] if list(by_class) == ["*"] else by_class for name, by_class in given.items()}
-
-
-def level_of(settings: "Settings") -> float:
-    from acmest.checks import interval_level
-
-    return interval_level(LEVEL if settings.level is None else settings.level)
-
-
-def with_fit_defaults(given: "Settings") -> "Settings":
-    return type(given)(seed=SEED, replicates=FIT_REPLICATES).overridden_by(given)
 
 
 def gamma_prior(text: str | None) -> "ac.Gamma | None":

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from acmest.cli.wording import as_flags
 from acmest.display import Section, printable
 from acmest.errors import InputError, warn
+from acmest.flags import as_flags
 from acmest.problems import Problem
 
 if TYPE_CHECKING:
@@ -118,8 +118,16 @@ def _is_workbook(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() == ".xlsx"
 
 
-def export_contents(path: Path | None, main: "pd.DataFrame", contents: "Contents") -> None:
-    export(path, contents.sheets() if _is_workbook(path) else main)
+def export_contents(
+    path: Path | None, main: "pd.DataFrame", result: "Result", contents: "Contents", level: float
+) -> None:
+    """A CSV file gets the main table alone."""
+    if _is_workbook(path):
+        from acmest.report.sheets import sheets_of
+
+        export(path, sheets_of(result, contents, level))
+    else:
+        export(path, main)
 
 
 def export_job(path: Path | None, tables: Mapping[str, "pd.DataFrame"], facts: Mapping[str, Any]) -> None:

@@ -7,10 +7,11 @@ from typer import Argument, Option
 
 import acmest as ac
 from acmest import limits
+from acmest.analyses.defaults import SEED
 from acmest.cli import design_options as des, options as opt, output
-from acmest.cli.site_options import OF_TABLES, refuse, with_settings
-from acmest.cli.wording import as_flags
-from acmest.errors import InputError, warn
+from acmest.cli.site_options import OF_TABLES, with_settings
+from acmest.errors import InputError, refuse, warn
+from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     from acmest.display import Section
@@ -171,7 +172,7 @@ def permit(
         if each.standing.rules.limit is None and each.standing.rules.annual_rate is None:
             warn([each.noted("No trigger is tested. Give --limit, --annual-rate or both.")])
     future = opt.numbers("--rho", rho) or None
-    seed = opt.SEED if seed is None else seed
+    seed = SEED if seed is None else seed
     plans = []
     projection = (
         None
@@ -192,7 +193,7 @@ def permit(
         tables = [section for section in contents.results if section.title == "Year by year"]
         decided = [section for section in contents.results if section not in tables]
         output.show([*contents.with_bare_names().provenance.sections(), *tables, *contents.fits, *decided])
-    output.export_contents(export, contents.tables()["Year by year"], contents)
+    output.export_contents(export, contents.tables()["Year by year"], status, contents, interval_level)
     output.save_plot(plot, lambda ax: ac.plot_permit(status, projection, ax=ax))
     output.report(report, status, contents, interval_level, title)
 

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import acmest as ac
+from acmest.analyses.defaults import level_of, with_fit_defaults
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import refuse, with_settings
+from acmest.cli.site_options import with_settings
 from acmest.display import Section
-from acmest.errors import InputError, warn
+from acmest.errors import InputError, refuse, warn
 
 if TYPE_CHECKING:
     from acmest.records.settings import ByClass, Settings
@@ -42,7 +43,7 @@ def _published_draws(given: "Settings", group: list[str] | None, threads: int | 
     from acmest.errors import quietly
 
     with quietly():
-        return ac.join_fits(fit_tables({}, opt.with_fit_defaults(given), threads), group=opt.names(group))
+        return ac.join_fits(fit_tables({}, with_fit_defaults(given), threads), group=opt.names(group))
 
 
 @with_settings("persistence", "proficiency", "fixed", "published", "published_level", "replicates", "seed", "level")
@@ -74,7 +75,7 @@ def posterior(
     counts = opt.numbers("--count", count) or None
     gamma = opt.gamma_prior(prior)
     values = opt.by_name_and_class("--parameter", opt.names(parameter), opt.number)
-    level = opt.level_of(given)
+    level = level_of(given)
     sources = [saved_fit, values or given.published, total is not None]
     if sum(map(bool, sources)) != 1 or (total is None) != (first is None):
         raise InputError(

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from types import UnionType
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
 
@@ -220,12 +220,6 @@ OF_TABLES = ("columns", "ignore_columns", "missing", "keep", "drop")
 OF_DISTANCES = ("area_family", "borrow", "equal_turbines", "distance_unit", "plot_unit")
 OF_TOTAL = ("by", "period", "turbines", "megawatts", "years", "threshold", "per")
 OF_ONE_SITE = (*OF_TOTAL, "treatment", "control", "default_treatment", "pool_effects")
-
-
-def refuse(flags: Mapping[str, object], reason: str) -> None:
-    """An option that would do nothing is an error, so that nobody thinks it was applied."""
-    if given := [name for name, value in flags.items() if value is not None and value is not False]:
-        raise InputError(f"`{given[0]}=` {reason}. Leave it out.")
 
 
 def with_settings(*keys: str, without: tuple[str, ...] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import acmest as ac
+from acmest.analyses.defaults import LEVEL, SEED, level_of, with_site_defaults
 from acmest.cli import options as opt, output
 from acmest.cli.site_options import OF_TOTAL, with_settings
-from acmest.cli.wording import as_flags
 from acmest.display import Section, percent
 from acmest.errors import InputError
+from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     from acmest.records.settings import Settings
@@ -62,11 +63,10 @@ def treatments(
     from acmest.report.site_contents import treatments_contents
     from acmest.site.treatments.compare import compare_with
 
-    records = read_site_with(site, settings, replace(given, treatment=by))
+    records = with_site_defaults(read_site_with(site, settings, replace(given, treatment=by)))
     output.check_outputs(dict(records.provenance.inputs), exports=[export], plots=[plot], report=report, title=title)
-    chosen = Settings(seed=opt.SEED, level=opt.LEVEL).overridden_by(records.settings)
-    effect = compare_with(replace(records, settings=chosen), Settings(), threads)
-    level = opt.level_of(chosen)
+    effect = compare_with(records, Settings(), threads)
+    level = level_of(records.settings)
     contents = treatments_contents(effect, level).reworded(as_flags)
     if reduction is not None:
         contents = replace(contents, results=[*contents.results, _chances(effect, reduction)])
@@ -75,7 +75,7 @@ def treatments(
     else:
         output.show([contents.data, *contents.with_bare_names().provenance.sections(), *contents.results])
     table = effect.table(level)
-    output.export_contents(export, table, contents)
+    output.export_contents(export, table, effect, contents, level)
     output.save_plot(plot, lambda ax: ac.plot_treatments(effect, level=level, ax=ax), len(table) + 1)
     output.report(report, effect, contents, level, title)
 
@@ -106,8 +106,8 @@ def experiment(
     span: Annotated[int | None, Option(help="The days in the season.")] = None,
     runs: Annotated[int, Option(help="The number of simulated experiments.")] = 500,
     replicates: Annotated[int, Option(help="The draws of detection in each.")] = 200,
-    seed: opt.Seed = opt.SEED,
-    level: opt.Level = opt.LEVEL,
+    seed: opt.Seed = SEED,
+    level: opt.Level = LEVEL,
     report: opt.Report = None,
     title: opt.Title = None,
     export: opt.Export = None,

@@ -8,7 +8,7 @@ import stat
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from acmest import limits
 from acmest.errors import InputError
@@ -79,6 +79,13 @@ def check_output(path: object, inputs: Iterable[str] = (), endings: Sequence[str
     return target
 
 
+def make_folder(path: Path, mode: int = 0o777) -> None:
+    try:
+        path.mkdir(mode, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {path}: {error.strerror}. Choose another place.") from None
+
+
 def page_name_warning(path: Path) -> list[str]:
     if path.suffix.lower() in (".html", ".htm"):
         return []
@@ -122,3 +129,14 @@ def write_file(path: object, content: bytes, inputs: Iterable[str] = ()) -> Path
             f"Cannot write {target}: {error.strerror}. Close it if it is open, or choose another place."
         ) from None
     return target
+
+
+def write_page(opened: Any, content: bytes) -> None:
+    """`content` is a web page in UTF-8, and the file may be open for bytes or for text in any encoding."""
+    try:
+        if hasattr(opened, "encoding"):
+            opened.write(content.decode().encode("ascii", "xmlcharrefreplace").decode())
+        else:
+            opened.write(content)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot write to the open file: {error}. Open it for writing, or give its path.") from None

@@ -5,6 +5,7 @@ from typing import Any
 
 from numba.core import event
 
+from acmest import progress
 from acmest.kernels.cache import CACHE_FOLDER
 
 
@@ -14,7 +15,10 @@ class _CompileNotice(event.Listener):
     given = False
 
     def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("acmest."):
+        if not started.data["dispatcher"].py_func.__module__.startswith("acmest."):
+            return
+        progress.tell_of_compiling()
+        if not self.given:
             self.given = True
             outlook = (
                 "later runs reuse them" if CACHE_FOLDER else "set NUMBA_CACHE_DIR to a writable folder to keep them"

@@ -18,7 +18,6 @@ from acmest.fitting.results.goodness import GOODNESS
 from acmest.fitting.results.observed import OBSERVED
 from acmest.fitting.results.trial_fit import TrialFit
 from acmest.headings import words_for
-from acmest.io.stored.export import run_table
 from acmest.records.provenance import LeftOut, Provenance, Unused
 from acmest.site.result import Estimate
 
@@ -68,9 +67,6 @@ class Contents:
             "Rows left out": self.provenance.left_out_table(),
             "Not used": self.provenance.unused_table(),
         }
-
-    def sheets(self) -> dict[str, pd.DataFrame]:
-        return self.with_bare_names().tables() | {"Run": run_table(self.run)}
 
     def reworded(self, reword: Callable[[str], str]) -> "Contents":
         """Such as with options named as one interface spells them."""

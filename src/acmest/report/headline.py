@@ -85,7 +85,7 @@ def scope_lines(result: Estimate, steps: pd.DataFrame) -> tuple[str, ...]:
     )
 
 
-def _divisors(result: Estimate) -> dict[str, float]:
+def divisors_of(result: Estimate) -> dict[str, float]:
     known = checked_divisors(result.settings)
     divisors = {f"Per {name}": value for name, value in known.items()}
     if "turbine" not in known:
@@ -112,13 +112,18 @@ def plain_rows(table: pd.DataFrame, heading: str, divisors: dict[str, float], le
     return pd.DataFrame(columns | rates)
 
 
-def size_section(result: Estimate, by_size: pd.DataFrame | None, level: float) -> Section:
+def rows_with_total(result: Estimate, by_size: pd.DataFrame | None, level: float) -> pd.DataFrame:
+    """Each is named in the column `label`."""
     total = result.table(level=level)
     total.insert(0, "label", "All" if by_size is not None else result.run.sizes[0] or "All")
-    rows = total if by_size is None else pd.concat([by_size.set_axis(total.columns, axis=1), total], ignore_index=True)
+    return total if by_size is None else pd.concat([by_size.set_axis(total.columns, axis=1), total], ignore_index=True)
+
+
+def size_section(result: Estimate, by_size: pd.DataFrame | None, level: float) -> Section:
+    rows = rows_with_total(result, by_size, level)
     caution = tuple(fraction_warning(result.site.schedule, result.settings))
     title = BY_SIZE if any(result.run.sizes) else "Deaths"
-    return Section(title, caution, plain_rows(rows, "Size class", _divisors(result), level))
+    return Section(title, caution, plain_rows(rows, "Size class", divisors_of(result), level))
 
 
 def terminal_sections(result: Estimate, level: float) -> list[Section]:
@@ -145,7 +150,7 @@ def leading_tables(result: Estimate, by_size: pd.DataFrame | None, level: float)
     sections = [size_section(result, by_size, level)]
     if (species := _species_rows(result, level)) is not None:
         notes = () if result.species else ("Only species that were found are listed. Others may have died.",)
-        sections.append(Section(BY_SPECIES, notes, plain_rows(species, "Species", _divisors(result), level)))
+        sections.append(Section(BY_SPECIES, notes, plain_rows(species, "Species", divisors_of(result), level)))
     return sections
 
 

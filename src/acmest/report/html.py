@@ -8,6 +8,7 @@ import threading
 import warnings
 from dataclasses import replace
 from importlib import metadata
+from typing import IO
 
 import jinja2
 import pandas as pd
@@ -18,11 +19,12 @@ from acmest.counts.search import SearchEstimate
 from acmest.display import Section, printable
 from acmest.errors import InputError, warn
 from acmest.fitting.results.trial_fit import TrialFit
-from acmest.io.files import FilePath, check_output, page_name_warning, write_file
+from acmest.io.files import FilePath, check_output, page_name_warning, write_file, write_page
 from acmest.io.stored.export import run_table
 from acmest.permits.status import PermitStatus
 from acmest.records.settings import Names, Period, Settings
 from acmest.report.contents import Contents, area_contents, experiment_contents, search_contents, trials_contents
+from acmest.report.design_contents import design_contents
 from acmest.report.pages import Page, Plot, Result, page_of
 from acmest.report.permit_contents import permit_contents
 from acmest.report.site_contents import site_contents, treatments_contents
@@ -92,9 +94,12 @@ def _contents(
     if isinstance(result, TreatmentEffect):
         return treatments_contents(result, level)
     if isinstance(result, pd.DataFrame):
+        if "frontier" in result and "turbines" in result.attrs:
+            return design_contents(result)
         if "power" not in result or "design" not in result.attrs:
             raise InputError(
-                "result must be an estimate, a fit, a permit's status, or a table from simulate_experiment."
+                "result must be an estimate, a fit, a permit's status, or a table from sweep_designs or "
+                "simulate_experiment."
             )
         return experiment_contents(result)
     if isinstance(result, PermitStatus):
@@ -106,7 +111,7 @@ def _contents(
 
 def write_report(
     result: Estimate | SearchEstimate | TrialFit | AreaFit | PermitStatus | TreatmentEffect | pd.DataFrame,
-    path: FilePath,
+    path: FilePath | IO[bytes] | IO[str],
     *,
     by: Names | None = None,
     period: Period | None = None,
@@ -121,8 +126,8 @@ def write_report(
 
     Args:
         result: An `Estimate`, a `SearchEstimate`, a `TrialFit`, an `AreaFit`, a `PermitStatus`, a `TreatmentEffect`,
-            or the table from `simulate_experiment`.
-        path: The file to write.
+            or the table from `sweep_designs` or `simulate_experiment`.
+        path: The file to write, by its path or already open.
         by, period: A split of a site's total to add, as for `Estimate.table`.
         level: The intervals' probability.
         title: A title in place of the usual one.
@@ -143,6 +148,9 @@ def write_report(
         result = replace(result, settings=result.settings.overridden_by(Settings(threshold=threshold, per=per)))
     with _turn, warnings.catch_warnings():
         contents = _contents(result, by, period, projection, checks.interval_level(level))
+        if hasattr(path, "write"):
+            write_page(path, render(result, contents, level, title, command))
+            return
         target = check_output(path, dict(contents.provenance.inputs))
         warn(page_name_warning(target))
         write_file(target, render(result, contents, level, title, command))

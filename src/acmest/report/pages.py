@@ -21,6 +21,7 @@ from acmest.records.trials import Trials
 from acmest.report import headline
 from acmest.report.area_plots import plot_distances, plot_searched_ground, plot_share_within
 from acmest.report.contents import Contents
+from acmest.report.design_contents import design_lead
 from acmest.report.permit_plots import plot_permit
 from acmest.report.result_plots import (
     draw_arrivals,
@@ -31,6 +32,7 @@ from acmest.report.result_plots import (
     plot_posterior,
 )
 from acmest.report.site_contents import ARRIVALS, SOURCES, STEPS
+from acmest.report.study_plots import plot_frontier
 from acmest.report.style import LOW_SIZE, PAIRED_SIZE, SIZE, size_for
 from acmest.report.trial_plots import Shown, draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
 from acmest.site.groups import NOT_SEARCHED
@@ -269,6 +271,19 @@ def _permit_page(result: PermitStatus, contents: Contents, level: float) -> Page
     )
 
 
+def _design_page(designs: pd.DataFrame, contents: Contents) -> Page:
+    frontier, *choices = contents.results
+    plot = Plot("Each design's cost, and the error that it leaves.", _on_axes(plot_frontier, designs))
+    return Page(
+        kind="design",
+        title="Search design",
+        lead=design_lead(designs),
+        opening=Section(""),
+        body=[*map(Block, choices), Block(frontier, [plot])],
+        appendix=[],
+    )
+
+
 def page_of(result: Result, contents: Contents, level: float) -> Page:
     if isinstance(result, Estimate):
         return _site_page(result, contents, level)
@@ -278,6 +293,8 @@ def page_of(result: Result, contents: Contents, level: float) -> Page:
         return _permit_page(result, contents, level)
     if isinstance(result, TreatmentEffect):
         return _treatments_page(result, contents, level)
+    if isinstance(result, pd.DataFrame) and "frontier" in result:
+        return _design_page(result, contents)
     lead = contents.results[0].lines[0]
     opening = _after_lead(contents.results[0])
     if isinstance(result, pd.DataFrame):

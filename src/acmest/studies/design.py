@@ -291,6 +291,6 @@ def sweep_designs(
     each_search = prices[0] + prices[1] * table["area_share"] + prices[3] * table.get("hectares", 0)
     table["cost"] = visits * each_search + table["trial_carcasses"] * prices[2]
     notes += sampling.notes + _choose(table, min_detection, max_cv, budget, confidence)
-    table.attrs = {**aims, "unit_cv": sampling.unit_cv, "warnings": notes}
+    table.attrs = {**aims, "turbines": turbines, "unit_cv": sampling.unit_cv, "warnings": notes}
     warn(notes)
     return table

@@ -15,7 +15,7 @@ import typer.main
 
 import acmest as ac
 from acmest.cli import app
-from acmest.cli.wording import as_flags
+from acmest.flags import as_flags
 from acmest.io.field.columns.roles import COLUMN_ROLES
 from acmest.records.settings import KEYS
 from tests.support import (

@@ -18,12 +18,16 @@ def _inert(value: object) -> object:
     return "'" + value if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def csv_text(table: pd.DataFrame, missing: str = "") -> str:
     safe = table.rename(columns=_inert)
     for number, (_, cells) in enumerate(table.items()):
         if not pd.api.types.is_numeric_dtype(cells):
             safe.isetitem(number, cells.map(_inert))
-    text = safe.to_csv(index=False, lineterminator="\r\n")
+    return safe.to_csv(index=False, lineterminator="\r\n", na_rep=missing)
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    text = csv_text(table)
     encoding = "ascii" if text.isascii() else "utf-8-sig"  # Excel needs the mark to see UTF-8
     return text.encode(encoding, "backslashreplace")
 

@@ -5,6 +5,7 @@ import io
 import math
 import numbers
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -24,6 +25,7 @@ _COLUMNS = 16_384
 _NAME_LENGTH = 31
 _PIECE = 32_000  # Excel holds 32,767 UTF-16 units in a cell
 _WIDEST = 70
+_HEADING_WIDTH = 22
 _ROWS_MEASURED = 500
 _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _NOTES = "Continued"
@@ -86,7 +88,8 @@ def _number_format(value: float, heading: str) -> str:
 def _width(heading: str, cells: list[object]) -> float:
     shown = [len(cell) if isinstance(cell, str) else 10 for cell in cells[:_ROWS_MEASURED] if cell is not None]
     dated = any(isinstance(cell, datetime.datetime) for cell in cells[:_ROWS_MEASURED])
-    return min(max(len(str(heading)), *shown, 19 * dated, 8) + 2, _WIDEST)
+    heading_lines = textwrap.wrap(heading, _HEADING_WIDTH, break_long_words=False)
+    return min(max([*map(len, heading_lines), *shown, 19 * dated, 8]) + 3, _WIDEST)
 
 
 def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str, str]]) -> None:
@@ -110,8 +113,8 @@ def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str
         written.data_type = "s"
         if row == 1:
             written.font = bold
-            if pd.api.types.is_numeric_dtype(table.dtypes.iloc[column]):
-                written.alignment = Alignment(horizontal="right")
+            side = "right" if pd.api.types.is_numeric_dtype(table.dtypes.iloc[column]) else "left"
+            written.alignment = Alignment(horizontal=side, wrap_text=True)
         elif len(first) > _WIDEST:
             written.alignment = wrapped
         return written

@@ -18,6 +18,7 @@ _FLAGS = {
     "formulas": "formula",
     "ignore_columns": "ignore-column",
 }
+_BY_CLASS = ("persistence", "proficiency", "formulas", "persistence_by", "proficiency_by", "heterogeneity")
 _TABLES = ("schedule", "carcasses", "area", "plots", "turbine_points", "trial", "efficiency", "treatments")
 
 
@@ -33,7 +34,20 @@ def _text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _words(name: str, value: object) -> Iterator[str]:
+def _assignments(name: str, table: dict[str, object]) -> Iterator[str]:
+    """As NAME=VALUE, or as CLASS:VALUE where the option differs by size class."""
+    for key, value in table.items():
+        if name in _BY_CLASS:
+            values = value if isinstance(value, list) else [value]
+            yield from (f"{key}:{_text(each)}" for each in values)
+        elif isinstance(value, dict) and name != "columns":
+            yield from (f"{size}:{key}={_text(each)}" for size, each in value.items())
+        else:
+            yield f"{key}={_text(value)}"
+
+
+def flags_for(name: str, value: object) -> Iterator[str]:
+    """The flags that give an option its value, quoted for a shell."""
     flag = _FLAGS.get(name, name).replace("_", "-")
     if isinstance(value, bool) and name == "heterogeneity":
         yield f"--{flag} {'yes' if value else 'no'}"
@@ -44,7 +58,9 @@ def _words(name: str, value: object) -> Iterator[str]:
             for text in texts if isinstance(texts, list) else [texts]:
                 yield f"--{flag} {shlex.quote(f'{heading}={text}')}"
     elif isinstance(value, dict):
-        yield from (f"--{flag} {shlex.quote(f'{key}={_text(each)}')}" for key, each in value.items())
+        yield from (f"--{flag} {shlex.quote(text)}" for text in _assignments(name, value))
+    elif name == "check_days":
+        yield f"--{flag} {_text(value)}"
     else:
         for each in map(_text, value if isinstance(value, list) else [value]):
             yield f"--{flag}{'=' if each.startswith('-') else ' '}{shlex.quote(each)}"
@@ -62,7 +78,7 @@ def _reworded(found: re.Match[str]) -> str:
     if names_table and not (name == "turbine_points" and "--turbine-points" in OWN_FLAGS.get()):
         value = {name: value}
         name = "tables"
-    return " ".join(_words(name, value))
+    return " ".join(flags_for(name, value))
 
 
 def as_flags(message: str) -> str:
