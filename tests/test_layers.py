@@ -11,7 +11,8 @@ import acmest
 SOURCE = Path(acmest.__file__).parent
 # A folder may import from those before it in its list.
 ORDERS = {
-    "acmest": "kernels model records fitting counts area site permits io jobs studies api report analyses cli",
+    "acmest": "kernels model records fitting counts area site permits io jobs studies api report analyses app cli",
+    "acmest.app": "store work web",
     "acmest.fitting": "likelihood formulas uncertainty models selection results",
     "acmest.io": "tables field stored",
     "acmest.io.field": "columns trials season area site years",

@@ -3,10 +3,13 @@
 import ast
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from functools import partial
 
 from acmest.errors import FIT_ALONE, OR_SAMPLE
+
+Spelling = Callable[[str, object], str]  # from an option's name and its value, which is ... if none is meant
 
 OWN_FLAGS = ContextVar("own_flags", default=frozenset[str]())  # of the command that is running
 _OPTION = re.compile(r"`([a-z_]+)=([^`]*)`")
@@ -66,21 +69,25 @@ def flags_for(name: str, value: object) -> Iterator[str]:
             yield f"--{flag}{'=' if each.startswith('-') else ' '}{shlex.quote(each)}"
 
 
-def _reworded(found: re.Match[str]) -> str:
+def _as_flag(name: str, value: object) -> str:
+    return f"--{_FLAGS.get(name, name).replace('_', '-')}" if value is ... else " ".join(flags_for(name, value))
+
+
+def _respelled(spell: Spelling, found: re.Match[str]) -> str:
     name, text = found.groups()
-    if not text:
-        return f"--{_FLAGS.get(name, name).replace('_', '-')}"
     try:
-        value = ast.literal_eval(text)
+        value = ast.literal_eval(text or "...")
     except (MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
         return found.group()
     names_table = name in _TABLES or (name == "persistence" and isinstance(value, str) and not _is_family(value))
-    if names_table and not (name == "turbine_points" and "--turbine-points" in OWN_FLAGS.get()):
-        value = {name: value}
-        name = "tables"
-    return " ".join(flags_for(name, value))
+    if text and names_table and not (name == "turbine_points" and "--turbine-points" in OWN_FLAGS.get()):
+        return spell("tables", {name: value})
+    return spell(name, value)
+
+
+def with_options_spelled(spell: Spelling, message: str) -> str:
+    return _OPTION.sub(partial(_respelled, spell), message) if "`" in message else message
 
 
 def as_flags(message: str) -> str:
-    plain = message.replace(FIT_ALONE, "acmest fit").replace(OR_SAMPLE, "")
-    return _OPTION.sub(_reworded, plain) if "`" in message else message
+    return with_options_spelled(_as_flag, message.replace(FIT_ALONE, "acmest fit").replace(OR_SAMPLE, ""))

@@ -51,6 +51,7 @@ class Place(NamedTuple):
     sheet: str | None = None
     rows: tuple[int, ...] = ()
     columns: tuple[str, ...] = ()
+    cells: tuple[tuple[int, str], ...] = ()  # where only some of those rows' and columns' cells are at fault
 
     @classmethod
     def of(cls, table_name: str) -> Self:

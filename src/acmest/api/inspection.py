@@ -11,11 +11,12 @@ from acmest.display import Section
 from acmest.errors import InputError, quietly
 from acmest.fitting.selection.classes import ClassFitter
 from acmest.io.field.site.opening import site_reader
-from acmest.io.field.site.table_roles import holds_only_trials, trial_tables
+from acmest.io.field.site.table_roles import holds_only_trials, likely_role, trial_tables
 from acmest.io.field.trials.reader import trials_alone
-from acmest.io.field.years.reader import holds_years
+from acmest.io.field.years.reader import holds_years, names_sites
 from acmest.io.files import FilePath
 from acmest.io.tables.sources import read_tables
+from acmest.io.tables.table import Table
 from acmest.problems import Problem
 from acmest.records.provenance import Provenance
 from acmest.records.settings import Settings
@@ -81,6 +82,18 @@ def _kind(paths: Sequence[Path], has_site_options: bool, sheet: str | None) -> s
     if is_one_table and any(map(holds_years, read_tables(paths[0], "years"))):
         return "years"
     return "trial" if len(paths) > 1 or sheet or (is_one_table and not has_site_options) else "site"
+
+
+def kind_of_tables(tables: Sequence[Table]) -> str:
+    """What a folder's tables make up. Any one table of a site makes it a site, so that the others are asked for."""
+    if any(map(names_sites, tables)):
+        return "years"
+    roles = {likely_role(table) for table in tables if not holds_years(table)}
+    if roles & {"schedule", "carcasses", "area"}:
+        return "site"
+    if any(map(holds_years, tables)):
+        return "years"
+    return "trial" if roles - {None} else "site"
 
 
 def inspect_input(paths: Sequence[Path], settings: FilePath | None, given: Settings, sheet: str | None) -> Inspection:

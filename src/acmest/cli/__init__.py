@@ -23,6 +23,7 @@ from acmest.cli import (
     permit,
     posterior,
     schedule,
+    serve,
     simulate,
     treatments,
 )
@@ -34,6 +35,7 @@ from acmest.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
+    serve.app,
     demo.demo,
     check.check,
     fit.fit,
@@ -65,7 +67,7 @@ def _acmest(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Estimate how many birds and bats a wind facility kills. Start with `acmest demo`."""
+    """Estimate how many birds and bats a wind facility kills. Start with `acmest app` or `acmest demo`."""
 
 
 def main() -> None:

@@ -7,8 +7,9 @@ from typer import Argument, Option
 
 import acmest as ac
 from acmest.analyses.defaults import SEED, level_of
+from acmest.analyses.topics import OF_DISTANCES, OF_TABLES
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_DISTANCES, OF_TABLES, with_class, with_settings
+from acmest.cli.site_options import with_class, with_settings
 from acmest.errors import InputError, refuse
 from acmest.flags import as_flags
 

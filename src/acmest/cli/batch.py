@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from acmest.analyses.defaults import SEED
+from acmest.analyses.topics import OF_ONE_SITE
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_ONE_SITE, with_settings
+from acmest.cli.site_options import with_settings
 from acmest.display import Section, deaths, percent, plural
 from acmest.errors import listing
 from acmest.flags import as_flags

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import acmest as ac
+from acmest.analyses.topics import OF_DISTANCES
 from acmest.cli import design_options as des, options as opt, output
 from acmest.cli.area import TurbinePoints, fit_files
-from acmest.cli.site_options import OF_DISTANCES, with_settings
+from acmest.cli.site_options import with_settings
 from acmest.errors import InputError, refuse
 from acmest.flags import as_flags
 

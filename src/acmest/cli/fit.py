@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import acmest as ac
+from acmest.analyses.topics import NOT_OF_TRIALS
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_DISTANCES, OF_ONE_SITE, with_settings
+from acmest.cli.site_options import with_settings
 from acmest.display import Section
 from acmest.errors import InputError, warn
 from acmest.flags import as_flags
@@ -36,18 +37,7 @@ def _parts_sections(contents: "Contents") -> list[Section]:
     return [contents.data, *read, *contents.comparisons, *contents.fits, *reversed(contents.results)]
 
 
-@with_settings(
-    without=(
-        *OF_ONE_SITE,
-        "fraction_searched",
-        "between_units",
-        "arrivals",
-        "tables",
-        "round_days",
-        "clearing",
-        *OF_DISTANCES,
-    )
-)
+@with_settings(without=NOT_OF_TRIALS)
 def fit(
     trials: Annotated[
         list[Path] | None, Argument(help="An event table; or an efficiency table, a persistence table, or both.")

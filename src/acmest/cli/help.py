@@ -25,7 +25,7 @@ _TOPICS = {
     "round_days clearing date_order persistence_unit tz ignore_time blind weight season_share",
     "Output": "json report title export export_shares export_draws save write_settings write_genest compare "
     "plot plot_bias plot_coverage plot_distances plot_share_within plot_ground unit write_trial write_site separate",
-    "Running": "threads scheduler checkpoint progress help",
+    "Running": "folder port browser threads scheduler checkpoint progress help",
 }
 _TOPIC_OF = {name: topic for topic, names in _TOPICS.items() for name in names.split()}
 _ELSEWHERE = {
@@ -41,6 +41,7 @@ _ELSEWHERE = {
 }
 _PLACEHOLDERS = {"int": "N", "float": "NUMBER", "path": "PATH"}
 _EXAMPLES = {
+    "app": "app --folder projects",
     "demo": "demo --write-site site",
     "check": "check site",
     "fit": "fit trial.csv --interval 7 --count 5 --save fit.json",

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import acmest as ac
-from acmest import limits
 from acmest.analyses.defaults import SEED
+from acmest.analyses.topics import OF_YEARS
 from acmest.cli import design_options as des, options as opt, output
-from acmest.cli.site_options import OF_TABLES, with_settings
+from acmest.cli.site_options import with_settings
 from acmest.errors import InputError, refuse, warn
 from acmest.flags import as_flags
 
 if TYPE_CHECKING:
     from acmest.display import Section
+    from acmest.permits.future import Detection
     from acmest.records.settings import Settings
 
 Limit = Annotated[float | None, Option(help="The most deaths that the permit allows in all.")]
@@ -31,15 +32,10 @@ _TURBINES = 100
 _DETECTION = "G, a Beta's A,B, or G,LOW,HIGH for a 95% interval. Give it once, or once for each year."
 
 
-def _detection(text: str) -> "float | ac.Beta | tuple[float, float, float]":
-    match [opt.number("--detection", part) for part in text.split(",")]:
-        case [detection]:
-            return detection
-        case [a, b]:
-            return ac.Beta(a, b)
-        case [estimate, low, high]:
-            return estimate, low, high
-    raise InputError(f"--detection takes a chance, a Beta's A,B or ESTIMATE,LOW,HIGH; not {text!r}.")
+def _detection(text: str) -> "Detection":
+    from acmest.permits.future import detection_of
+
+    return detection_of([opt.number("--detection", part) for part in text.split(",")])
 
 
 def _design_sections(
@@ -61,7 +57,7 @@ def _read_years(sources: list[Path], given: "Settings", **options: Any) -> "ac.Y
         raise InputError(str(error).replace("`rho=`", "--weight"), error.problems) from None
 
 
-@with_settings(*OF_TABLES, "fraction_searched")
+@with_settings(*OF_YEARS)
 def permit(
     years: Annotated[list[Path], Argument(help="A table of years, or each year's site folder, or both.")],
     limit: Limit = None,
@@ -126,8 +122,9 @@ def permit(
 ) -> None:
     """Judge a permit by Evidence of Absence: its triggers, its projection, and the monitoring it needs."""
     from acmest.api.permits import planned, projected
+    from acmest.permits.future import permit_length
     from acmest.report.json import permit_json
-    from acmest.report.permit_contents import permit_contents
+    from acmest.report.permit_contents import permit_contents, untested_warnings
 
     if project is None:
         refuse({"detection": detection, "rho": rho, "risk": risk}, "needs --project")
@@ -142,8 +139,8 @@ def permit(
         )
     if fit is None and turbines != _TURBINES:
         warn(["--turbines has no effect without --fit. For turbines that were not searched, give --fraction-searched."])
-    if project is not None and project > limits.PERMIT_YEARS:
-        raise InputError(f"--project takes the permit's length in years, such as 30, and not its last year, {project}.")
+    if project is not None:
+        permit_length(project)
     read = _read_years(
         years,
         given,
@@ -168,9 +165,7 @@ def permit(
         raise InputError(
             "--plot and --fit are for one permit. Choose it with --species and --facility; --report plots all."
         )
-    for each in status.permits:
-        if each.standing.rules.limit is None and each.standing.rules.annual_rate is None:
-            warn([each.noted("No trigger is tested. Give --limit, --annual-rate or both.")])
+    warn(untested_warnings(status))
     future = opt.numbers("--rho", rho) or None
     seed = SEED if seed is None else seed
     plans = []

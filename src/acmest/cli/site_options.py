@@ -216,10 +216,6 @@ FLAGS = {
     "blind": _flag(bool, "Whether searchers were unaware of earlier finds [default: blind].", "--blind/--no-blind"),
 }
 OF_READING = ("published", "published_level", *list(FLAGS)[list(FLAGS).index("tables") :])
-OF_TABLES = ("columns", "ignore_columns", "missing", "keep", "drop")
-OF_DISTANCES = ("area_family", "borrow", "equal_turbines", "distance_unit", "plot_unit")
-OF_TOTAL = ("by", "period", "turbines", "megawatts", "years", "threshold", "per")
-OF_ONE_SITE = (*OF_TOTAL, "treatment", "control", "default_treatment", "pool_effects")
 
 
 def with_settings(*keys: str, without: tuple[str, ...] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:

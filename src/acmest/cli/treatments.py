@@ -8,8 +8,9 @@ from typer import Argument, Option
 
 import acmest as ac
 from acmest.analyses.defaults import LEVEL, SEED, level_of, with_site_defaults
+from acmest.analyses.topics import OF_TOTAL
 from acmest.cli import options as opt, output
-from acmest.cli.site_options import OF_TOTAL, with_settings
+from acmest.cli.site_options import with_settings
 from acmest.display import Section, percent
 from acmest.errors import InputError
 from acmest.flags import as_flags

@@ -4,6 +4,8 @@ import re
 import tomllib
 from typing import Any
 
+import tomli_w
+
 from acmest import checks
 from acmest.errors import InputError
 from acmest.io.files import File
@@ -30,6 +32,10 @@ def _syntax_fault(name: str, text: str, error: Exception) -> Problem:
         remedy = 'A word needs straight quotation marks, as in date_order = "dmy", and a number a decimal point.'
     fault = f"{name} is not TOML in line {row}, {lines[row - 1].strip()[:80]!r}: {error}. {remedy}"
     return Problem(fault, "file", Place(name, rows=(row,)))
+
+
+def toml_of(content: Json, name: str, version: int) -> bytes:
+    return tomli_w.dumps({"format": name, "version": version} | content).encode("utf-8", "backslashreplace")
 
 
 def read_toml(file: File, expected: str, newest: int) -> Json:

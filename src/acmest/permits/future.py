@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from acmest import checks
+from acmest import checks, limits
 from acmest.checks import Floats
 from acmest.counts.posterior import poisson
 from acmest.counts.priors import Beta, matching_beta
 from acmest.display import plural
-from acmest.errors import InputError
+from acmest.errors import InputError, option
 from acmest.records.years import UNSEARCHED, Stratum, Year
 
 T = TypeVar("T")
@@ -49,6 +49,28 @@ def _for_each_year(name: str, values: list[T], count: int) -> list[T]:
             f"Give one {name} for all years, or one for each of the {plural(count, 'year')}; not {len(values)}."
         )
     return values * (count // len(values))
+
+
+def permit_length(years: int) -> int:
+    if years > limits.PERMIT_YEARS:
+        raise InputError(
+            f"{option('project')} takes the permit's length in years, such as 30, and not its last year, {years}."
+        )
+    return years
+
+
+def detection_of(numbers: Sequence[float]) -> Detection:
+    """As a person types it."""
+    match numbers:
+        case [chance]:
+            return chance
+        case [a, b]:
+            return Beta(a, b)
+        case [estimate, low, high]:
+            return estimate, low, high
+    raise InputError(
+        f"{option('detection')} takes a chance, a Beta's A,B or ESTIMATE,LOW,HIGH; not {len(numbers)} numbers."
+    )
 
 
 def planned_years(first: int, count: int, detection: Detections, rho: ArrayLike) -> list[Year]:

@@ -94,6 +94,12 @@ class Contents:
         return self.reworded(short_names(files))
 
 
+def split_lead(sections: list[Section]) -> tuple[str, list[Section]]:
+    """The sentence that gives the answer, and the sections without it."""
+    first, *others = sections
+    return first.lines[0], [replace(first, lines=first.lines[1:]), *others]
+
+
 def better_models(comparison: pd.DataFrame) -> tuple[str, ...]:
     """A sentence for each part, if some model that the trial identifies has a lower AICc than the one used."""
     sentences = []

@@ -38,22 +38,30 @@ def size_rows(result: Estimate, level: float) -> pd.DataFrame | None:
     return result.table(result.site.trials.size_column, level) if len(result.run.sizes) > 1 else None
 
 
-def lead_sentence(result: Estimate, by_size: pd.DataFrame | None, level: float) -> str:
-    kinds = _kinds(result.run.sizes)
+def kind_figures(result: Estimate, by_size: pd.DataFrame | None, level: float) -> dict[str, pd.Series]:
+    """The deaths of bats, of birds and of any other class. It is empty where they cannot be told apart."""
     if not result.found or result.species or not any(result.run.sizes):
-        return result.sentence(level)
-    parts = []
+        return {}
+    kinds = _kinds(result.run.sizes)
+    figures = {}
     for name, sizes in kinds.items():
         if by_size is None or len(kinds) == 1:
-            figures = result.table(level=level).iloc[0]
+            figures[name] = result.table(level=level).iloc[0]
         elif len(sizes) == 1:
-            figures = by_size[by_size.iloc[:, 0] == sizes[0]].iloc[0]
+            figures[name] = by_size[by_size.iloc[:, 0] == sizes[0]].iloc[0]
         else:
-            figures = pd.Series(result.run.of_classes(sizes, level))
-        parts.append(
-            f"{deaths(figures['point'])} {name} ({percent(level)} interval {deaths(figures['low'])} to "
-            f"{deaths(figures['high'])})"
-        )
+            figures[name] = pd.Series(result.run.of_classes(sizes, level))
+    return figures
+
+
+def interval_words(figures: pd.Series, level: float) -> str:
+    return f"{percent(level)} interval {deaths(figures['low'])} to {deaths(figures['high'])}"
+
+
+def lead_sentence(result: Estimate, by_size: pd.DataFrame | None, level: float) -> str:
+    if not (kinds := kind_figures(result, by_size, level)):
+        return result.sentence(level)
+    parts = [f"{deaths(figures['point'])} {name} ({interval_words(figures, level)})" for name, figures in kinds.items()]
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
     return f"An estimated {listed} died {result.when}, from {carcasses(result.found)} found."
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from acmest.display import Section, figure, percent, plural
+from acmest.errors import option
 from acmest.permits.status import Permit, PermitStatus, rows_of_permit
 from acmest.report.contents import Contents
 
@@ -71,6 +72,14 @@ def design_section(designs: pd.DataFrame) -> Section:
     )
     shown = ["interval", "turbine_share", "area_share", "trial_carcasses", "detection", "detection_assured", "cost"]
     return Section("Cheapest design", (about,), chosen, shown=shown if len(chosen) else ())
+
+
+def untested_warnings(status: PermitStatus) -> list[str]:
+    return [
+        permit.noted(f"No trigger is tested. Give {option('limit')}, {option('annual_rate')} or both.")
+        for permit in status.permits
+        if permit.standing.rules.limit is None and permit.standing.rules.annual_rate is None
+    ]
 
 
 def permit_contents(

@@ -30,6 +30,7 @@ from acmest.site.result import Estimate
 from acmest.studies.plot_choices import plot_choices
 from acmest.studies.turbine_sampling import turbine_sampling
 
+INTERVALS = (1, 2, 3, 5, 7, 10, 14, 21, 28)
 PAIRS_IN_TASK = 2**18
 _DESIGNS_IN_TASK = 2000
 _REPLICATE_RTOL = 5e-4  # a design's detection, even as a median of replicates, is then within 0.1%
@@ -139,7 +140,7 @@ def _share_ratios(of_turbines: Floats | None, of_plots: Floats | None) -> Floats
 
 def sweep_designs(
     bootstrap: Bootstrap | Estimate,
-    intervals: ArrayLike = (1, 2, 3, 5, 7, 10, 14, 21, 28),
+    intervals: ArrayLike = INTERVALS,
     turbine_shares: ArrayLike = 1.0,
     area_shares: ArrayLike = 1.0,
     trial_sizes: ArrayLike | None = None,

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import tomli_w
 
 from acmest import checks
 from acmest.errors import InputError
@@ -16,7 +15,8 @@ from acmest.io.field.site.settings_file import (
     FORMAT,
     VERSION,
 )
-from acmest.io.files import File, FilePath, as_path, check_output, write_file
+from acmest.io.files import File, FilePath, check_output, write_file
+from acmest.io.versions import toml_of
 from acmest.records.arrivals import ArrivalTable
 from acmest.records.settings import formula_texts
 from acmest.site.result import Estimate
@@ -44,6 +44,22 @@ def _table_name(role: str, table: object, folder: Path) -> str:
     raise InputError(f"The {role} table is not a file in {folder}, so settings there cannot name it. Put it there.")
 
 
+def settings_of(estimate: Estimate, folder: Path) -> bytes:
+    """The content of a settings file in `folder` that repeats the estimate."""
+    run = estimate.run
+    settings = estimate.settings.overridden_by(estimate.site.decided).overridden_by(run.fitter.choices(run.sizes))
+    settings = replace(
+        settings,
+        tables={role: _table_name(role, table, folder) for role, table in (settings.tables or {}).items()},
+        formulas=formula_texts(settings.formulas) or None,
+        replicates=estimate.replicates,
+        seed=estimate.seed,
+    )
+    if isinstance(settings.arrivals, ArrivalTable):
+        settings = replace(settings, arrivals=_table_name("arrivals", settings.arrivals.origin, folder))
+    return toml_of({key: _plain(value) for key, value in settings.given().items()}, FORMAT, VERSION)
+
+
 def save_settings(estimate: Estimate, path: FilePath) -> None:
     """Write the options, guesses and choices behind an estimate, as a settings file that repeats it.
 
@@ -56,19 +72,5 @@ def save_settings(estimate: Estimate, path: FilePath) -> None:
         >>> ac.save_settings(ac.estimate(ac.read_site("site.xlsx"), seed=1), "settings.toml")
     """
     checks.instance_of("estimate", estimate, Estimate, "the result of estimate")
-    site = estimate.site
-    run = estimate.run
-    target = check_output(path, dict(site.provenance.inputs), (".toml",))
-    settings = estimate.settings.overridden_by(site.decided).overridden_by(run.fitter.choices(run.sizes))
-    folder = as_path(path, "The output").parent.resolve()
-    settings = replace(
-        settings,
-        tables={role: _table_name(role, table, folder) for role, table in (settings.tables or {}).items()},
-        formulas=formula_texts(settings.formulas) or None,
-        replicates=estimate.replicates,
-        seed=estimate.seed,
-    )
-    if isinstance(settings.arrivals, ArrivalTable):
-        settings = replace(settings, arrivals=_table_name("arrivals", settings.arrivals.origin, folder))
-    stored = {"format": FORMAT, "version": VERSION} | {key: _plain(value) for key, value in settings.given().items()}
-    write_file(target, tomli_w.dumps(stored).encode("utf-8", "backslashreplace"))
+    target = check_output(path, dict(estimate.site.provenance.inputs), (".toml",))
+    write_file(target, settings_of(estimate, target.parent.resolve()))

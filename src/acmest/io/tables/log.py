@@ -16,15 +16,16 @@ class Fault:
     text: str
     kind: Kind = "cell"
     answers: tuple[Answer, ...] = ()
-    rows: list[int] = field(default_factory=list)
-    columns: dict[str, None] = field(default_factory=dict)
+    rows: dict[str, list[int]] = field(default_factory=dict)  # by heading
     others: dict[str, None] = field(default_factory=dict)  # the other values at fault
 
     def problem(self, source: str, place: Place) -> Problem:
         also = f" The same goes for {listing(self.others, 12)}." if self.others else ""
-        text = f"{source}, row {row_ranges(self.rows, 30)}, column {listing(self.columns, 8)}: {self.text}{also}"
-        cells = place._replace(rows=tuple(sorted(set(self.rows))), columns=tuple(self.columns))
-        return Problem(text, self.kind, cells, self.answers)
+        cells = tuple((row, heading) for heading, rows in self.rows.items() for row in rows)
+        rows = tuple(sorted({row for row, _ in cells}))
+        text = f"{source}, row {row_ranges(rows, 30)}, column {listing(self.rows, 8)}: {self.text}{also}"
+        place = place._replace(rows=rows, columns=tuple(self.rows), cells=cells if len(self.rows) > 1 else ())
+        return Problem(text, self.kind, place, self.answers)
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Log:
     doubts: dict[str, str] = field(default_factory=dict)  # by heading: a warning that is due only if it is used
     heeded: set[str] = field(default_factory=set)  # roles for which the user's column was taken
     chosen: dict[str, ByClass[Names] | None] = field(default_factory=dict)  # the columns of each role, guessed or given
+    met: dict[str, str] = field(default_factory=dict)  # by heading: the role it was last tried for, used or not
 
     def add(self, problems: Iterable[str]) -> None:
         self.faults.update({problem: problem for problem in problems})

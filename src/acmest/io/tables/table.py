@@ -227,8 +227,7 @@ class Table:
         text = " ".join([text, *(answer.sentence for answer in answers)])
         fault = self.log.faults.setdefault(text if cause is None else cause, Fault(text, kind, tuple(answers)))
         assert isinstance(fault, Fault)
-        fault.rows += self.rows[items].tolist()
-        fault.columns[heading] = None
+        fault.rows.setdefault(heading, []).extend(self.rows[items].tolist())
         return fault
 
     def parse(

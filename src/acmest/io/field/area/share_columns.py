@@ -129,6 +129,7 @@ def share_columns(table: Table, sizes: Sequence[str], is_area_table: bool) -> di
             guess = numeric[0]
         chosen = dict.fromkeys(sizes, choose(table, "share", guess)) if guess and "share" not in table.given else {}
     table.use(*chosen.values())
+    table.log.met |= dict.fromkeys(chosen.values(), "share")
     return chosen
 
 

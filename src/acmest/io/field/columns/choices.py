@@ -2,10 +2,11 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import EllipsisType
 from typing import overload
 
+from acmest import checks
 from acmest.errors import InputError, listing, option
 from acmest.io.field.columns.lengths import column_named
 from acmest.io.field.columns.roles import COLUMN_ROLES, Role
@@ -61,10 +62,23 @@ def usual_column(table: Table, role: str) -> str | None:
 
 def column_for(table: Table, role: str, guess: Guess = ...) -> str | None:
     """The user's column for `role`, or else the guess. It is not yet marked as used."""
-    if role not in table.given:
-        return usual_column(table, role) if guess is ... else guess
-    table.log.heeded.add(role)
-    return named_column(table, str(table.given[role])) if table.given[role] else None
+    if role in table.given:
+        table.log.heeded.add(role)
+        heading = named_column(table, str(table.given[role])) if table.given[role] else None
+    else:
+        heading = usual_column(table, role) if guess is ... else guess
+    if heading:
+        table.log.met[heading] = role
+    return heading
+
+
+def roles_by_heading(table: Table) -> dict[str, str]:
+    """The role of each column that reading has used so far, where it has one."""
+    roles = dict(table.log.met)
+    for role, chosen in table.log.chosen.items():
+        headings = chosen.values() if isinstance(chosen, Mapping) else checks.as_list(chosen)
+        roles |= dict.fromkeys(map(str, headings), role)
+    return {heading: role for heading, role in roles.items() if heading in table.log.used}
 
 
 @overload

@@ -88,7 +88,7 @@ def ask_about_counts(table: Table, covariates: Set[str], groupings: list[Ints]) 
         if not is_named and (np.nanmedian(values) > _MOST_USUAL_COUNT or _labels_groups(values, groupings)):
             continue
         suspicion = "it holds whole numbers, which could be counts of carcasses"
-        answers = [] if counted_in else [role_answer(table, "count", heading, "they are")]
+        answers = [] if counted_in else [role_answer(table, "count", heading, "they are counts")]
         remedy = f"If they are, add them to {counted_in}" if counted_in else ""
         if is_named or np.mean(values <= 1) > _USUAL_SHARE_OF_ONES:
             ask(table, heading, suspicion, answers, remedy)

@@ -212,6 +212,12 @@ class SiteReader:
     def _of_treatments(self) -> dict[str, Table]:
         return {} if self.assignment.treatments is None else {TREATMENTS: self.assignment.treatments}
 
+    @property
+    def every_table(self) -> dict[str, Table]:
+        """By role, as far as reading has got."""
+        arrivals = {"arrivals": self.assignment.arrivals} if self.assignment.arrivals else {}
+        return self.tables | arrivals | self._of_treatments
+
     def _treatments(self, schedule: Schedule) -> NightTable | None:
         """Its faults stop the reading only if the user named the table, or a control."""
         if (table := self.assignment.treatments) is None:
@@ -280,8 +286,7 @@ class SiteReader:
             raise InputError(f"There is no {unknown[0]!r} table. The tables are: {listing(TABLES)}.")
         with self._going_on():
             assign_roles(self.source, self.settings, published_tables(self.settings), self.assignment)
-        arrivals = {"arrivals": self.assignment.arrivals} if self.assignment.arrivals else {}
-        self.notes += apply_to_tables(self.tables | arrivals | self._of_treatments, self.settings)
+        self.notes += apply_to_tables(self.every_table, self.settings)
         sound = {role: table for role, table in self.tables.items() if len(table)}
         trials = read_trials(sound, self.settings, self._shared_with(_OF_SITE))
         if not self.faults:

@@ -14,7 +14,7 @@ from acmest.errors import InputError, listing, raise_problems
 from acmest.io.files import File, read_file
 from acmest.io.tables.maps import is_map, read_map
 from acmest.io.tables.named import NamedTable
-from acmest.io.versions import read_toml
+from acmest.io.versions import Json, read_toml
 from acmest.problems import Place, Problem
 from acmest.records.settings import EVEN, KEYS, TIMINGS, Settings
 
@@ -78,7 +78,7 @@ _KINDS: list[tuple[str, Test, str]] = [
 _EXPECTED = {key: (test, words) for keys, test, words in _KINDS for key in keys.split()}
 
 
-def _fault(key: str, value: object) -> str | None:
+def setting_fault(key: str, value: object) -> str | None:
     if key not in KEYS:
         close = difflib.get_close_matches(key, KEYS, n=1)
         return f"there is no setting {key!r}. " + (
@@ -101,10 +101,16 @@ def _named_table(file: File, role: str, name: str) -> NamedTable:
     return NamedTable(name, (read_map if is_map(path) else read_file)(path) if os.path.isfile(path) else None)
 
 
-def read_settings(file: File) -> Settings:
+def stored_settings(file: File) -> Json:
+    """Checked, but with tables still by their names."""
     stored = {key: value for key, value in read_toml(file, FORMAT, VERSION).items() if key not in ("format", "version")}
-    faults = [fault for key, value in stored.items() if (fault := _fault(key, value))]
+    faults = [fault for key, value in stored.items() if (fault := setting_fault(key, value))]
     raise_problems([Problem(f"{file.name}: {fault}", "option", Place(file.name)) for fault in faults])
+    return stored
+
+
+def read_settings(file: File) -> Settings:
+    stored = stored_settings(file)
     if "tables" in stored:
         stored["tables"] = {role: _named_table(file, role, name) for role, name in stored["tables"].items()}
     if stored.get("arrivals", EVEN) not in TIMINGS:

@@ -11,13 +11,14 @@ from acmest.errors import InputError, option
 from acmest.io.field.site.settings_file import NAME, read_settings
 from acmest.io.files import File, FilePath, as_path, read_file
 from acmest.io.tables.headings import vocabulary, words
-from acmest.io.tables.maps import SIDECARS, is_map, read_map
-from acmest.io.tables.r_data import is_r_data
+from acmest.io.tables.maps import SIDECARS, SUFFIXES as MAP_SUFFIXES, is_map, read_map
+from acmest.io.tables.r_data import SUFFIXES as R_SUFFIXES, is_r_data
 from acmest.io.tables.sources import Loaded, TableSource, loaded
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+USEFUL_ENDINGS = (*_SUFFIXES, *R_SUFFIXES, *MAP_SUFFIXES, *SIDECARS, ".gpkg-wal", ".toml")
 _MISNAMED_SETTINGS = re.compile(r"acmest.*\.toml\b.*|acmest\.(txt|tml|tom|ini|cfg)", re.IGNORECASE)
 _OF_MAPS = vocabulary("plot plots layout polygons search searched area areas roads pads turbine turbines wtg wtgs")
 
@@ -32,6 +33,11 @@ class Source:
     sheets: dict[str, Loaded] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     provenance: Provenance = field(default_factory=Provenance)
+
+
+def table_files(names: list[str]) -> list[str]:
+    """Beside ordinary tables, an R file is more likely a saved workspace than the site's data."""
+    return [name for name in names if name.lower().endswith(_SUFFIXES)] or list(filter(is_r_data, names))
 
 
 def _maps_among(others: list[Path], names: list[str]) -> list[Path]:
@@ -50,8 +56,7 @@ def _in_folder(path: Path) -> tuple[Source, Path | None]:
     names = sorted(is_file)
     misnamed = [name for name in names if _MISNAMED_SETTINGS.fullmatch(name)]
     files = [name for name in names if is_file[name] and name not in misnamed]
-    # Beside ordinary tables, an R file is more likely a saved workspace than the site's data.
-    tables = [name for name in files if name.lower().endswith(_SUFFIXES)] or list(filter(is_r_data, files))
+    tables = table_files(files)
     if not tables:
         raise InputError(
             f"{path} holds no CSV, TSV, workbook or R files. Give the folder that holds the site's tables."

@@ -96,6 +96,13 @@ def _likely_roles(table: Table) -> list[str]:
         return []
 
 
+def likely_role(table: Table) -> str | None:
+    """By its name where its contents agree or say nothing, and otherwise by its contents."""
+    named = _role_by_name(table.title)
+    fits = _likely_roles(table)
+    return named if named in fits or not fits else fits[0]
+
+
 def given_table(role: str, source: object, at_hand: Sequence[Table]) -> Table:
     """A frame, a file, or the name of one of the site's own sheets or files."""
     tables = given_tables(role, source, at_hand)

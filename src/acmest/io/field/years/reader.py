@@ -196,13 +196,19 @@ def _has_years(table: Table) -> bool:
     return table.has([*YEAR_ROLES["years"]["year"].headings, "years"])
 
 
+def names_sites(table: Table) -> bool:
+    return _has_years(table) and table.has(YEAR_ROLES["years"]["folder"].headings)
+
+
 def holds_years(table: Table) -> bool:
     roles = YEAR_ROLES["years"]
     has_figures = table.has(roles["count"].headings) and table.has([*roles["a"].headings, *roles["detection"].headings])
-    return _has_years(table) and (has_figures or table.has(roles["folder"].headings))
+    return (_has_years(table) and has_figures) or names_sites(table)
 
 
-def years_table(source: TableSource, sheet: str | None) -> Table:
+def years_table(source: TableSource | Table, sheet: str | None) -> Table:
+    if isinstance(source, Table):
+        return source
     table = chosen_sheet(
         read_tables(source, "years"), sheet, lambda each: each.has(["year", "years", "yr"]), "the table of years"
     )

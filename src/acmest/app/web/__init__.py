@@ -1,0 +1,1 @@
+"""The app's server: who may use it, its pages, and its forms."""

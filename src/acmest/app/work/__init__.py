@@ -1,0 +1,1 @@
+"""The app's jobs, which run in a child process: reading, estimating and reporting."""
