@@ -88,6 +88,7 @@ class Question(NamedTuple):
     choices: Sequence[Choice] = ()
     excerpt: Excerpt | None = None
     within: str = ""  # the folder whose settings would hold the answer
+    is_of_file: bool = False  # and not of an option
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ Kernels cannot be interrupted, so a job is stopped by ending the child and start
 """
 
 import multiprocessing
+import signal
 import threading
 import time
 from collections.abc import Callable
@@ -49,6 +50,7 @@ class Task:
 
 
 def _child_main(connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
     from acmest.app.work.worker import serve_jobs
 
     serve_jobs(connection)

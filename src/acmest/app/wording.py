@@ -1,6 +1,7 @@
 """The library names options as Python spells them. This rewords them as the app's forms and settings do."""
 
 import json
+import re
 from collections.abc import Mapping
 from functools import partial
 
@@ -27,6 +28,7 @@ def _spelled(section: str, name: str, value: object) -> str:
 
 
 def in_app_words(section: str, message: str) -> str:
-    plain = message.replace(f"with {FIT_ALONE}", "by saying below that these files are trials").replace(OR_SAMPLE, "")
+    plain = message.replace(f"with {FIT_ALONE}", "by saying under Files that these are trials").replace(OR_SAMPLE, "")
+    plain = re.sub(r", or name it with `\w+='PATH'`", "", plain)  # a dropped table needs no path
     worded = with_options_spelled(partial(_spelled, section), plain)
     return worded[:1].upper() + worded[1:] if message.startswith("`") else worded

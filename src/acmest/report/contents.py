@@ -19,6 +19,7 @@ from acmest.fitting.results.observed import OBSERVED
 from acmest.fitting.results.trial_fit import TrialFit
 from acmest.headings import words_for
 from acmest.records.provenance import LeftOut, Provenance, Unused
+from acmest.report.trial_lead import trial_lead
 from acmest.site.result import Estimate
 
 _MOST_STEPS_SHOWN = 60
@@ -51,6 +52,7 @@ class Contents:
     projection: pd.DataFrame | None = None
     long_tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # exported, but not printed
     choices: tuple[str, ...] = ()  # where the model used is not the best by AICc
+    wording: Callable[[str], str] = str  # all the rewording so far, for sentences that the report adds
 
     @property
     def details(self) -> list[Section]:
@@ -84,6 +86,7 @@ class Contents:
             comparisons=[section.reworded(reword) for section in self.comparisons],
             warnings=tuple(map(reword, self.warnings)),
             provenance=provenance,
+            wording=lambda text: reword(self.wording(text)),
         )
 
     def with_bare_names(self) -> "Contents":
@@ -182,6 +185,7 @@ def search_contents(result: SearchEstimate, level: float) -> Contents:
 
 def trials_contents(fitted: TrialFit, result: SearchEstimate | None, level: float, interval: float) -> Contents:
     fits = fitted.fit_sections(level, interval)
+    fits[0] = replace(fits[0], lines=(*trial_lead(fits[0].table, level), *fits[0].lines))
     searched = result.estimate_sections(level) if result else []
     comparison = fitted.compare()
     return Contents(

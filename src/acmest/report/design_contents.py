@@ -74,11 +74,13 @@ def design_lead(designs: pd.DataFrame) -> str:
         if column in designs and designs[column].any():
             return f"{title}: {_described(designs[designs[column]].iloc[0], turbines)}"
     frontier = designs[designs["frontier"]].sort_values("cost")
-    cheapest, dearest = frontier.iloc[0], frontier.iloc[-1]
+    cheapest = frontier.iloc[0]
+    dearest = frontier.iloc[-1]
     unmet = "No design gives what was asked for. " if designs.columns.isin(_CHOICES).any() else ""
     return (
-        f"{unmet}The expected error of the estimate falls from {cheapest['cv']:.0%}, at a cost of "
-        f"{figure(float(cheapest['cost']))}, to {dearest['cv']:.0%}, at {figure(float(dearest['cost']))}."
+        f"{unmet}The cheapest design costs {figure(float(cheapest['cost']))}, and leaves an expected error of "
+        f"{cheapest['cv']:.0%} in the estimate. The most precise costs {figure(float(dearest['cost']))}, and leaves "
+        f"{dearest['cv']:.0%}."
     )
 
 

@@ -36,7 +36,7 @@ _turn = threading.RLock()
 
 
 def _image(plot: Plot) -> dict[str, object]:
-    svg = base64.b64encode(rendered(plot.draw, plot.size, "svg")).decode()
+    svg = base64.b64encode(rendered(plot.draw, plot.size, "svg", plot.frame)).decode()
     return {"caption": printable(plot.caption), "svg": svg, "paired": plot.size == PAIRED_SIZE}
 
 

@@ -33,7 +33,7 @@ from acmest.report.result_plots import (
 )
 from acmest.report.site_contents import ARRIVALS, SOURCES, STEPS
 from acmest.report.study_plots import plot_frontier
-from acmest.report.style import LOW_SIZE, PAIRED_SIZE, SIZE, size_for
+from acmest.report.style import FRAME_OF_CHANCES, LOW_SIZE, PAIRED_SIZE, SIZE, Frame, size_for
 from acmest.report.trial_plots import Shown, draw_persistence, draw_proficiency, plot_persistence, plot_proficiency
 from acmest.site.groups import NOT_SEARCHED
 from acmest.site.result import Estimate
@@ -49,6 +49,7 @@ class Plot(NamedTuple):
     caption: str
     draw: Callable[[Axes], object]
     size: tuple[float, float] = SIZE
+    frame: Frame | None = None
 
 
 class Block(NamedTuple):
@@ -101,7 +102,7 @@ def _trial_plots(parts: Iterable[PartDraws], level: float) -> list[Plot]:
                     model.sample.table.histories.take(cell.items), model.family, estimate, draws.at(cell).T, drawn_by
                 )
                 plots[f"{title}: {cell.title or 'all carcasses'}."] = partial(draw, shown, level)
-    return [Plot(caption, draw, PAIRED_SIZE) for caption, draw in plots.items()]
+    return [Plot(caption, draw, PAIRED_SIZE, FRAME_OF_CHANCES) for caption, draw in plots.items()]
 
 
 def _area_plots(area: AreaFit, level: float) -> list[Plot]:
@@ -138,7 +139,7 @@ def _season_block(contents: Contents, period: str, periods: pd.DataFrame, level:
     plots = [Plot(caption, partial(draw_periods, periods, level), LOW_SIZE)]
     if (days := contents.long_tables.get(ARRIVALS)) is not None:
         plots.append(Plot("Estimated deaths through the season.", partial(draw_arrivals, days, level), LOW_SIZE))
-    return Block(Section("Deaths over time", tuple(periods.attrs["warnings"])), plots)
+    return Block(Section("Deaths over time", tuple(map(contents.wording, periods.attrs["warnings"]))), plots)
 
 
 def _treatments_plot(section: Section, level: float) -> Plot:
@@ -159,7 +160,7 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
     steps = contents.section(STEPS)
     sources = contents.section(SOURCES)
     assert steps and sources
-    body = list(map(Block, headline.leading_tables(result, by_size, level)))
+    body = [Block(section.reworded(contents.wording)) for section in headline.leading_tables(result, by_size, level)]
     body.append(_season_block(contents, period, periods, level))
     for section in contents.results[1:]:
         plots = []
@@ -179,7 +180,7 @@ def _site_page(result: Estimate, contents: Contents, level: float) -> Page:
         kind="site",
         title=f"Mortality estimate: {result.site.name}",
         lead=headline.lead_sentence(result, by_size, level),
-        opening=Section("", headline.scope_lines(result, steps.table)),
+        opening=Section("", headline.scope_lines(result, steps.table)).reworded(contents.wording),
         body=body + _choice_blocks(contents),
         appendix=[
             Block(replace(contents.results[0], title="All classes together")),

@@ -27,6 +27,8 @@ DASHES: tuple[Any, ...] = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 SIZE = (7.0, 3.9)
 LOW_SIZE = (7.6, 2.3)
 PAIRED_SIZE = (4.9, 3.4)
+Frame = tuple[float, float, float, float]  # the axes' left, bottom, width and height, as shares of the figure
+FRAME_OF_CHANCES: Frame = (0.12, 0.145, 0.845, 0.835)  # for a paired plot whose ticks run from 0.0 to 1.0
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
 _LONGEST_LABEL = 64
 # An SVG's text is left to the browser, which has fonts for every script. The salt makes equal plots give equal files.
@@ -47,17 +49,21 @@ def prepare(ax: Axes | None, xlabel: str, ylabel: str, rows: int = 0) -> Axes:
     return ax
 
 
-def rendered(draw: Callable[[Axes], object], size: tuple[float, float], kind: str) -> bytes:
+def rendered(draw: Callable[[Axes], object], size: tuple[float, float], kind: str, frame: Frame | None = None) -> bytes:
     """A plot as a file's content: the same bytes under any of the user's settings, which it leaves as they were.
 
-    Matplotlib has one set of settings for the whole process, so plots take turns.
+    Matplotlib has one set of settings for the whole process, so plots take turns. Without a `frame`, the margins
+    are fitted to the labels, which adds half to the time.
     """
     content = io.BytesIO()
     with _turn, matplotlib.style.context(["default", _FILE_SETTINGS]):
         canvas = Figure(figsize=size)
-        draw(canvas.subplots())
-        canvas.tight_layout(pad=0.4)
-        canvas.set_layout_engine(None)  # or saving would draw it all twice
+        if frame:
+            draw(canvas.add_axes(frame))
+        else:
+            draw(canvas.subplots())
+            canvas.tight_layout(pad=0.4)
+            canvas.set_layout_engine(None)  # or saving would draw it all twice
         canvas.savefig(content, format=kind, dpi=150, metadata=_NO_DATES.get(kind))
     return content.getvalue()
 

@@ -1,5 +1,6 @@
 """A project: a folder with the uploads under their own names, their settings, and the app's other options."""
 
+import contextlib
 import datetime
 import os
 from collections import Counter
@@ -43,7 +44,7 @@ class Project:
         return self.folder.name
 
     def files(self) -> list[str]:
-        """Their paths within the project. Hidden ones are nobody's data, and a link may lead outside."""
+        """Their paths within the project. Hidden ones are nobody's data."""
         paths = []
         for parent, folders, names in os.walk(self.folder):
             folders[:] = [name for name in folders if name[0] not in ".~"]
@@ -52,8 +53,12 @@ class Project:
 
     def stamp(self) -> tuple[object, ...]:
         """It changes whenever a file does, so a result is never taken for that of other files."""
-        statuses = {name: (self.folder / name).stat() for name in self.files()}
-        return tuple((name, each.st_size, each.st_mtime_ns, each.st_ino) for name, each in statuses.items())
+        marks = []
+        for name in self.files():
+            with contextlib.suppress(FileNotFoundError):  # another tab has just removed it
+                status = (self.folder / name).stat()
+                marks.append((name, status.st_size, status.st_mtime_ns, status.st_ino))
+        return tuple(marks)
 
     def add(self, uploads: Sequence[Upload]) -> None:
         """A file takes the place of one that has its name."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path, PurePosixPath
 
-from acmest.app.store.names import name_fault
+from acmest.app.store.names import name_fault, plain_name
 from acmest.app.store.project import Project, Upload
+from acmest.errors import InputError
 from acmest.io.files import make_folder
 
 _EXAMPLE = "Simulated example"
@@ -38,6 +39,18 @@ class Shelf:
         make_folder(project.folder)
         project.add(uploads)
         return project
+
+    def renamed(self, project: Project, name: str) -> Project:
+        target = self.folder / plain_name(name.strip())
+        if target.exists() and not target.samefile(project.folder):
+            raise InputError(f"There is already a project named {target.name}. Choose another name.")
+        try:
+            project.folder.rename(target)
+        except OSError as error:
+            raise InputError(
+                f"Cannot rename {project.name}: {error.strerror}. Close its files, and try again."
+            ) from None
+        return Project(target)
 
     def new_example(self) -> Project:
         files = resources.files("acmest.app").joinpath("example").iterdir()

@@ -3,11 +3,13 @@
 import contextlib
 import datetime
 import json
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import quote
 
 import jinja2
+from markupsafe import Markup, escape
 from starlette.datastructures import FormData
 from starlette.responses import HTMLResponse
 
@@ -77,6 +79,11 @@ def _changed_on(project: Project) -> str:
     return datetime.datetime.fromtimestamp(project.folder.stat().st_mtime).strftime("%Y-%m-%d %H:%M")
 
 
+def _with_whole_dates(sentence: str) -> Markup:
+    """A browser would break a line at a date's hyphens."""
+    return Markup(re.sub(r"\b\d{4}-\d\d-\d\d\b", r"<time>\g<0></time>", str(escape(_finalized(sentence)))))
+
+
 def _finalized(value: object) -> object:
     """Users' text may hold characters that would turn the rest of a line around, or that no page can hold."""
     return printable(value).encode("utf-8", "backslashreplace").decode() if type(value) is str else value
@@ -95,6 +102,7 @@ _TEMPLATES.filters |= {
     "toml": in_toml,
     "plural": plural,
     "changed_on": _changed_on,
+    "sentence": _with_whole_dates,
 }
 _TEMPLATES.globals |= {
     "version": __version__,

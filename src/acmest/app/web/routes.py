@@ -77,11 +77,15 @@ class _Routes:
 
     async def change(self, request: WebRequest) -> Response:
         project, page = self._project(request)
-        if (change := CHANGES.get(request.path_params["change"])) is None:
+        name = request.path_params["change"]
+        if name not in (*CHANGES, "rename"):
             raise HTTPException(404)
         async with request.form(max_files=_MOST_FILES, max_fields=2 * _MOST_FILES) as form:
             try:
-                change(project, form)
+                if name == "rename":
+                    project = self.shelf.renamed(project, text_of(form, "name"))
+                else:
+                    CHANGES[name](project, form)
             except InputError as error:
                 return await run_in_threadpool(self._drawn, project, page, None, Refusal(error.problems, form))
         return _see(self.pages.address(project, page))

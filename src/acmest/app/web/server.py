@@ -1,6 +1,7 @@
 """Starting and stopping the app."""
 
 import contextlib
+import mimetypes
 import os
 import secrets
 import socket
@@ -18,6 +19,8 @@ from acmest.errors import InputError, option
 from acmest.io.files import make_folder
 
 _HOST = "127.0.0.1"
+# Python takes these from the registry of Windows, where other programs often leave wrong ones.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 def _listening(port: int) -> socket.socket:
@@ -32,6 +35,8 @@ def _listening(port: int) -> socket.socket:
 
 def serve(folder: Path, port: int, opens_browser: bool) -> None:
     """It runs until Ctrl-C. Port 0 stands for any that is free."""
+    for ending, kind in _MEDIA_TYPES.items():
+        mimetypes.add_type(kind, ending)
     make_folder(folder, 0o700)  # where protected species were found is nobody else's business
     shelf = Shelf(folder.resolve())
     token = secrets.token_urlsafe(18)

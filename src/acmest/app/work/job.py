@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
+from warnings import WarningMessage
 
 from acmest.app.fields import fields_of
 from acmest.app.outcome import REPORT, Download, Shown
@@ -13,7 +14,7 @@ from acmest.app.store.project import OPTIONS, Project
 from acmest.app.wording import in_app_words
 from acmest.app.work.previews import Files
 from acmest.display import Section
-from acmest.errors import InputError, refuse
+from acmest.errors import AcmestWarning, InputError, refuse
 from acmest.flags import as_flags, flags_for
 from acmest.io.stored.workbook import workbook_of
 from acmest.io.tables.table import Table
@@ -54,6 +55,7 @@ class Job:
     options: Json
     title: str | None
     tell: Callable[..., None]  # it takes the fields of an `Outcome` that have changed
+    warned: Sequence[WarningMessage]  # it grows as the job runs
     tables: Callable[[], Iterable[Table]] = tuple  # as far as reading has got
     downloads: dict[str, Download] = field(default_factory=dict)
 
@@ -89,7 +91,10 @@ class Job:
         self.tell(questions=questions, previews=self.files.previews(self.tables(), problems))
 
     def tell_answer(self, lead: str, sections: Iterable[Section], warnings: Iterable[str]) -> None:
-        self.tell(lead=self.worded(lead), sections=self.shown(sections), warnings=list(map(self.worded, warnings)))
+        """Any other warning that the command would have printed is shown too."""
+        issued = [str(each.message) for each in self.warned if each.category is AcmestWarning]
+        worded = [self.worded(text) for text in dict.fromkeys([*warnings, *issued])]
+        self.tell(lead=self.worded(lead), sections=self.shown(sections), warnings=worded)
 
     def offer(self, name: str, download: Download) -> None:
         self.downloads[name] = download

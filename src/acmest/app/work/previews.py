@@ -1,6 +1,7 @@
 """The user's tables as the pages show them: their first rows, their columns' roles, and the cells at fault."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import PurePath
 
@@ -21,6 +22,7 @@ _MOST_ROWS_AT_FAULT = 200
 _MOST_COLUMNS = 400
 _LONGEST_CELL = 80
 _OPENING_WORDS = vocabulary("a an all each every it its no none only some that the there these they this those")
+_NAMING = re.compile(r"`\w+=[^`]*'(HEADING|NAME|PATH)'[^`]*`( or `\w+='NAME'`)?")  # an option, with a blank to fill in
 _PURPOSES = {
     "schedule": "The search schedule",
     "carcasses": "The carcasses found",
@@ -136,11 +138,14 @@ class Files:
             previews.append(Preview(excerpt, kind, _PURPOSES.get(kind, "Not used"), offered))
         return sorted(previews, key=lambda preview: not preview.kind)
 
-    def _cells_of(self, place: Place) -> Excerpt | None:
+    def _cells_of(self, problem: Problem) -> Excerpt | None:
+        place = problem.place
         if (table := self._table_at(place)) is None:
             return None
         at_fault = np.flatnonzero(np.isin(table.rows, place.rows)).tolist()
-        items = at_fault[:_MOST_ROWS_AT_FAULT] or _telling_items(table, place.columns)
+        items = at_fault[:_MOST_ROWS_AT_FAULT]
+        if not items or problem.kind == "date_order":  # the order shows only in a run of dates
+            items = sorted({*items, *_telling_items(table, place.columns)})
         roles = dict.fromkeys(_beside(table, place.columns), "")
         return _excerpt(table, items, roles, [place], max(len(at_fault) - _MOST_ROWS_AT_FAULT, 0))
 
@@ -150,5 +155,8 @@ class Files:
         text = problem.text
         for answer in answers:
             text = text.replace(f" {answer.sentence}", "")
+        text = _NAMING.sub("a button below", text) if answers else text
+        if within is None and problem.answers:
+            text += " A site's settings need a folder, so put this workbook in one of its own, and name that instead."
         choices = [Choice(_as_button(answer.condition), answer.settings) for answer in answers]
-        return Question(reword(text), choices, self._cells_of(problem.place), within or "")
+        return Question(reword(text), choices, self._cells_of(problem), within or "", problem.file is not None)

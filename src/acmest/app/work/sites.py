@@ -22,7 +22,7 @@ from acmest.records.settings import Settings
 from acmest.records.site import Site
 from acmest.report import headline
 from acmest.report.design_contents import design_contents, design_lead
-from acmest.report.site_contents import site_contents
+from acmest.report.site_contents import STEPS, site_contents
 from acmest.site.estimate import estimate_with
 from acmest.site.result import Estimate
 from acmest.studies.design import INTERVALS, sweep_designs
@@ -98,7 +98,7 @@ def estimate_site(job: Job) -> None:
 
     job.tell(stage="Working out the details")
     contents = site_contents(result, site.settings.by, site.settings.period, level)
-    scope = Section("What it covers", headline.scope_lines(result, result.detection_steps(level)))
+    scope = Section("What it covers", headline.scope_lines(result, contents.tables()[STEPS]))
     job.tell_answer(lead, [*contents.results[1:], sizes, scope], contents.warnings)
     job.tell_reading(contents.provenance)
     job.report(result, contents, level, [command_line("estimate", ["."], {})])
@@ -151,10 +151,10 @@ def design_searches(job: Job) -> None:
 
     options = usual | {"group": [f"{heading}={level}" for heading, level in groups[title].items()]} | options
     designs = sweep_designs(result, **options)
-    of_group = f" It is for {title}." if title else ""
     contents = design_contents(designs, result.warnings)
     frontier, *choices = contents.results
-    job.tell_answer(design_lead(designs) + of_group, [*choices, frontier], contents.warnings)
+    job.tell_answer(design_lead(designs), [*choices, frontier], contents.warnings)
     commands = [command_line("estimate", ["."], {"save": _SAVED_FIT}), command_line("design", [_SAVED_FIT], options)]
+    job.title = job.title or ", ".join(filter(None, [f"Search design: {result.site.name}", title]))
     job.report(designs, contents, designs.attrs["level"], commands)
     _offer_settings(job, result)

@@ -4,10 +4,10 @@ import contextlib
 import gc
 import multiprocessing
 import os
-import signal
 import threading
 import time
 import traceback
+import warnings
 from multiprocessing.connection import Connection
 
 from acmest import progress
@@ -19,7 +19,8 @@ from acmest.app.work.permits import judge_permit
 from acmest.app.work.previews import Files
 from acmest.app.work.sites import design_searches, estimate_site
 from acmest.app.work.trials import fit_trials
-from acmest.errors import InputError, quietly
+from acmest.errors import AcmestWarning, InputError
+from acmest.problems import Place, Problem
 from acmest.report.style import SIZE, rendered
 
 _ANALYSES = {"site": estimate_site, "trial": fit_trials, "years": judge_permit, "design": design_searches}
@@ -55,7 +56,7 @@ class _Teller:
             self.tell(share_done=None, compiled=self.kernels)
 
 
-def _run(request: Request, teller: _Teller) -> None:
+def _run(request: Request, teller: _Teller, warned: list[warnings.WarningMessage]) -> None:
     teller.tell(stage="Reading your files")
     project = Project(request.folder)
     files = Files(project.files())
@@ -64,20 +65,25 @@ def _run(request: Request, teller: _Teller) -> None:
     section = "design" if request.view == "design" else kind
     options = dict(request.options[section])
     title = options.pop("title", None)
-    job = Job(project=project, files=files, section=section, options=options, title=title, tell=teller.tell)
+    job = Job(
+        project=project, files=files, section=section, options=options, title=title, tell=teller.tell, warned=warned
+    )
     try:
         if kind == "site" and not files.of_tables:
-            raise InputError("This project has no table. Add a workbook, or CSV files.")
+            text = "This project has no table. Add a workbook, or CSV files."
+            raise InputError(Problem(text, "missing_table", Place(project.name)))
         job.check_options()
         _ANALYSES[section](job)
     except InputError as error:
         job.tell_problems(error.problems)
 
 
-def _run_guarded(request: Request, teller: _Teller) -> None:
+def run_request(request: Request, connection: Connection) -> None:
+    teller = _Teller(connection)
     try:
-        with contextlib.chdir(request.folder), quietly(), progress.told_to(teller):
-            _run(request, teller)
+        recording = warnings.catch_warnings(record=True, action="always", category=AcmestWarning)
+        with contextlib.chdir(request.folder), progress.told_to(teller), recording as warned:
+            _run(request, teller, warned)
     except MemoryError:
         teller.tell(questions=[Question("The computer ran out of memory. Use fewer replicates, or fewer designs.")])
     except Exception as error:  # the app must outlive any fault in one job
@@ -96,11 +102,10 @@ def _end_with_parent() -> None:
 
 def serve_jobs(connection: Connection) -> None:
     """None marks the end of each job."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
     rendered(lambda ax: ax.plot([0, 1]), SIZE, "svg")  # the first plot loads the fonts
     gc.freeze()
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
-            _run_guarded(connection.recv(), _Teller(connection))
+            run_request(connection.recv(), connection)
             connection.send(None)

@@ -73,12 +73,12 @@ def column_for(table: Table, role: str, guess: Guess = ...) -> str | None:
 
 
 def roles_by_heading(table: Table) -> dict[str, str]:
-    """The role of each column that reading has used so far, where it has one."""
-    roles = dict(table.log.met)
+    """The role of each column that reading has given one so far."""
+    roles = {heading: role for heading, role in table.log.met.items() if heading in table.log.used}
     for role, chosen in table.log.chosen.items():
         headings = chosen.values() if isinstance(chosen, Mapping) else checks.as_list(chosen)
         roles |= dict.fromkeys(map(str, headings), role)
-    return {heading: role for heading, role in roles.items() if heading in table.log.used}
+    return roles
 
 
 @overload
