@@ -401,7 +401,7 @@ def test_every_step_works_by_keyboard(page, tmp_path):
     tab_to(page, "Least detection")
     page.keyboard.type("0.1")
     enter(page, "Update the result")
-    assert page.inner_text("#lead").startswith("Cheapest to meet the target: Search")
+    assert page.inner_text("#lead").startswith("The cheapest design that meets the target searches")
 
 
 def test_it_works_without_scripts(browser, server, tmp_path):

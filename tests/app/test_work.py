@@ -175,7 +175,8 @@ def test_a_sites_question_shows_its_column_and_each_button_settles_it(name, tmp_
 @pytest.mark.parametrize("name", IN_YEARS)
 def test_each_button_settles_a_question_about_years(name, tmp_path):
     project = project_of({"years": IN_YEARS[name]}, tmp_path)
-    project.save_options({"kind": "years"})
+    if name == "no year":
+        project.save_options({"kind": "years"})
     settled_by_each_button(project, "years", "Drawing the report")
 
 
@@ -187,7 +188,16 @@ def test_a_permits_site_keeps_its_answers_in_its_own_folder(tmp_path, monkeypatc
     edits.add_answer(project, "years", question.choices[0].settings, question.within)
     outcome = outcome_of(project)
     assert "32 carcasses found" in outcome.lead
+    assert not any("not used" in warning for warning in outcome.warnings)
+    assert any("a column named DWP" in warning for warning in outcome.warnings)
     assert repeated_by_its_commands(project, outcome, tmp_path, monkeypatch)["Summary"]["Found (carcasses)"][0] == 32
+
+
+def test_a_site_that_no_year_names_is_not_passed_over_in_silence(tmp_path):
+    project = project_of({"years": years_table()}, tmp_path)
+    project.save_options({"kind": "years"})
+    ac.export_tables(SITE, project.folder / "2023.xlsx")
+    assert any("not used: 2023.xlsx. To count a site" in warning for warning in outcome_of(project).warnings)
 
 
 def test_a_choice_of_sheets_is_kept_for_the_command(tmp_path):

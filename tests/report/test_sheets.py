@@ -78,6 +78,14 @@ def test_a_sites_summary_is_the_reports_first_table(folder, tmp_path):
     assert summary["Deaths per MW (animals)"].iloc[-1] == pytest.approx(printed["point"] / 8)
 
 
+def test_a_workbook_of_results_in_a_sites_folder_is_not_taken_for_its_finds(tmp_path):
+    folder = write_site(tmp_path / "site", site_tables())
+    (folder / "CO.csv").rename(folder / "2021.csv")
+    first = invoke("estimate", folder, "--export", folder / "results.xlsx")
+    again = invoke("estimate", folder)
+    assert (again["point"], again["warnings"]) == (first["point"], first["warnings"])
+
+
 def test_a_report_can_go_to_an_open_file(boot, tmp_path):
     designs = ac.sweep_designs(boot, min_detection=0.2)
     ac.write_report(designs, tmp_path / "r.html", title="蝙蝠")

@@ -13,7 +13,7 @@ from acmest.fitting.selection.classes import ClassFitter
 from acmest.io.field.site.opening import site_reader
 from acmest.io.field.site.table_roles import holds_only_trials, likely_role, trial_tables
 from acmest.io.field.trials.reader import trials_alone
-from acmest.io.field.years.reader import holds_years, names_sites
+from acmest.io.field.years.reader import has_years, holds_years, names_sites
 from acmest.io.files import FilePath
 from acmest.io.tables.sources import read_tables
 from acmest.io.tables.table import Table
@@ -93,7 +93,9 @@ def kind_of_tables(tables: Sequence[Table]) -> str:
         return "site"
     if any(map(holds_years, tables)):
         return "years"
-    return "trial" if roles - {None} else "site"
+    if roles - {None}:
+        return "trial"
+    return "years" if any(map(has_years, tables)) else "site"
 
 
 def inspect_input(paths: Sequence[Path], settings: FilePath | None, given: Settings, sheet: str | None) -> Inspection:

@@ -54,7 +54,7 @@ _MODELS = [
         "inference",
         "Method for the intervals",
         "choice",
-        "The posterior is steadier when a trial has fewer than about 50 carcasses.",
+        "The posterior is steadier when a trial has few carcasses.",
         {"bayes": "posterior"},
         "bootstrap",
     ),
@@ -215,7 +215,12 @@ def _of_years(offered: Offered) -> list[Group]:
 def _of_design(offered: Offered) -> list[Group]:
     aims = [
         Field("group", "Design for", "choice", "", _named(offered.groups)),
-        Field("min_detection", "Least detection", "number", "0.25 asks that a quarter of all deaths be found."),
+        Field(
+            "min_detection",
+            "Least detection",
+            "number",
+            "0.25 asks for 90% confidence of finding a quarter of all deaths.",
+        ),
         Field("max_cv", "Greatest error", "number", "0.2 asks for an expected error of 20% of the estimate."),
         Field("budget", "Budget", "number", "It gives the most precise design that costs no more."),
     ]

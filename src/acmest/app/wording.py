@@ -6,8 +6,14 @@ from collections.abc import Mapping
 from functools import partial
 
 from acmest.app.fields import fields_of
-from acmest.errors import FIT_ALONE, OR_SAMPLE
-from acmest.flags import with_options_spelled
+from acmest.errors import FIT_ALONE, OR_SAMPLE, option
+from acmest.flags import as_flags, with_options_spelled
+from acmest.records.settings import KEYS
+
+_IN_TABLE_OF_YEARS = {
+    "season_share": "a column named DWP in the table of years",
+    "detection_level": "headings such as “Lower 90%” and “Upper 90%”",
+}
 
 
 def in_toml(value: object) -> str:
@@ -19,6 +25,10 @@ def in_toml(value: object) -> str:
 
 def _spelled(section: str, name: str, value: object) -> str:
     field = fields_of(section).get(name)
+    if section == "years" and name in _IN_TABLE_OF_YEARS:
+        return _IN_TABLE_OF_YEARS[name]
+    if field is None and name not in KEYS:
+        return f"the command's {as_flags(option(name, value))}"
     if field is None or not field.can_show(value):
         return f"the setting {name}" if value is ... else f"the setting {name} = {in_toml(value)}"
     if value is ... or value is True:

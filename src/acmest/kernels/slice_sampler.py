@@ -1,7 +1,8 @@
 """Draws from the posterior of a regression's coefficients, by elliptical slice sampling about a Student t.
 
 The chain moves in scores: coefficient i is its prior's quantile at score i, whose own prior is standard normal or flat
-between two ends. The method is that of Nishihara, Murray and Adams (2014). It has no step size, and rejects no move.
+between two ends. The method is that of Nishihara, Murray and Adams (2014), "Parallel MCMC with Generalized
+Elliptical Slice Sampling". It has no step size, and rejects no move.
 """
 
 import math

@@ -1,6 +1,8 @@
 """What the terminal, the exports and the report say about a sweep of search designs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -25,9 +27,16 @@ _SHOWN = {
     "zero_bound": "Bound",
     "cost": "Cost",
 }
+
+
+class _Choice(NamedTuple):
+    title: str  # short enough to name a sheet
+    subject: str
+
+
 _CHOICES = {
-    "cheapest": "Cheapest to meet the target",
-    "best_in_budget": "Best within the budget",
+    "cheapest": _Choice("Cheapest to meet the target", "The cheapest design that meets the target"),
+    "best_in_budget": _Choice("Best within the budget", "The most precise design within the budget"),
 }
 
 
@@ -36,21 +45,23 @@ def _section(title: str, sentence: str, designs: pd.DataFrame) -> Section:
     return Section(title, (sentence,), designs, shown=shown, headings=_SHOWN)
 
 
-def _described(design: pd.Series, turbines: int) -> str:
-    searched = plural(round(design["turbine_share"] * turbines), "turbine")
+def _described(subject: str, design: pd.Series, turbines: int) -> str:
+    searched = round(design["turbine_share"] * turbines)
     days = "day" if design["interval"] == 1 else f"{design['interval']:g} days"
     return (
-        f"Search {searched} of {turbines:,} every {days}, on ground that holds {100 * design['area_share']:.3g}% of "
-        f"their carcasses. That finds {100 * design['detection']:.3g}% of the deaths, gives an estimate whose expected "
-        f"error is {design['cv']:.0%}, and costs {figure(float(design['cost']))}."
+        f"{subject} searches {searched:,} of {plural(turbines, 'turbine')} every {days}, on ground that holds "
+        f"{100 * design['area_share']:.3g}% of their carcasses. It finds {100 * design['detection']:.3g}% of the "
+        f"deaths, leaves an expected error of {design['cv']:.0%} in the estimate, and costs "
+        f"{figure(float(design['cost']))}."
     )
 
 
 def _choice_section(designs: pd.DataFrame, column: str) -> Section:
+    title, subject = _CHOICES[column]
     chosen = designs[designs[column]]
     if chosen.empty:
-        return Section(_CHOICES[column], ("No design does.",))
-    return _section(_CHOICES[column], _described(chosen.iloc[0], designs.attrs["turbines"]), chosen)
+        return Section(title, ("No design does.",))
+    return _section(title, _described(subject, chosen.iloc[0], designs.attrs["turbines"]), chosen)
 
 
 def _frontier_section(designs: pd.DataFrame) -> Section:
@@ -67,21 +78,22 @@ def _frontier_section(designs: pd.DataFrame) -> Section:
     return _section(FRONTIER, about, designs[designs["frontier"]].sort_values("cost"))
 
 
-def design_lead(designs: pd.DataFrame) -> str:
-    """The design that was asked for, or else the range on offer."""
-    turbines = designs.attrs["turbines"]
-    for column, title in _CHOICES.items():
-        if column in designs and designs[column].any():
-            return f"{title}: {_described(designs[designs[column]].iloc[0], turbines)}"
-    frontier = designs[designs["frontier"]].sort_values("cost")
-    cheapest = frontier.iloc[0]
-    dearest = frontier.iloc[-1]
-    unmet = "No design gives what was asked for. " if designs.columns.isin(_CHOICES).any() else ""
-    return (
+def design_lead(contents: Contents) -> tuple[str, list[Section]]:
+    """The sentence that gives the design that was asked for, or else the range on offer; and the sections after it."""
+    frontier, *choices = contents.results
+    if met := next((section for section in choices if section.table is not None), None):
+        others = [section for section in choices if section is not met]
+        return met.lines[0], [replace(met, lines=()), *others, frontier]
+    assert frontier.table is not None
+    cheapest = frontier.table.iloc[0]
+    dearest = frontier.table.iloc[-1]
+    unmet = "No design gives what was asked for. " if choices else ""
+    lead = (
         f"{unmet}The cheapest design costs {figure(float(cheapest['cost']))}, and leaves an expected error of "
         f"{cheapest['cv']:.0%} in the estimate. The most precise costs {figure(float(dearest['cost']))}, and leaves "
         f"{dearest['cv']:.0%}."
     )
+    return lead, [frontier]
 
 
 def design_contents(designs: pd.DataFrame, of_fit: Sequence[str] = ()) -> Contents:

@@ -273,14 +273,14 @@ def _permit_page(result: PermitStatus, contents: Contents, level: float) -> Page
 
 
 def _design_page(designs: pd.DataFrame, contents: Contents) -> Page:
-    frontier, *choices = contents.results
+    lead, (*choices, frontier) = design_lead(contents)
     plot = Plot("Each design's cost, and the error that it leaves.", _on_axes(plot_frontier, designs))
     return Page(
         kind="design",
         title="Search design",
-        lead=design_lead(designs),
+        lead=lead,
         opening=Section(""),
-        body=[*map(Block, choices), Block(frontier, [plot])],
+        body=[*map(Block, choices), Block(Section("Cost and precision"), [plot]), Block(frontier)],
         appendix=[],
     )
 

@@ -5,12 +5,11 @@ import pandas as pd
 from acmest.display import plural
 from acmest.headings import heading_for
 from acmest.io.stored.export import run_table
+from acmest.io.tables.sources import GUIDE, GUIDE_HEADINGS, SUMMARY
 from acmest.report.contents import Contents
 from acmest.report.pages import Result
 from acmest.report.summary_sheet import summary_sheet
 
-SUMMARY = "Summary"
-GUIDE = "Contents"
 _BY_DAY_OF_DEATH = "Each death counts on the day when it probably occurred, and not on the day of the find."
 _HOLDS = {
     SUMMARY: "The main figures, as the report gives them first, but not rounded.",
@@ -85,7 +84,7 @@ def _guide(tables: dict[str, pd.DataFrame], warnings: int) -> pd.DataFrame:
         of_warnings = f"{plural(warnings, 'warning')}, which you should read before you quote any figure."
     holds = _HOLDS | {"Warnings": of_warnings}
     rows = [(title, holds[title], _key(table)) for title, table in tables.items()]
-    return pd.DataFrame(rows, columns=["Sheet", "What it holds", "What its headings mean"])
+    return pd.DataFrame(rows, columns=GUIDE_HEADINGS)
 
 
 def sheets_of(result: Result, contents: Contents, level: float) -> dict[str, pd.DataFrame]:

@@ -386,7 +386,7 @@ def test_the_workbook_has_the_first_pages_tables_and_one_set_of_carcasses_has_on
     by_size, by_species = (sheets[f"Deaths by {name}"].sort_values("point") for name in ("size class", "species"))
     assert by_size[["found", "low", "high"]].values.tolist() == by_species[["found", "low", "high"]].values.tolist()
     assert sheets["Deaths by week"]["point"].sum() == pytest.approx(printed["point"])
-    assert openpyxl.load_workbook(tmp_path / "t.xlsx").sheetnames[0] == "Mortality"
+    assert openpyxl.load_workbook(tmp_path / "t.xlsx").sheetnames[:3] == ["Summary", "Contents", "Mortality"]
     assert "Species" not in [each["name"] for each in printed["unused"]]
     bats = estimate(SITE | {"carcasses": finds}, size="bat")
     assert tuple(bats.table("Species").loc[0, ["low", "high"]]) == bats.interval()
@@ -431,3 +431,14 @@ def test_the_published_data_bring_no_question_and_no_warning(data):
     for finds, plots in [*pairs, (None, "ground_rings.csv")]:
         fit = ac.fit_area(finds and data / "dwp" / finds, data / "dwp" / plots, replicates=8, seed=1)
         assert [note for note in fit.warnings if ".csv" in note] == []
+
+
+@pytest.mark.parametrize(
+    "counts", [[0, 0, 1, 1, 2, 3, 5, 8, 20, 50], [1, 2, 3, 5, 8, 13, 20, 50], [1, 1, 2, 2, 3, 4, 5, 6, 7, 9]]
+)
+def test_rows_sorted_by_their_counts_are_read_with_a_warning(counts):
+    tables = site_tables(units=len(counts), finds=len(counts))
+    finds = tables["carcasses"].drop(columns="carcID").assign(Turbine=tables["area"]["Turbine"], Count=counts)
+    site = ac.read_site(**tables | {"carcasses": finds})
+    assert len(site.finds) == sum(counts)
+    assert any("running total" in note for note in site.warnings)

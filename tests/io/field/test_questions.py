@@ -277,7 +277,8 @@ def test_no_message_names_an_option_or_a_role_that_does_not_exist():
     }
     named = set(re.findall(r"""\boption\(\s*["'](\w+)["']""", source))
     assert len(named) > 30
-    assert named - arguments - set(KEYS) - set(ac.Scenario.__dataclass_fields__) == set()
+    not_of_library = {"port", "project"}  # only the commands and the app reach these messages
+    assert named - arguments - set(KEYS) - set(ac.Scenario.__dataclass_fields__) == not_of_library
     assert {as_flags(f"`{name}='A'`").split()[0] for name in named} - flags == set()
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", source)) - flags <= {"--help", "--version", "--no-"}
     roles = {role for each in COLUMN_ROLES.values() for role in each}

@@ -4,7 +4,7 @@ import io
 import shlex
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from warnings import WarningMessage
 
@@ -14,8 +14,9 @@ from acmest.app.store.project import OPTIONS, Project
 from acmest.app.wording import in_app_words
 from acmest.app.work.previews import Files
 from acmest.display import Section
-from acmest.errors import AcmestWarning, InputError, refuse
+from acmest.errors import AcmestWarning, InputError, listing, refuse
 from acmest.flags import as_flags, flags_for
+from acmest.io.field.site.settings_file import NAME
 from acmest.io.stored.workbook import workbook_of
 from acmest.io.tables.table import Table
 from acmest.io.versions import Json
@@ -74,6 +75,16 @@ class Job:
         stored = self.project.settings()
         refuse({key: True for key in KEYS if key in stored and key not in usable}, f"is for a site, and not for {what}")
         return stored
+
+    def with_files_passed_over(self, contents: Contents, remedy: str) -> Contents:
+        """A command reads every file that it is given, but a project may hold others. Those get a warning."""
+        read = contents.provenance
+        known = {PurePath(name) for name in [*dict(read.inputs), *(each.source for each in read.unused), NAME]}
+        others = [name for name in self.files.names if known.isdisjoint([PurePath(name), *PurePath(name).parents])]
+        if not others:
+            return contents
+        warning = f"These files of the project are not used: {listing(others, 8)}. {remedy}"
+        return replace(contents, warnings=(warning, *contents.warnings))
 
     def tell_reading(self, provenance: Provenance) -> None:
         self.tell(previews=self.files.previews(self.tables(), ()), reading=self.shown(provenance.sections()))

@@ -69,6 +69,7 @@ def judge_permit(job: Job) -> None:
             plans = [planned(status, length, options["risk"], RUNS, seed, options.get("rho")).plan_section()]
     else:
         refuse({key: options.get(key) for key in ("detection", "rho", "risk")}, f"needs {option('project')}")
-    contents = permit_contents(status, LEVEL, projection, plans)
+    remedy = "To count a site as a year, give it a row in the table of years, with its name in a column headed Folder."
+    contents = job.with_files_passed_over(permit_contents(status, LEVEL, projection, plans), remedy)
     job.tell_answer(*split_lead(contents.results), [*untested_warnings(status), *contents.warnings])
     job.report(status, contents, LEVEL, [command_line("permit", names, stored | options)])

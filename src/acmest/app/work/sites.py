@@ -152,8 +152,7 @@ def design_searches(job: Job) -> None:
     options = usual | {"group": [f"{heading}={level}" for heading, level in groups[title].items()]} | options
     designs = sweep_designs(result, **options)
     contents = design_contents(designs, result.warnings)
-    frontier, *choices = contents.results
-    job.tell_answer(design_lead(designs), [*choices, frontier], contents.warnings)
+    job.tell_answer(*design_lead(contents), contents.warnings)
     commands = [command_line("estimate", ["."], {"save": _SAVED_FIT}), command_line("design", [_SAVED_FIT], options)]
     job.title = job.title or ", ".join(filter(None, [f"Search design: {result.site.name}", title]))
     job.report(designs, contents, designs.attrs["level"], commands)

@@ -19,6 +19,7 @@ def fit_trials(job: Job) -> None:
     job.tell(stage="Fitting the trials")
     analysis = analyse_trials(tables, given, TrialOptions(**options), None)
     fitted, _, contents, level = analysis
+    contents = job.with_files_passed_over(contents, "A trial must be a CSV file or a workbook, in no inner folder.")
     if isinstance(fitted, TrialFit):
         sizes = list(filter(None, fitted.fitter.trials.sizes))
         job.tell(offered=Offered(sizes=sizes, groups=sizes))

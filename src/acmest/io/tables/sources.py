@@ -24,6 +24,10 @@ from acmest.problems import Place
 from acmest.records.provenance import Unused
 
 _MAY_BE_MAPS = ("plots", "turbine_points")
+# The first two sheets of a workbook that acmest exported, which only restate its others.
+SUMMARY = "Summary"
+GUIDE = "Contents"
+GUIDE_HEADINGS = ["Sheet", "What it holds", "What its headings mean"]
 
 
 class Frame(Protocol):
@@ -99,6 +103,15 @@ def _from_r_data(file: File) -> list[Table]:
     return tables
 
 
+def _without_restatements(tables: list[Table]) -> list[Table]:
+    kept = [table for table in tables if table.title not in (SUMMARY, GUIDE)] or tables
+    for table in kept:
+        table.log.unused += [
+            Unused(each.name, "sheet", each.title, "it restates results") for each in tables if each not in kept
+        ]
+    return kept
+
+
 def _from_file(file: File) -> list[Table]:
     stem = re.split(r"[\\/]", file.name)[-1].rsplit(".", 1)[0]
     log = Log()
@@ -109,6 +122,8 @@ def _from_file(file: File) -> list[Table]:
     found = {name: table_in(name, title, grid) for name, (title, grid) in grids.items()}
     if not (tables := [table for table in found.values() if table is not None]):
         raise InputError(f"{file.name} is empty. A table needs a row of headings.")
+    if any(table.title == GUIDE and list(table.columns) == GUIDE_HEADINGS for table in tables):
+        tables = _without_restatements(tables)
     if len(tables) == 1:
         tables[0].title = stem
     for table in tables:

@@ -17,6 +17,7 @@ _COUNT_WORDS = vocabulary(
 _COUNT_FILLERS = vocabulary("number num no nr # of found carcass fatality dead animals")
 _FEWEST_TELLING = 3  # values above 1; fewer can fit a tally by chance
 _FEWEST_RISES = 6
+_RISING = "only rises, as a running total would"
 
 
 def _is_count(table: Table, heading: str) -> bool:
@@ -56,7 +57,10 @@ def _tally(table: Table, heading: str, values: Floats) -> str | None:
             return f"runs 1, 2, 3 and so on within each {other}, as a tally would"
     if values.size == values.min() == values.max():
         return "equals the number of rows, as a total would"
-    return "only rises, as a running total would" if only_rises(values, _FEWEST_RISES) else None
+    # Each row of finds adds a carcass to a running total, and most add just one.
+    steps = np.diff(values, prepend=0)
+    is_running = steps.min() >= 1 and np.mean(steps == 1) >= 0.5
+    return _RISING if is_running and only_rises(values, _FEWEST_RISES) else None
 
 
 def row_counts(table: Table, guess: str | None) -> Ints:
@@ -66,10 +70,14 @@ def row_counts(table: Table, guess: str | None) -> Ints:
         return np.ones(len(table), dtype=np.int64)
     values = counts(table, heading)
     limits.require_within(values.sum(), limits.ROWS, f"{table.name}, column {heading}: carcasses", "Check the counts.")
-    if "count" not in table.given and (pattern := _tally(table, heading, values)):
+    if "count" not in table.given:
         answers = [
             role_answer(table, "count", None, "each row is one carcass"),
             role_answer(table, "count", heading, f"the rows do stand for {values.sum():,.0f} carcasses"),
         ]
-        table.fault(f"it {pattern}.", heading=heading, kind="doubtful_values", answers=answers)
+        if pattern := _tally(table, heading, values):
+            table.fault(f"it {pattern}.", heading=heading, kind="doubtful_values", answers=answers)
+        elif only_rises(values, _FEWEST_RISES):  # more likely, the rows were sorted by their counts
+            text = f"it {_RISING}, but is taken as each row's own count. If it is a running total, give each row's own."
+            table.warn(text, heading=heading, answers=answers[1:])
     return values.astype(np.int64)

@@ -192,18 +192,18 @@ def history_of(rows: Sequence[Row]) -> tuple[History, Provenance]:
     )
 
 
-def _has_years(table: Table) -> bool:
+def has_years(table: Table) -> bool:
     return table.has([*YEAR_ROLES["years"]["year"].headings, "years"])
 
 
 def names_sites(table: Table) -> bool:
-    return _has_years(table) and table.has(YEAR_ROLES["years"]["folder"].headings)
+    return has_years(table) and table.has(YEAR_ROLES["years"]["folder"].headings)
 
 
 def holds_years(table: Table) -> bool:
     roles = YEAR_ROLES["years"]
     has_figures = table.has(roles["count"].headings) and table.has([*roles["a"].headings, *roles["detection"].headings])
-    return (_has_years(table) and has_figures) or names_sites(table)
+    return (has_years(table) and has_figures) or names_sites(table)
 
 
 def years_table(source: TableSource | Table, sheet: str | None) -> Table:
