@@ -17,7 +17,12 @@ COMMANDS = [
     "treatments experiment.xlsx --reduction 0.3",
     "fit trial.csv --count 5 --level 0.8",
     "fit trial.csv --level 0.5",
+    "fit trial.csv --inference bayes --heterogeneity yes --kind upper",
+    "fit trial.csv --formula l~1 --parametric",
     "fit site/SE.csv site/CP.csv",
+    "fit site/SE.csv --published mean_days=5,3,8 --formula p~Cover --inference bayes",
+    "estimate site --species GOEA --size bird --period week",
+    "permit years.csv --limit 200 --project 9 --risk 0.1 --runs 200 --fit fit.json",
     "fit site/SE.csv site/CP.csv --count 3 --interval 7 --group bat",
     "area finds.csv plots.csv",
     "permit years.csv --limit 200 --project 9 --risk 0.1 --runs 200",
@@ -65,7 +70,7 @@ def test_it_opens_on_a_plain_summary_and_explains_every_sheet(command, folder, t
         assert book.active.column_dimensions[cell.column_letter].width > max(map(len, cell.value.split()))
     guide = pd.read_excel(tmp_path / "t.xlsx", "Contents")
     assert guide["Sheet"].tolist() == [name for name in book.sheetnames if name != "Contents"]
-    assert guide["What it holds"].str.endswith(".").all()
+    assert guide["What it holds"].str.endswith(".", na=False).all()
 
 
 def test_a_sites_summary_is_the_reports_first_table(folder, tmp_path):
@@ -75,7 +80,14 @@ def test_a_sites_summary_is_the_reports_first_table(folder, tmp_path):
     assert summary["Size class"].tolist() == ["bat", "bird", "All"]
     for heading, key in {"Estimated deaths (animals)": "point", "90% interval, high (animals)": "high"}.items():
         assert summary[heading].tolist() == pytest.approx([row[key] for row in rows])
+    assert openpyxl.load_workbook(tmp_path / "t.xlsx").active.row_dimensions[1].height == 30
     assert summary["Deaths per MW (animals)"].iloc[-1] == pytest.approx(printed["point"] / 8)
+
+
+def test_a_month_has_one_interval_in_all_sheets(folder, tmp_path):
+    invoke("estimate", folder / "experiment.xlsx", "--by", "month", "--export", tmp_path / "t.xlsx")
+    sheets = pd.read_excel(tmp_path / "t.xlsx", sheet_name=None)
+    pd.testing.assert_frame_equal(sheets["By group"].iloc[:, 1:], sheets["Deaths by month"].iloc[:, 1:])
 
 
 def test_a_workbook_of_results_in_a_sites_folder_is_not_taken_for_its_finds(tmp_path):

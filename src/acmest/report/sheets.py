@@ -83,7 +83,7 @@ def _guide(tables: dict[str, pd.DataFrame], warnings: int) -> pd.DataFrame:
     if warnings:
         of_warnings = f"{plural(warnings, 'warning')}, which you should read before you quote any figure."
     holds = _HOLDS | {"Warnings": of_warnings}
-    rows = [(title, holds[title], _key(table)) for title, table in tables.items()]
+    rows = [(title, holds.get(title, ""), _key(table)) for title, table in tables.items()]
     return pd.DataFrame(rows, columns=GUIDE_HEADINGS)
 
 

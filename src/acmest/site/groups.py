@@ -9,7 +9,6 @@ import pandas as pd
 from acmest import randomness
 from acmest.checks import Floats, Ints
 from acmest.display import plural
-from acmest.records.labels import level_key
 from acmest.records.settings import Names, Period
 from acmest.site.rotation import rotation_warnings
 from acmest.site.rows import Rows, searched_rows
@@ -91,7 +90,7 @@ def _unnamed_warnings(rows: Rows) -> list[str]:
 def group_table(run: SiteRun, by: Names | None, period: Period | None, level: float) -> Groups:
     """A turbine's own row is not scaled up to the site. The unsearched turbines then get rows of their own."""
     split = split_of(run, by, period)
-    rng = randomness.stream(run.seed, "groups", sorted(map(level_key, split.headings)))
+    rng = randomness.stream(run.seed, "groups", split.keys)
     searched = searched_rows(run, split, rng)
     apart = split.names_units and run.unsearched.may_differ
     if apart:

@@ -7,7 +7,7 @@ import numpy as np
 from acmest import checks
 from acmest.errors import InputError, listing
 from acmest.records.covariates import FOR_GROUPS, Column, Owner
-from acmest.records.labels import Texts, heading_key
+from acmest.records.labels import Texts, heading_key, level_key
 from acmest.records.settings import Names, Period
 from acmest.site.places import PERIODS, period_labels
 from acmest.site.run import SiteRun
@@ -37,6 +37,12 @@ class Split:
     def names_units(self) -> bool:
         """Whether each row is of a single unit."""
         return any(len(set(column.cells)) == column.cells.size for column in self.of_units.values())
+
+    @property
+    def keys(self) -> list[str]:
+        """They name its random numbers, so a month has one interval, whether it is a split or a period."""
+        periods = {name for name, place in self.of_places.items() if not isinstance(place, Column)}
+        return sorted("period" if heading in periods else level_key(heading) for heading in self.headings)
 
     def without_units(self) -> "Split":
         return replace(

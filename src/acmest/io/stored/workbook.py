@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ _NAME_LENGTH = 31
 _PIECE = 32_000  # Excel holds 32,767 UTF-16 units in a cell
 _WIDEST = 70
 _HEADING_WIDTH = 22
+_LINE_HEIGHT = 15  # in points
+_MOST_LINES = 20
 _ROWS_MEASURED = 500
 _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _NOTES = "Continued"
@@ -85,21 +87,31 @@ def _number_format(value: float, heading: str) -> str:
     return "0." + "0" * max(2 - math.floor(math.log10(size)), 1)
 
 
-def _width(heading: str, cells: list[object]) -> float:
+def _width(heading: str, cells: list[object]) -> int:
     shown = [len(cell) if isinstance(cell, str) else 10 for cell in cells[:_ROWS_MEASURED] if cell is not None]
     dated = any(isinstance(cell, datetime.datetime) for cell in cells[:_ROWS_MEASURED])
     heading_lines = textwrap.wrap(heading, _HEADING_WIDTH, break_long_words=False)
     return min(max([*map(len, heading_lines), *shown, 19 * dated, 8]) + 3, _WIDEST)
 
 
+def _lines(values: Sequence[object], widths: Sequence[int]) -> int:
+    """That a row needs. Not every spreadsheet program makes room for wrapped text."""
+    texts = [(value, width - 2) for value, width in zip(values, widths, strict=True) if isinstance(value, str)]
+    lines = [len(textwrap.wrap(text[: _MOST_LINES * room], room)) for text, room in texts if len(text) > room]
+    return min(max(lines, default=1), _MOST_LINES)
+
+
 def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str, str]]) -> None:
     headings = [_text(name) for name in table.columns]
     columns = [list(map(_stored, cells.tolist())) for _, cells in table.items()]
-    for number, (heading, cells) in enumerate(zip(headings, columns, strict=True), 1):
-        sheet.column_dimensions[get_column_letter(number)].width = _width(heading, cells)
+    widths = [_width(heading, cells) for heading, cells in zip(headings, columns, strict=True)]
+    for number, width in enumerate(widths, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = width
     sheet.freeze_panes = "A2"
-    bold = Font(bold=True)
+    bold = Font(name="Calibri", size=11, bold=True)
     wrapped = Alignment(wrap_text=True, vertical="top")
+
+    has_prose = _WIDEST in widths
 
     def cell(row: int, column: int, value: object) -> Any:
         if not isinstance(value, str):
@@ -113,13 +125,16 @@ def _write_sheet(sheet: Any, table: pd.DataFrame, continued: list[tuple[str, str
         written.data_type = "s"
         if row == 1:
             written.font = bold
-            side = "right" if pd.api.types.is_numeric_dtype(table.dtypes.iloc[column]) else "left"
+            is_text = any(isinstance(each, str) for each in columns[column][:_ROWS_MEASURED])
+            side = "left" if is_text or not columns[column] else "right"
             written.alignment = Alignment(horizontal=side, wrap_text=True)
-        elif len(first) > _WIDEST:
+        elif has_prose or len(first) > _WIDEST:
             written.alignment = wrapped
         return written
 
     for row, values in enumerate([headings, *zip(*columns, strict=True)], 1):
+        if row <= _ROWS_MEASURED and (lines := _lines(values, widths)) > 1:
+            sheet.row_dimensions[row].height = _LINE_HEIGHT * lines
         sheet.append([cell(row, column, value) for column, value in enumerate(values)])
 
 
