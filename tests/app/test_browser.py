@@ -242,6 +242,23 @@ def test_a_long_job_shows_its_progress_outlives_a_reload_and_can_be_cancelled(pa
     assert "at the first try" in finished(page).inner_text("#lead")
 
 
+def test_a_long_job_gives_way_when_another_tab_changes_or_renames_its_project(page, context):
+    start_a_long_job(page)
+    other = opened(context, page.url)
+    set_options(other, replicates="100")
+    assert "at the first try" in finished(page).inner_text("#lead")
+    set_options(other, replicates=str(limits.REPLICATES))
+    other.click("#tab-files")
+    other.fill("#name", "Renamed")
+    with other.expect_navigation():
+        other.click("text=Rename it")
+    other.click("#tab-result")
+    set_options(other, replicates="200")
+    assert "--replicates 200" in finished(other).text_content(".command")
+    page.get_by_role("link", name="The report", exact=True).click()
+    assert "out of date" in page.inner_text("#notice")
+
+
 def test_a_killed_job_loses_nothing(page, server):
     start_a_long_job(page)
     server.job_process().kill()

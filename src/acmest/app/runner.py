@@ -46,6 +46,8 @@ class Task:
 
     def is_outdated_by(self, newer: Request) -> bool:
         older = self.request
+        if not older.folder.is_dir():  # it was renamed or deleted
+            return True
         return older.folder == newer.folder and (older.view == newer.view or older.stamp != newer.stamp)
 
 

@@ -68,6 +68,17 @@ def test_fitted_shares_need_an_estimate_and_what_is_lost_is_told(tmp_path):
     assert pd.read_csv(tmp_path / "DWP.csv")["DWP"].tolist() == pytest.approx(result.site.area[:, 0].tolist())
 
 
+def test_later_clearing_searches_and_published_rates_are_told(tmp_path):
+    tables = {role: table for role, table in SITE.items() if role != "efficiency"}
+    published = {"efficiency": (0.5, 0.4, 0.6), "k": 0.7}
+    site = ac.read_site(**tables, clearing=[SITE["schedule"]["SearchDate"][6]], published=published)
+    with pytest.warns(ac.AcmestWarning) as caught:
+        ac.write_genest(site, tmp_path)
+    told = " ".join(str(each.message) for each in caught)
+    assert ("There is no SE.csv" in told, "later clearing searches" in told) == (True, True)
+    assert len(pd.read_csv(tmp_path / "CO.csv")) == len(site.finds) < 24
+
+
 def test_the_command_writes_them_and_never_over_a_sites_own(tmp_path):
     folder = write_site(tmp_path / "site", SITE)
     point = invoke("estimate", folder, "--write-genest", tmp_path / "out")["point"]

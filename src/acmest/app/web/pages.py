@@ -154,6 +154,7 @@ class Pages:
             task=task,
             outcome=task.outcome,
             ahead=ahead and Project(ahead.request.folder),
+            page_ahead=ahead and ahead.request.view,
             section=section,
             groups=groups,
             shown={each.field.name: each.stored for group in groups for each in group.inputs if not each.fixed},

@@ -5,7 +5,7 @@ from urllib.parse import quote
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
-from starlette.requests import Request as WebRequest
+from starlette.requests import ClientDisconnect, Request as WebRequest
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
@@ -59,6 +59,8 @@ class _Routes:
             now = self.runner.awaited(task, lambda: task.outcome.lead, patience)
         else:
             now = self.runner.awaited(task, lambda: task.version != seen, _SECONDS_FOR_NEWS)
+        if self.runner.find(task.request.key) is not task:  # another tab changed the project meanwhile
+            return self._drawn(project, page, seen, refusal)
         return self.pages.project(project, page, now, self.runner.ahead_of(task), refusal)
 
     def home(self, _: WebRequest) -> Response:
@@ -138,5 +140,5 @@ def web_app(shelf: Shelf, runner: Runner, token: str) -> ASGIApp:
         Route("/downloads/{key}/{name}", handlers.download),
         Mount("/static", StaticFiles(packages=[("acmest.app.web", "static")])),
     ]
-    refusals = dict.fromkeys([InputError, HTTPException], handlers.refused)
+    refusals = dict.fromkeys([InputError, HTTPException, ClientDisconnect], handlers.refused)
     return Guard(Starlette(routes=[Mount(f"/{token}", routes=routes)], exception_handlers=refusals), token)
