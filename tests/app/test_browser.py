@@ -247,15 +247,23 @@ def test_a_long_job_gives_way_when_another_tab_changes_or_renames_its_project(pa
     other = opened(context, page.url)
     set_options(other, replicates="100")
     assert "at the first try" in finished(page).inner_text("#lead")
-    set_options(other, replicates=str(limits.REPLICATES))
+    set_options(page, replicates=str(limits.REPLICATES))
+    page.wait_for_selector("progress[value]")
     other.click("#tab-files")
     other.fill("#name", "Renamed")
     with other.expect_navigation():
         other.click("text=Rename it")
+    page.wait_for_selector("#notice:has-text('moved or renamed')")
     other.click("#tab-result")
     set_options(other, replicates="200")
     assert "--replicates 200" in finished(other).text_content(".command")
-    page.get_by_role("link", name="The report", exact=True).click()
+
+
+def test_a_download_is_never_of_another_run_than_its_page_shows(page):
+    drop(page, as_files(SITE))
+    address = finished(page).get_by_role("link", name="The report", exact=True).evaluate("link => link.href")
+    set_options(page, seed="2")
+    page.goto(address)
     assert "out of date" in page.inner_text("#notice")
 
 

@@ -71,12 +71,12 @@ def test_fitted_shares_need_an_estimate_and_what_is_lost_is_told(tmp_path):
 def test_later_clearing_searches_and_published_rates_are_told(tmp_path):
     tables = {role: table for role, table in SITE.items() if role != "efficiency"}
     published = {"efficiency": (0.5, 0.4, 0.6), "k": 0.7}
-    site = ac.read_site(**tables, clearing=[SITE["schedule"]["SearchDate"][6]], published=published)
+    site = ac.read_site(**tables, clearing=[SITE["schedule"]["SearchDate"][5]], published=published)
     with pytest.warns(ac.AcmestWarning) as caught:
         ac.write_genest(site, tmp_path)
     told = " ".join(str(each.message) for each in caught)
     assert ("There is no SE.csv" in told, "later clearing searches" in told) == (True, True)
-    assert len(pd.read_csv(tmp_path / "CO.csv")) == len(site.finds) < 24
+    assert len(pd.read_csv(tmp_path / "CO.csv")) == 23  # one was found on that clearing search
 
 
 def test_the_command_writes_them_and_never_over_a_sites_own(tmp_path):

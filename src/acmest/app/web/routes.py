@@ -24,6 +24,7 @@ _SECONDS_FOR_AN_ANSWER = 0.8  # a quick job's first page then has the total, and
 _SECONDS_FOR_NEWS = 1.0
 _MOST_FILES = 1000
 _OF_REPORTS = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'self'"
+_NO_PROJECT = "There is no such project. It may have been moved or renamed."
 _GONE = "That result is out of date, since its files or options have changed. Open the project for the new one."
 
 
@@ -41,7 +42,7 @@ class _Routes:
         """With the page that is asked for."""
         project = self.shelf.project(request.path_params["name"])
         if project is None or request.path_params["page"] not in TABS:
-            raise HTTPException(404, "There is no such project. It may have been moved or renamed.")
+            raise HTTPException(404, _NO_PROJECT)
         return project, request.path_params["page"]
 
     def _task(self, project: Project, page: str) -> Task:
@@ -59,7 +60,10 @@ class _Routes:
             now = self.runner.awaited(task, lambda: task.outcome.lead, patience)
         else:
             now = self.runner.awaited(task, lambda: task.version != seen, _SECONDS_FOR_NEWS)
-        if self.runner.find(task.request.key) is not task:  # another tab changed the project meanwhile
+        # Another tab may have renamed or changed the project meanwhile.
+        if not project.folder.is_dir():
+            raise HTTPException(404, _NO_PROJECT)
+        if self.runner.find(task.request.key) is not task:
             return self._drawn(project, page, seen, refusal)
         return self.pages.project(project, page, now, self.runner.ahead_of(task), refusal)
 
