@@ -69,6 +69,7 @@ def press(page, name):
 def set_options(page, **texts):
     for name, text in texts.items():
         field = page.locator(f"#option-{name}")
+        field.wait_for(state="attached")
         for fold in field.locator("xpath=ancestor::details").all():
             if fold.get_attribute("open") is None:
                 fold.locator("summary").first.click()
@@ -253,7 +254,7 @@ def test_a_long_job_gives_way_when_another_tab_changes_or_renames_its_project(pa
     other.fill("#name", "Renamed")
     with other.expect_navigation():
         other.click("text=Rename it")
-    page.wait_for_selector("#notice:has-text('moved or renamed')")
+    page.wait_for_selector("#stage:has-text('moved or renamed')")
     other.click("#tab-result")
     set_options(other, replicates="200")
     assert "--replicates 200" in finished(other).text_content(".command")
@@ -265,6 +266,22 @@ def test_a_download_is_never_of_another_run_than_its_page_shows(page):
     set_options(page, seed="2")
     page.goto(address)
     assert "out of date" in page.inner_text("#notice")
+
+
+def test_a_reload_keeps_what_was_typed_and_says_that_it_is_not_applied(page):
+    drop(page, as_files(SITE))
+    assert not finished(page).is_visible("#unapplied")
+    page.click("#options-summary")
+    page.click("details.group:has(#option-by) > summary")
+    page.select_option("#option-by", "Species")
+    page.reload()
+    assert (finished(page).input_value("#option-by"), page.is_visible("#unapplied")) == ("Species", True)
+    assert "Species" not in page.inner_text("#sections")
+    press(page, "Update the result")
+    assert "Species" in page.inner_text("#sections")
+    set_options(page, by="")
+    page.reload()
+    assert (finished(page).input_value("#option-by"), page.is_visible("#unapplied")) == ("", False)
 
 
 def test_a_killed_job_loses_nothing(page, server):

@@ -24,7 +24,7 @@ _SECONDS_FOR_AN_ANSWER = 0.8  # a quick job's first page then has the total, and
 _SECONDS_FOR_NEWS = 1.0
 _MOST_FILES = 1000
 _OF_REPORTS = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'self'"
-_NO_PROJECT = "There is no such project. It may have been moved or renamed."
+_NO_PROJECT = "There is no such project. It may have been moved or renamed. The first page lists your projects."
 _GONE = "That result is out of date, since its files or options have changed. Open the project for the new one."
 
 

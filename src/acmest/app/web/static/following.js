@@ -22,11 +22,22 @@ function swap(fresh) {
   document.getElementById(focused)?.focus({ preventScroll: true });
 }
 
+// The page stays where it is, since the reader may be typing, or already on the way to another.
+function giveUp(reason) {
+  job.className = "job killed";
+  job.removeAttribute("data-active");
+  for (const id of ["stage", "meter", "control"]) {
+    document.getElementById(id).replaceChildren();
+    asDrawn.delete(id);
+  }
+  document.getElementById("stage").textContent = reason;
+}
+
 async function catchUp() {
   const response = await fetch(`${job.dataset.address}?seen=${job.dataset.version}`);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   const fresh = page.getElementById("job");
-  if (!fresh) return location.assign(job.dataset.address);
+  if (!fresh) return giveUp((page.getElementById("notice") ?? page.body).textContent);
   job.className = fresh.className;
   job.dataset.version = fresh.dataset.version;
   job.toggleAttribute("data-active", fresh.hasAttribute("data-active"));
@@ -40,14 +51,7 @@ async function follow() {
     do await catchUp();
     while (job.hasAttribute("data-active"));
   } catch {
-    job.className = "job killed";
-    job.removeAttribute("data-active");
-    for (const id of ["stage", "meter", "control"]) {
-      document.getElementById(id).replaceChildren();
-      asDrawn.delete(id);
-    }
-    document.getElementById("stage").textContent =
-      "The app is not answering. Your files and answers are kept. Start it again with “acmest app”, and open this project there.";
+    giveUp("The app is not answering. Your files and answers are kept. Start it again with “acmest app”, and open this project there.");
   }
   isFollowing = false;
 }
