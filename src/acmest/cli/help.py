@@ -24,8 +24,9 @@ _TOPICS = {
     "Reading": "settings tables sheet columns ignore_columns missing keep drop check_days detection_level "
     "round_days clearing date_order persistence_unit tz ignore_time blind weight season_share",
     "Output": "json report title export export_shares export_draws save write_settings write_genest compare "
-    "plot plot_bias plot_coverage plot_distances plot_share_within plot_ground unit write_trial write_site separate",
-    "Running": "folder port browser threads scheduler checkpoint progress help",
+    "plot plot_bias plot_coverage plot_distances plot_share_within plot_ground unit write_trial write_site separate "
+    "folder browser",
+    "Running": "port threads scheduler checkpoint progress help",
 }
 _TOPIC_OF = {name: topic for topic, names in _TOPICS.items() for name in names.split()}
 _ELSEWHERE = {
