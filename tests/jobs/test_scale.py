@@ -17,11 +17,19 @@ import pytest
 from distributed import Client, LocalCluster
 
 import acmest as ac
-from acmest.jobs import cluster as cluster_module, processes
+from acmest.jobs import cluster as cluster_module, execution, processes
 from tests.support import FIXTURES, run_json, site_tables, write_site
 
 STUDY = FIXTURES / "study-v1.toml"
 LOOPBACK = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+LONG_RUNS = 1000
+# A fast machine could finish the study before its first timed write, which would leave nothing to interrupt.
+COMMAND_THAT_STORES_AT_ONCE = """
+import runpy
+from acmest.jobs import execution
+execution._SECONDS_BETWEEN_WRITES = 0
+runpy.run_module("acmest", run_name="__main__")
+"""
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and fork")
 
 
@@ -33,7 +41,7 @@ def client():
 
 @pytest.fixture(scope="module")
 def long_study():
-    return ac.simulate(STUDY, 250)
+    return ac.simulate(STUDY, LONG_RUNS)
 
 
 def same(one, other):
@@ -66,10 +74,11 @@ def test_the_commands_take_a_scheduler(client, command):
     assert run_json(*command, "--scheduler", client.scheduler.address) == run_json(*command)
 
 
-def test_a_worker_killed_mid_run(client, long_study, tmp_path):
+def test_a_worker_killed_mid_run(client, long_study, tmp_path, monkeypatch):
+    monkeypatch.setattr(execution, "_SECONDS_BETWEEN_WRITES", 0)
     victim = next(iter(client.run(os.getpid).values()))
     with ThreadPoolExecutor(1) as background:
-        running = background.submit(ac.simulate, STUDY, 250, client=client, checkpoint=tmp_path)
+        running = background.submit(ac.simulate, STUDY, LONG_RUNS, client=client, checkpoint=tmp_path)
         wait_for_results(tmp_path)
         os.kill(victim, signal.SIGKILL)
         assert not running.done()
@@ -80,19 +89,8 @@ def test_a_worker_killed_mid_run(client, long_study, tmp_path):
     ("sent", "on_cluster"), [("SIGKILL", True), ("SIGKILL", False), ("SIGINT", True), ("SIGINT", False)]
 )
 def test_the_driver_stopped_and_resumed(client, long_study, tmp_path, sent, on_cluster):
-    command = [
-        sys.executable,
-        "-m",
-        "acmest",
-        "simulate",
-        STUDY,
-        "--runs",
-        "250",
-        "--checkpoint",
-        tmp_path,
-        "--threads",
-        "2",
-    ]
+    command = [sys.executable, "-c", COMMAND_THAT_STORES_AT_ONCE, "simulate", STUDY, "--runs", str(LONG_RUNS)]
+    command += ["--checkpoint", tmp_path, "--threads", "2"]
     command += ["--scheduler", client.scheduler.address] * on_cluster
     # A test run started in the background would pass on its ignoring of SIGINT.
     with subprocess.Popen(
@@ -102,9 +100,10 @@ def test_the_driver_stopped_and_resumed(client, long_study, tmp_path, sent, on_c
         driver.send_signal(getattr(signal, sent))
         assert "Traceback" not in driver.communicate(timeout=60)[1]
     assert driver.returncode == {"SIGKILL": -9, "SIGINT": 130}[sent]
-    assert 0 < pd.read_parquet(tmp_path)["task"].nunique() < 75
-    same(ac.simulate(STUDY, 250, checkpoint=tmp_path), long_study)
-    assert len(pd.read_parquet(tmp_path)) == 3 * 250 * 6
+    all_rows = 3 * LONG_RUNS * 6
+    assert 0 < len(pd.read_parquet(tmp_path)) < all_rows
+    same(ac.simulate(STUDY, LONG_RUNS, checkpoint=tmp_path), long_study)
+    assert len(pd.read_parquet(tmp_path)) == all_rows
 
 
 def whole_analysis(_):
