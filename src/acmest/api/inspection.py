@@ -11,7 +11,8 @@ from acmest.display import Section
 from acmest.errors import InputError, quietly
 from acmest.fitting.selection.classes import ClassFitter
 from acmest.io.field.site.opening import site_reader
-from acmest.io.field.site.table_roles import holds_only_trials, likely_role, trial_tables
+from acmest.io.field.site.role_guessing import likely_role
+from acmest.io.field.site.trial_roles import holds_only_trials, trial_tables
 from acmest.io.field.trials.reader import trials_alone
 from acmest.io.field.years.reader import has_years, holds_years, names_sites
 from acmest.io.files import FilePath

@@ -15,7 +15,7 @@ from acmest.api.site_years import SiteYears
 from acmest.errors import InputError, listing, option, warn
 from acmest.io.field.columns.roles import YEAR_ROLES
 from acmest.io.field.columns.table_options import apply_to_tables, checked_columns, idle_options
-from acmest.io.field.site.table_roles import holds_only_trials
+from acmest.io.field.site.trial_roles import holds_only_trials
 from acmest.io.field.years.reader import Row, by_permit, history_of, table_rows, years_table
 from acmest.io.files import FilePath
 from acmest.io.tables.sources import TableSource

@@ -69,7 +69,7 @@ def fit(
 ) -> None:
     """Fit trials without a site, and turn a count into mortality."""
     from acmest.analyses.trials import TrialOptions, analyse_trials
-    from acmest.io.field.site.table_roles import trial_tables
+    from acmest.io.field.site.trial_roles import trial_tables
     from acmest.report.json import fit_json, trials_json
 
     output.check_outputs(trials or [], fit=save, exports=[export], report=report, title=title)

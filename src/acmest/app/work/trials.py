@@ -5,7 +5,7 @@ from acmest.analyses.trials import TrialOptions, analyse_trials
 from acmest.app.outcome import Offered
 from acmest.app.work.job import Job, command_line
 from acmest.fitting.results.trial_fit import TrialFit
-from acmest.io.field.site.table_roles import trial_tables
+from acmest.io.field.site.trial_roles import trial_tables
 from acmest.records.settings import KEYS, Settings
 from acmest.report.contents import split_lead
 

@@ -1,8 +1,7 @@
 """Which of a folder's files, or a workbook's sheets, is which table of a site. Every other one is listed."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,39 +9,25 @@ import numpy as np
 from acmest.errors import FIT_ALONE, InputError, listing, option, raise_problems
 from acmest.io.field.area.distance_cells import has_distances
 from acmest.io.field.area.share_columns import holds_shares
-from acmest.io.field.columns.table_options import as_kind, checked_columns
 from acmest.io.field.season.arrivals import arrivals_sheet, looks_like_arrivals, names_a_table
 from acmest.io.field.season.treatments import TREATMENTS, is_titled_treatments, treatments_sheet
 from acmest.io.field.site.plot_roles import PLOT_ROLES, given_plots, guessed_plots, likely_layout
+from acmest.io.field.site.role_guessing import ROLES, SEPARATE_TRIALS, likely_roles, role_by_name
 from acmest.io.field.site.source import Source
-from acmest.io.field.trials import fates
-from acmest.io.field.trials.efficiency import search_columns
-from acmest.io.field.trials.efficiency_counts import count_columns
-from acmest.io.field.trials.events import event_sheet, is_event_table
-from acmest.io.field.trials.persistence import removal_columns, single_time_column
 from acmest.io.tables import headings
-from acmest.io.tables.cells import is_flags, is_numeric, mostly_flags
-from acmest.io.tables.dates import holds_dates
 from acmest.io.tables.maps import is_map
 from acmest.io.tables.named import NamedTable, given_tables, no_rows, table_answer, table_name, unused_table
-from acmest.io.tables.sources import TableSource, read_tables
+from acmest.io.tables.sources import read_tables
 from acmest.io.tables.table import Table
-from acmest.problems import Answer, Place, Problem
+from acmest.problems import Place, Problem
 from acmest.records.labels import level_key
 from acmest.records.provenance import Provenance, Unused
 from acmest.records.settings import Settings
 
-ROLES = {  # with the words that name each; the earlier role wins, as in "carcass persistence"
-    "persistence": {"cp", "persistence", "removal", "removals", "scavenging"},
-    "efficiency": {"se", "pk", "efficiency", "seef"},
-    "area": {"dwp", "area", "areas", "units", "turbines"},
-    "schedule": {"ss", "schedule", "searches"},
-    "trial": {"trial", "idt", "events"},
-    "carcasses": {"co", "carcass", "carcasses", "finds", "fatalities", "observations"},
-}
 TABLES = (*ROLES, *PLOT_ROLES, TREATMENTS)
-_SEPARATE = ("efficiency", "persistence")
-_RIVALS = {"trial": set(_SEPARATE)} | {role: {"trial"} for role in _SEPARATE}  # a site has one kind of trial
+_RIVALS = {"trial": set(SEPARATE_TRIALS)} | {
+    role: {"trial"} for role in SEPARATE_TRIALS
+}  # a site has one kind of trial
 _RULES = (  # by name and contents together, by name, by contents, and last by name against the contents
     lambda named, fits: named if named in fits else None,
     lambda named, fits: named if not fits else None,
@@ -61,106 +46,17 @@ class Assignment:
     hints: list[str] = field(default_factory=list)  # what may lie behind a fault
 
 
-def _role_by_name(title: str) -> str | None:
-    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title).lower()))
-    return next((role for role, names in ROLES.items() if words & names), None)
-
-
-def _roles_by_content(table: Table) -> list[str]:
-    """The roles that the table could fill, likeliest first."""
-    if is_event_table(table, Settings()):
-        return ["trial"]
-    if all(removal_columns(table)):
-        return ["persistence"]
-    outcomes = count_columns(table) or any(mostly_flags(table, name) for name in search_columns(table))
-    trials = ["efficiency"] if outcomes else []
-    trials += ["persistence"] if fates.guessed_fate(table)[1] and single_time_column(table) else []
-    if table.has(headings.DATE_FOUND + headings.DATE_SEARCHED) or any(
-        holds_dates(table, name) for name in table.columns
-    ):
-        if table.has(headings.DATE_FOUND[:4]):
-            return ["carcasses", *trials, "schedule"]
-        if table.has((*headings.ID, *headings.SPECIES, *headings.SIZE)):
-            return [*trials, "carcasses", "schedule"]
-        if table.has(headings.UNIT) or any(is_flags(table, name) for name in table.columns):
-            return ["schedule", "carcasses", *trials]
-        return ["carcasses", "schedule"]
-    numeric = any(is_numeric(table, name) for name in table.columns)
-    return trials or (["area"] if numeric and table.has(headings.UNIT + headings.SHARE[:1]) else [])
-
-
-def _likely_roles(table: Table) -> list[str]:
-    try:
-        return _roles_by_content(table)
-    except InputError:  # a fault in its headings, which is reported if its name gives it a role
-        return []
-
-
-def likely_role(table: Table) -> str | None:
-    """By its name where its contents agree or say nothing, and otherwise by its contents."""
-    named = _role_by_name(table.title)
-    fits = _likely_roles(table)
-    return named if named in fits or not fits else fits[0]
-
-
 def given_table(role: str, source: object, at_hand: Sequence[Table]) -> Table:
     """A frame, a file, or the name of one of the site's own sheets or files."""
     tables = given_tables(role, source, at_hand)
     shown = [table for table in tables if not table.hidden] or tables
-    fitting = shown if len(shown) == 1 else [t for t in shown if _role_by_name(t.title) == role]
-    if len(fitting := fitting or [t for t in shown if _likely_roles(t)[:1] == [role]]) != 1:
+    fitting = shown if len(shown) == 1 else [t for t in shown if role_by_name(t.title) == role]
+    if len(fitting := fitting or [t for t in shown if likely_roles(t)[:1] == [role]]) != 1:
         text = f"Cannot tell which of {listing(t.name for t in shown)} is the {role} table. Name that sheet {role!r}."
         raise InputError(Problem(text, "which_table", Place(shown[0].origin.file)))
     if not any(other.inputs == fitting[0].inputs for other in at_hand):
         fitting[0].log.unused += [unused_table(table, "another sheet") for table in tables if table is not fitting[0]]
     return fitting[0]
-
-
-def _trial_role(table: Table, settings: Settings) -> str | None:
-    """Which of the separate trials the table holds: by its name, its contents, or the roles that the user names."""
-    if is_event_table(table, settings):
-        return None
-    named = _role_by_name(table.title)
-    fits = _likely_roles(table)
-    likely = [named] if named in fits else [*fits[:1], named]
-    for role in ("persistence", "efficiency"):
-        if as_kind(table, role, settings).given.keys() - {"id", "size", "count"}:
-            likely.append(role)
-    return next((role for role in likely if role in _SEPARATE), None)
-
-
-def trial_tables(sources: Sequence[TableSource], sheet: str | None, settings: Settings) -> dict[str, Table]:
-    """One event table, or an efficiency table, a persistence table or both, by their roles."""
-    settings = replace(settings, columns=checked_columns(settings.columns))
-    tables = [table for source in sources for table in read_tables(source, "trial")]
-    by_role: dict[str, Table] = {}
-    if len(sources) == 1 and (sheet or any(is_event_table(table, settings) for table in tables)):
-        tables = [event_sheet(tables, sheet, settings)]
-    for table in [table for table in tables if not table.hidden] or tables:
-        role = _trial_role(table, settings)
-        if role in by_role or (role is None and len(tables) == len(sources) > 1):
-            text = f"Cannot tell what {table.name} adds. Give one event table, or one table of each other trial."
-            answers = [Answer(f"only {each.title} is meant", {"sheet": each.title}) for each in tables]
-            raise InputError(Problem(text, "which_table", table.origin, answers if len(sources) == 1 else ()))
-        if role:
-            by_role[role] = table
-    for chosen in list(by_role.values())[:1]:
-        chosen.log.unused += [unused_table(table, "not a trial") for table in tables if table not in by_role.values()]
-    return by_role or ({"trial": event_sheet(tables, None, settings)} if tables else {})
-
-
-def holds_only_trials(path: Path) -> bool:
-    """A site needs a schedule and finds, so at least two tables that are no trial."""
-    if path.is_dir():
-        return False
-    tables = read_tables(path, "trial")
-    return (
-        sum(
-            _role_by_name(t.title) in ("schedule", "carcasses") or _likely_roles(t)[:1] in (["schedule"], ["carcasses"])
-            for t in tables
-        )
-        < 2
-    )
 
 
 def _same_table(one: Table, other: Table) -> bool:
@@ -173,9 +69,7 @@ def _same_table(one: Table, other: Table) -> bool:
 
 
 def _is_another_table(area: Table, others: Sequence[Table]) -> bool:
-    return _likely_roles(area)[:1] in (["schedule"], ["carcasses"]) and any(
-        _same_table(area, other) for other in others
-    )
+    return likely_roles(area)[:1] in (["schedule"], ["carcasses"]) and any(_same_table(area, other) for other in others)
 
 
 def _saved_name(table: Table, given: object, at_hand: Sequence[Table]) -> object:
@@ -196,7 +90,7 @@ def _tables_at_hand(source: Source, given: Mapping[str, object], unused: list[Un
         try:
             tables += read_tables(file, "site")
         except InputError as error:
-            if len(source.files) == 1 or _role_by_name(Path(file.name).stem) not in (None, *given):
+            if len(source.files) == 1 or role_by_name(Path(file.name).stem) not in (None, *given):
                 raise
             unused.append(Unused(file.name, "file", Path(file.name).name, f"unreadable ({str(error).rstrip('.')})"))
     return tables
@@ -218,7 +112,7 @@ def _without_arrivals(at_hand: list[Table], settings: Settings, into: Assignment
     idle = [
         table
         for table in at_hand
-        if looks_like_arrivals(table) and not _role_by_name(table.title) and not _is_named(table, settings.tables or {})
+        if looks_like_arrivals(table) and not role_by_name(table.title) and not _is_named(table, settings.tables or {})
     ]
     unused += [unused_table(table, f"it times the deaths only if {option('arrivals')} names it") for table in idle]
     return [table for table in at_hand if table not in idle]
@@ -226,10 +120,10 @@ def _without_arrivals(at_hand: list[Table], settings: Settings, into: Assignment
 
 def _holds_treatments(table: Table, others: Sequence[Table]) -> bool:
     """By its title, unless the site would then lack the table that it looks like."""
-    if table.hidden or _role_by_name(table.title) or not (is_titled_treatments(table) and table.has(headings.UNIT)):
+    if table.hidden or role_by_name(table.title) or not (is_titled_treatments(table) and table.has(headings.UNIT)):
         return False
-    taken = {_role_by_name(other.title) or next(iter(_likely_roles(other)), None) for other in others}
-    return taken.issuperset(_likely_roles(table)[:2])
+    taken = {role_by_name(other.title) or next(iter(likely_roles(other)), None) for other in others}
+    return taken.issuperset(likely_roles(table)[:2])
 
 
 def _without_treatments(at_hand: list[Table], given: Mapping[str, object], into: Assignment) -> list[Table]:
@@ -250,7 +144,7 @@ def _guess_roles(
     tables: dict[str, Table], spare: list[Table], unwanted: set[str], guesses: list[str], notes: list[str]
 ) -> None:
     """Visible tables are tried under every rule before any that is hidden."""
-    described = [(table, _role_by_name(table.title), _likely_roles(table)) for table in spare]
+    described = [(table, role_by_name(table.title), likely_roles(table)) for table in spare]
     for hidden, rule in ((hidden, rule) for hidden in (False, True) for rule in _RULES):
         for role in [role for role in ROLES if role not in tables and role not in unwanted]:
             if hidden and tables.keys() & _RIVALS.get(role, set()):
@@ -299,16 +193,16 @@ def _guess_plots(source: Source, spare: list[Table], settings: Settings, into: A
 
 def _missing_tables(source: Source, tables: Mapping[str, Table], published: set[str], spare: list[Table]) -> list[str]:
     place = Place(source.name)
-    if "trial" in tables and tables.keys() & _SEPARATE:
+    if "trial" in tables and tables.keys() & SEPARATE_TRIALS:
         choice = f"{option('trial', 'NAME')} or {option('efficiency', 'NAME')}"
         text = f"{source.name} has both an integrated trial and separate trials. Choose with {choice}."
-        answers = [table_answer(role, tables[role]) for role in ("trial", *_SEPARATE) if role in tables]
+        answers = [table_answer(role, tables[role]) for role in ("trial", *SEPARATE_TRIALS) if role in tables]
         return [Problem(text, "which_table", place, answers[:2])]
-    if tables and tables.keys() <= {"trial", *_SEPARATE}:
+    if tables and tables.keys() <= {"trial", *SEPARATE_TRIALS}:
         text = f"{source.name} has no schedule table and no finds. Add them; or fit a trial alone, with {FIT_ALONE}."
         return [Problem(text, "missing_table", place)]
     faults: list[str] = []
-    for role in ["schedule", "carcasses", *([] if "trial" in tables else _SEPARATE)]:
+    for role in ["schedule", "carcasses", *([] if "trial" in tables else SEPARATE_TRIALS)]:
         if role not in {*tables, *published}:
             text = f"{source.name} has no {role} table. Add one, or name it with {option(role, 'PATH')}."
             answers = [table_answer(role, table) for table in spare if table not in tables.values()]
@@ -335,8 +229,8 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
     unwanted = {
         *published,
         *(["area"] if "plots" in given else ()),
-        *(_SEPARATE if "trial" in given else ()),
-        *(["trial"] if published or given.keys() & _SEPARATE else ()),
+        *(SEPARATE_TRIALS if "trial" in given else ()),
+        *(["trial"] if published or given.keys() & SEPARATE_TRIALS else ()),
     }
     if "area" in tables and _is_another_table(
         tables["area"], [*at_hand, *(t for r, t in tables.items() if r != "area")]
@@ -344,7 +238,7 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
         del tables["area"]  # its shares are read from its rows
         unwanted.add("area")
     spare = [table for table in at_hand if not any(_same_table(table, other) for other in tables.values())]
-    layouts = [table for table in spare if likely_layout(table, settings) and _likely_roles(table) in ([], ["area"])]
+    layouts = [table for table in spare if likely_layout(table, settings) and likely_roles(table) in ([], ["area"])]
     _guess_roles(tables, [table for table in spare if table not in layouts], unwanted, guesses, notes)
     spare += _guess_plots(source, layouts, settings, into)
     if "plots" not in tables:  # such a table may still label the units
@@ -354,8 +248,8 @@ def assign_roles(source: Source, settings: Settings, published: set[str], into: 
         Unused(f.name, "file", Path(f.name).name, "no shares are fitted") for f in source.maps if f.name not in read
     ]
     for table in (table for table in spare if table not in tables.values()):
-        named = _role_by_name(table.title)
-        fits = _likely_roles(table)
+        named = role_by_name(table.title)
+        fits = likely_roles(table)
         role = named if named in fits else next(iter(fits), None)
         if likely_layout(table, settings):
             role = None
